@@ -23,7 +23,7 @@ import psutil
 from scipy.spatial import KDTree
 
 from oracle_core import build, read_graph
-from oracle_core.geo.snap import metres_between
+from oracle_core.indexes.geo.snap import metres_between
 from tests.support.server import serving, wait_for
 
 WHEEL = "osrm-bindings==26.10.0"

@@ -19,9 +19,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.measuring import timed
 from oracle_core import Graph, Oracle, build, export
-from oracle_core.audit.findings import examine
-from oracle_core.audit.sample import Sample, sample_pairs
-from oracle_core.methods.choice import MethodName
+from oracle_core.engine.methods.choice import MethodName
+from oracle_core.tools.audit.findings import examine
+from oracle_core.tools.audit.sample import Sample, sample_pairs
 
 PAGE = Path(__file__).parent.parent / "docs" / "paper.md"
 SIDE = 128

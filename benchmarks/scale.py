@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from benchmarks.measuring import apart, duration, figure, peak_bytes, print_table, timed
 from benchmarks.real_graphs import Arrays
 from oracle_core import build
-from oracle_core.forecast import forecast
+from oracle_core.tools.forecast import forecast
 
 SIZES = {
     "roads": [100_000, 1_000_000, 10_000_000],

@@ -4,22 +4,23 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
-from oracle_core.bunches import build as bunches
+from oracle_core.base.arguments import thread_count
+from oracle_core.base.tasks import Progress, Tasks
 from oracle_core.contents import Contents, Facts
 from oracle_core.errors import ArgumentError
-from oracle_core.geo import build as geography
 from oracle_core.graph.adjacency import Adjacency, widen
 from oracle_core.graph.components import contract_zero_edges
 from oracle_core.graph.graph import Graph
 from oracle_core.graph.layout import lay_out
-from oracle_core.labels import build as labels
-from oracle_core.options import DEFAULT_BUDGET, Options, checked_options, thread_count
+from oracle_core.indexes.bunches import build as bunches
+from oracle_core.indexes.geo import build as geography
+from oracle_core.indexes.labels import build as labels
+from oracle_core.indexes.landmarks import bounds as landmarks
+from oracle_core.indexes.ramsey import build as ramsey
+from oracle_core.indexes.ramsey.index import copy_count
+from oracle_core.indexes.trees import build as trees
+from oracle_core.options import DEFAULT_BUDGET, Options, checked_options
 from oracle_core.oracle import Oracle
-from oracle_core.ramsey import build as ramsey
-from oracle_core.ramsey.index import copy_count
-from oracle_core.tasks import Progress, Tasks
-from oracle_core.trees import build as trees
-from oracle_core.trees import landmarks
 
 
 def build(

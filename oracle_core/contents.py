@@ -7,21 +7,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from oracle_core.arrays import require
-from oracle_core.bunches import index as bunch_index
+from oracle_core.base.checks import require
 from oracle_core.errors import OracleFileError
-from oracle_core.geo import index as geo
 from oracle_core.graph import network
+from oracle_core.graph.ids.index import holds_text
 from oracle_core.graph.resolution import EXPONENTS, Resolution
-from oracle_core.ids.index import holds_text
-from oracle_core.labels import index as label_index
+from oracle_core.indexes.bunches import index as bunch_index
+from oracle_core.indexes.geo import index as geo
+from oracle_core.indexes.labels import index as label_index
+from oracle_core.indexes.landmarks import index as landmark_index
+from oracle_core.indexes.ramsey import index as ramsey_index
+from oracle_core.indexes.trees import index as tree_index
 from oracle_core.options import Options
-from oracle_core.ramsey import index as ramsey_index
 from oracle_core.store import container
 from oracle_core.store.container import Container, Section
-from oracle_core.store.nests import flatten, unflatten
-from oracle_core.trees import index as tree_index
-from oracle_core.trees import landmark_index
+from oracle_core.store.fields import flatten, unflatten
 
 
 @dataclass(frozen=True, kw_only=True)

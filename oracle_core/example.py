@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from oracle_core.arrays import Floats
-from oracle_core.graph.clean import clean
+from oracle_core.base.arrays import Floats, scrambled
 from oracle_core.graph.edges import Edges, Places
-from oracle_core.graph.graph import Graph
-from oracle_core.graph.scramble import scrambled
+from oracle_core.graph.graph import Graph, clean
 
 _WIDTH, _HEIGHT = 72, 48
 _BLOCK = 110.0

@@ -8,18 +8,19 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from oracle_core.arrays import NONE, Floats, Int32s, freeze
-from oracle_core.bulk import points, ranges
-from oracle_core.bulk.matrix import matrix
-from oracle_core.bulk.pairs import Pairs
+from oracle_core.base.arguments import checked_distance, whole_number
+from oracle_core.base.arrays import NONE, Floats, Int32s, freeze
 from oracle_core.contents import Contents, describe, open_contents
+from oracle_core.engine import points, ranges
+from oracle_core.engine.matrix import matrix
+from oracle_core.engine.methods.choice import Methods
+from oracle_core.engine.pairs import Pairs
+from oracle_core.engine.router import Router
+from oracle_core.engine.shortcut import Shortcut, shortcut_for
 from oracle_core.errors import ArgumentError, MethodUnavailableError, OracleFileError
-from oracle_core.ids.columns import as_column
-from oracle_core.ids.lookup import Ids
-from oracle_core.methods.choice import Methods
-from oracle_core.methods.router import Router
-from oracle_core.methods.shortcut import Shortcut, shortcut_for
-from oracle_core.options import MethodName, whole_number
+from oracle_core.graph.ids.columns import as_column
+from oracle_core.graph.ids.lookup import Ids
+from oracle_core.options import MethodName
 from oracle_core.results import Estimate, Estimates, Nearest, Route, Snapped, Within
 from oracle_core.store import container
 
@@ -149,7 +150,7 @@ class Oracle:
             self._vertices(sources, "sources"),
             self._vertices(candidates, "candidates"),
             whole_number("count", count, 1),
-            ranges.checked_distance(max_distance),
+            checked_distance(max_distance),
             threads,
         )
 
@@ -167,7 +168,7 @@ class Oracle:
 
         It raises LimitError as soon as it has found more than `max_results`.
         """
-        chosen, limit = self._methods[method], ranges.checked_distance(max_distance)
+        chosen, limit = self._methods[method], checked_distance(max_distance)
         origins = self._vertices(sources, "sources")
         if max_results is not None:
             max_results = whole_number("max_results", max_results, 0, 2**63 - 1)
@@ -193,7 +194,7 @@ class Oracle:
         """For each source, the sum of the values of the candidates in range."""
         vertices = self._vertices(candidates, "candidates")
         numbers = ranges.checked_values(values, len(vertices))
-        find = self._methods[method].prepare_within(vertices, ranges.checked_distance(max_distance))
+        find = self._methods[method].prepare_within(vertices, checked_distance(max_distance))
         return ranges.aggregate(find, self._vertices(sources, "sources"), numbers, threads)
 
     def snap(
@@ -213,7 +214,7 @@ class Oracle:
         """
         if (geography := self._contents.geography) is None:
             raise MethodUnavailableError("the graph has no coordinates: build with --coordinates")
-        limit = ranges.checked_distance(max_distance)
+        limit = checked_distance(max_distance)
         vertices, metres = points.snap(geography, lon, lat, limit, bool(anywhere), threads)
         return Snapped(self._ids.ids_of(vertices), metres)
 

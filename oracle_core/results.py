@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from oracle_core.arrays import Bools, Floats, Int64s
+from oracle_core.base.arrays import Bools, Floats, Int64s
 
 
 @dataclass(slots=True)

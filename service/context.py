@@ -8,7 +8,7 @@ from typing import TypeVar
 from starlette.requests import Request
 from starlette.types import Receive, Scope
 
-from oracle_core.deadline import TimeLimitError, heed_deadline, time_limit
+from oracle_core.base.chunks import TimeLimitError, heed_deadline, time_limit
 from oracle_core.options import MethodName
 from service.errors import client_left, overloaded, timeout, too_large
 from service.lanes import Lane, Lanes

@@ -15,8 +15,8 @@ from oracle_core import (
     build,
     example_graph,
 )
-from oracle_core.forecast import forecast
 from oracle_core.options import checked_options
+from oracle_core.tools.forecast import forecast
 from tests.support.families import SHAPES, sample, samples
 from tests.support.oracles import (
     assert_route_is_real,

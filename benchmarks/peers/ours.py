@@ -13,8 +13,8 @@ from benchmarks.measuring import timed
 from benchmarks.peers.workload import FACILITIES, PAIRS, SIDE, Score, Workload
 from benchmarks.real_graphs import Arrays
 from oracle_core import Oracle, build
-from oracle_core.instructions import prefetch
-from oracle_core.labels.query import entries_to_compare
+from oracle_core.base.jit.instructions import prefetch
+from oracle_core.indexes.labels.query import entries_to_compare
 
 WALL = {"clock": time.perf_counter}
 _LINE, _AHEAD = 64, 48

@@ -9,11 +9,11 @@ import orjson
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from oracle_core.arrays import NONE, Int32s
+from oracle_core.base.arrays import NONE, Int32s
+from oracle_core.base.publish import publishing
 from oracle_core.export.structures import Subgraph, Ultrametric
+from oracle_core.readers.tables.writer import writing_table
 from oracle_core.routing import Label, Table
-from oracle_core.store.publish import publishing
-from oracle_core.tables.writer import writing_table
 
 
 def write_subgraph(subgraph: Subgraph, path: Path, *, with_homes: bool) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from oracle_core.arrays import Floats
+from oracle_core.base.arrays import Floats
 
 # Unquoted, an underscore would be read as a blank.
 _PLAIN = re.compile(r"[A-Za-z0-9.+-]+")

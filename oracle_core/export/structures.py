@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oracle_core.arrays import NONE, Floats, Int32s, inverse
+from oracle_core.base.arguments import whole_number
+from oracle_core.base.arrays import NONE, Floats, Int32s, inverse
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.export.newick import newick
 from oracle_core.graph.adjacency import widen
 from oracle_core.graph.components import contract_zero_edges
-from oracle_core.options import MethodName, whole_number
+from oracle_core.indexes.ramsey import ultrametric as ultrametrics
+from oracle_core.indexes.trees import structures
+from oracle_core.indexes.trees.compact import RoutingScheme
+from oracle_core.indexes.trees.index import TreeIndex
+from oracle_core.options import MethodName
 from oracle_core.oracle import Oracle
-from oracle_core.ramsey import ultrametric as ultrametrics
 from oracle_core.routing import Label, Table
-from oracle_core.trees import structures
-from oracle_core.trees.compact import RoutingScheme
-from oracle_core.trees.index import TreeIndex
 
 
 @dataclass(frozen=True, eq=False)

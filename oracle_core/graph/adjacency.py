@@ -4,17 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import (
-    LONGEST_PATH,
-    Int32s,
-    Int64s,
-    Integers,
-    freeze,
-    offsets_of,
-    require,
-    require_offsets,
-    require_range,
-)
+from oracle_core.base.arrays import LONGEST_PATH, Int32s, Int64s, Integers, freeze, offsets_of
+from oracle_core.base.checks import require, require_offsets, require_range
 
 
 class Adjacency(NamedTuple):

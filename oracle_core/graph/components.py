@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import Int32s, freeze
+from oracle_core.base.arrays import Int32s, freeze
+from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.adjacency import Adjacency, from_arcs, tails, vertex_count
-from oracle_core.kernel import kernel, step
 
 
 class Quotient(NamedTuple):

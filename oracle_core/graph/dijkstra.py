@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import INFINITY, NONE, Int32s, Int64s, Integers
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s, Integers
+from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.adjacency import Adjacency, vertex_count
-from oracle_core.graph.heap import Heap, clear, is_empty, new_heap, pop, push
-from oracle_core.kernel import kernel, step
+from oracle_core.graph.heap import Heap, clear, is_empty, least_key, new_heap, pop, push
 
 
 class Search(NamedTuple):
@@ -104,3 +104,33 @@ def shortest_paths(graph: Adjacency, sources: Integers) -> tuple[Search, Int32s]
     search = new_search(vertex_count(graph))
     settled = np.empty(vertex_count(graph), np.int32)
     return search, settled[: explore(search, graph, np.array(sources, np.int32), settled)]
+
+
+class Found(NamedTuple):
+    """One entry for each source, by its position, and each target in its range."""
+
+    source: Int64s
+    target: Int32s
+    distance: Int64s
+
+
+def new_found(size: int) -> Found:
+    return Found(np.empty(size, np.int64), np.empty(size, np.int32), np.empty(size, np.int64))
+
+
+@kernel
+def reach(
+    graph: Adjacency, search: Search, sources: Int32s, limit: int, out: Found
+) -> tuple[int, int]:
+    """Go on while `out` has room for all vertices. Counts the sources done and what they found."""
+    count = 0
+    for row, source in enumerate(sources):
+        if count + len(search.distance) > len(out.source):
+            return row, count
+        start(search, source)
+        while least_key(search.heap) <= limit:
+            vertex, distance = settle(search)
+            out.source[count], out.target[count], out.distance[count] = row, vertex, distance
+            count += 1
+            relax(search, graph, vertex, distance)
+    return len(sources), count

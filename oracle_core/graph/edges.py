@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from oracle_core.arrays import Floats, Int64s
-from oracle_core.ids.columns import IdColumn
+from oracle_core.base.arrays import Floats, Int64s
+from oracle_core.graph.ids.columns import IdColumn
 
 
 class Bends(NamedTuple):

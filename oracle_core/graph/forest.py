@@ -9,14 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import (
-    LONGEST_PATH,
-    NONE,
-    Int32s,
-    Integers,
-    require,
-    require_range,
-)
+from oracle_core.base.arrays import LONGEST_PATH, NONE, Int32s, Integers
+from oracle_core.base.checks import require, require_range
 
 BLOCK = 32
 """A range minimum scans the blocks at its two ends, and looks up the whole blocks between."""

@@ -8,8 +8,8 @@ import numpy as np
 from oracle_core.graph import sources as in_memory
 from oracle_core.graph.components import components
 from oracle_core.graph.edges import Edges
+from oracle_core.graph.ids.numbering import IdType
 from oracle_core.graph.simple import SimpleGraph, simplify
-from oracle_core.ids.numbering import IdType
 
 
 class Graph:
@@ -104,3 +104,15 @@ class Graph:
         graph = self._simple
         kind = "arcs" if graph.directed else "edges"
         return f"<Graph of {len(graph.ids):,} vertices and {len(graph.tail):,} {kind}>"
+
+
+def clean(
+    edges: Edges,
+    *,
+    directed: bool | None,
+    id_type: IdType | None,
+    resolution: float | None,
+    origin: dict[str, str],
+) -> Graph:
+    """`origin` is what the reader has to say of the input, such as its format and columns."""
+    return Graph(simplify(edges, directed, id_type, resolution), origin)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import INFINITY, NONE, Int32s, Int64s
-from oracle_core.kernel import step
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
+from oracle_core.base.jit.kernel import step
 
 
 class Heap(NamedTuple):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from oracle_core.arrays import NONE, Int32s, Int64s, freeze, inverse, narrow
+from oracle_core.base.arrays import NONE, Int32s, Int64s, freeze, inverse, narrow
+from oracle_core.base.grouping import group_by, neighbours_both_ways
+from oracle_core.base.jit.kernel import kernel
 from oracle_core.graph.adjacency import Adjacency
+from oracle_core.graph.ids.numbering import build_table
 from oracle_core.graph.network import Network
 from oracle_core.graph.simple import SimpleGraph
-from oracle_core.grouping import group_by, neighbours_both_ways
-from oracle_core.ids.numbering import build_table
-from oracle_core.kernel import kernel
 
 
 def lay_out(graph: SimpleGraph) -> tuple[Network, Int32s]:

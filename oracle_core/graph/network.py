@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import Int32s, Integers, require, require_range
+from oracle_core.base.arrays import Int32s, Integers
+from oracle_core.base.checks import require, require_range
 from oracle_core.graph import adjacency
 from oracle_core.graph.adjacency import Adjacency
-from oracle_core.ids import index as id_index
-from oracle_core.ids.index import IdTable
+from oracle_core.graph.ids import index as id_index
+from oracle_core.graph.ids.index import IdTable
 
 
 class Network(NamedTuple):

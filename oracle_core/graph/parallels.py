@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import NONE, Bytes, Int32s, Int64s, freeze, offsets_of
+from oracle_core.base.arrays import NONE, Bytes, Int32s, Int64s, freeze, offsets_of
+from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.weights import Weights
-from oracle_core.kernel import kernel, step
 
 DROPPED, BEST_ARC, BEST_EDGE = range(3)
 """An entry's rank: beaten or a loop; the lightest in its direction; the lightest in both."""

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from oracle_core.arrays import INFINITY, Floats, Int64s
+from oracle_core.base.arrays import INFINITY, Floats, Int64s
 from oracle_core.errors import ArgumentError
 
 EXPONENTS = range(-300, 301)

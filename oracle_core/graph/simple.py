@@ -6,9 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from oracle_core.arrays import NONE, Floats, Int32s, Int64s
+from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
 from oracle_core.errors import ArgumentError, InputError, OracleWarning, shorten
 from oracle_core.graph.edges import Bends, Edges, Places
+from oracle_core.graph.ids.columns import IdColumn, entry
+from oracle_core.graph.ids.lookup import Ids
+from oracle_core.graph.ids.numbering import IdType, build_table, number_ids
 from oracle_core.graph.parallels import BEST_ARC, BEST_EDGE, find_parallels
 from oracle_core.graph.resolution import Resolution
 from oracle_core.graph.weights import (
@@ -19,9 +22,6 @@ from oracle_core.graph.weights import (
     to_units,
     validated,
 )
-from oracle_core.ids.columns import IdColumn, entry
-from oracle_core.ids.lookup import Ids
-from oracle_core.ids.numbering import IdType, build_table, number_ids
 
 MOST_ENTRIES = 2**31 - 1
 

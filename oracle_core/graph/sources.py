@@ -6,8 +6,8 @@ import numpy as np
 
 from oracle_core.errors import ArgumentError, InputError, shorten
 from oracle_core.graph.edges import Edges, Places
+from oracle_core.graph.ids.columns import as_column
 from oracle_core.graph.weights import Weights, validated
-from oracle_core.ids.columns import as_column
 
 
 def from_columns(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from oracle_core.arrays import NONE, Int32s, Integers
+from oracle_core.base.arrays import NONE, Int32s, Integers
+from oracle_core.base.jit.instructions import prefetch
+from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.adjacency import Adjacency
 from oracle_core.graph.network import Network
-from oracle_core.instructions import prefetch
-from oracle_core.kernel import kernel, step
 
 
 @step

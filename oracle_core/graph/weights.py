@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from oracle_core.arrays import LONGEST_PATH, Int64s
+from oracle_core.base.arrays import LONGEST_PATH, Int64s
 from oracle_core.errors import InputError, OracleWarning
 from oracle_core.graph.resolution import EXPONENTS, Resolution
 

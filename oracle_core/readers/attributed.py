@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from oracle_core.arrays import Floats, Int64s
+from oracle_core.base.arrays import Floats, Int64s
 from oracle_core.errors import InputError, shorten
 from oracle_core.graph.edges import Edges, Places
 from oracle_core.readers.directions import as_arcs
 from oracle_core.readers.geometry import bends_of
 from oracle_core.readers.reading import OSMNX_UNITS, Options, Reading, several_weights
-from oracle_core.tables.columns import Column, as_ids, as_numbers, refuse_cell
-from oracle_core.tables.layout import SAMPLE_ROWS
-from oracle_core.tables.names import is_bookkeeping, is_weight, place_columns
-from oracle_core.tables.points import as_points, require_degrees
-from oracle_core.tables.source import Source
-from oracle_core.tables.table import are_quantities, list_names, same_name
+from oracle_core.readers.tables.columns import Column, as_ids, as_numbers, refuse_cell
+from oracle_core.readers.tables.layout import SAMPLE_ROWS
+from oracle_core.readers.tables.names import is_bookkeeping, is_weight, place_columns
+from oracle_core.readers.tables.points import as_points, require_degrees
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.table import are_quantities, list_names, same_name
 
 
 class Records:

@@ -8,14 +8,21 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from oracle_core.arrays import Int64s
+from oracle_core.base.arrays import Int64s
 from oracle_core.graph.edges import Places
 from oracle_core.readers.reading import parse_counts, require_count
-from oracle_core.tables.columns import Batch, Column, as_text, join, locate_lines, refuse_cell
-from oracle_core.tables.points import Points, as_points, points_in, require_degrees
-from oracle_core.tables.rows import split_rows
-from oracle_core.tables.source import FileName, Source, open_source
-from oracle_core.tables.text import opening
+from oracle_core.readers.tables.columns import (
+    Batch,
+    Column,
+    as_text,
+    join,
+    locate_lines,
+    refuse_cell,
+)
+from oracle_core.readers.tables.points import Points, as_points, points_in, require_degrees
+from oracle_core.readers.tables.rows import split_rows
+from oracle_core.readers.tables.source import FileName, Source, open_source
+from oracle_core.readers.tables.text import opening
 
 _DIMACS = re.compile(r"^(p[ \t]+aux\s|v([ \t]+[-+.\d]+){3}[ \t]*$)", re.MULTILINE)
 _PACKINGS = ("", ".gz", ".bz2", ".xz", ".zip")

@@ -4,8 +4,8 @@ import re
 
 from oracle_core.readers.attributed import AttributedGraph
 from oracle_core.readers.reading import Options, Reading
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import numbered_lines
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import numbered_lines
 
 _STRING = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _TOKEN = re.compile(rf"""{_STRING}|[][(){{}},:]|[^][(){{}},:'"]++""")

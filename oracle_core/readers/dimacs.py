@@ -13,9 +13,9 @@ from oracle_core.readers.reading import (
     require_count,
     vertex_numbers,
 )
-from oracle_core.tables.columns import Batch, as_integers, as_numbers, join, locate_lines
-from oracle_core.tables.rows import Rows, split_rows
-from oracle_core.tables.source import Source
+from oracle_core.readers.tables.columns import Batch, as_integers, as_numbers, join, locate_lines
+from oracle_core.readers.tables.rows import Rows, split_rows
+from oracle_core.readers.tables.source import Source
 
 # Flow problems have the same lines, but their numbers are capacities.
 _NOT_DISTANCES = ("max", "min", "asn", "cnf")

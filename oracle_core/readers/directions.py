@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from oracle_core.arrays import Bools, Floats, Int64s
+from oracle_core.base.arrays import Bools, Floats, Int64s
 from oracle_core.graph.edges import Bends, Edges
-from oracle_core.tables.columns import concatenate
+from oracle_core.readers.tables.columns import concatenate
 
 
 def as_arcs(

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from oracle_core.errors import shorten
 from oracle_core.readers.reading import Options, several_weights
-from oracle_core.tables.ends import END_OPTIONS, choose_ends
-from oracle_core.tables.layout import is_number
-from oracle_core.tables.names import is_bookkeeping, is_geometry, is_weight, words
-from oracle_core.tables.table import Table
+from oracle_core.readers.tables.ends import END_OPTIONS, choose_ends
+from oracle_core.readers.tables.layout import is_number
+from oracle_core.readers.tables.names import is_bookkeeping, is_geometry, is_weight, words
+from oracle_core.readers.tables.table import Table
 
 
 class EdgeColumns(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from oracle_core.arrays import Bools
+from oracle_core.base.arrays import Bools
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.directions import as_arcs
 from oracle_core.readers.edge_columns import EdgeColumns, choose_columns, is_osmnx
@@ -12,11 +12,11 @@ from oracle_core.readers.geometry import with_places_from_lines
 from oracle_core.readers.preamble import apply_preamble, read_preamble
 from oracle_core.readers.reading import OSMNX_UNITS, Options, Reading
 from oracle_core.readers.suspicions import warn_of_count_line, warn_of_stray_ids
-from oracle_core.tables.columns import Column, Locate, as_ids, as_text, matches, refuse_cell
-from oracle_core.tables.ends import is_header
-from oracle_core.tables.opening import ANY_SEPARATOR, NO_BLANKS, is_parquet, open_table
-from oracle_core.tables.source import Source
-from oracle_core.tables.table import Table
+from oracle_core.readers.tables.columns import Column, Locate, as_ids, as_text, matches, refuse_cell
+from oracle_core.readers.tables.ends import is_header
+from oracle_core.readers.tables.opening import ANY_SEPARATOR, NO_BLANKS, is_parquet, open_table
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.table import Table
 
 _SEPARATORS_OF = {"csv": NO_BLANKS, "tsv": "\t", "edgelist": " "}
 _FORWARD = r"^(yes|y|true|t|1|1\.0|ft|directed)$"

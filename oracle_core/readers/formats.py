@@ -4,9 +4,9 @@ import re
 from typing import NamedTuple
 
 from oracle_core.readers.metis import is_metis
-from oracle_core.tables.opening import is_parquet
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import opening
+from oracle_core.readers.tables.opening import is_parquet
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import opening
 
 
 class Format(NamedTuple):

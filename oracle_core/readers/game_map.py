@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from oracle_core.arrays import Bytes
+from oracle_core.base.arrays import Bytes
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.reading import Options, Reading, require_count
-from oracle_core.tables.columns import as_text
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import whole_text
+from oracle_core.readers.tables.columns import as_text
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import whole_text
 
 _HEADER = re.compile(rb"\s*type +octile\s+height +(\d{1,9})\s+width +(\d{1,9})\s+map *\n")
 _UNKNOWN, _BLOCKED, _LAND, _WATER = range(4)

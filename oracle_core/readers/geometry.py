@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from oracle_core.arrays import Floats, offsets_of
+from oracle_core.base.arrays import Floats, offsets_of
 from oracle_core.graph.edges import Bends, Edges, Places
 from oracle_core.readers.coordinates import first_rows
 from oracle_core.readers.directions import reverse_bends
-from oracle_core.tables.columns import Column, concatenate, matches
-from oracle_core.tables.points import are_degrees
+from oracle_core.readers.tables.columns import Column, concatenate, matches
+from oracle_core.readers.tables.points import are_degrees
 
 _NUMBER = r"-?\d+(\.\d*)?([eE][-+]?\d+)?"
 _POINT = rf" *{_NUMBER} +{_NUMBER} *"

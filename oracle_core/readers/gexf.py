@@ -3,7 +3,7 @@
 from oracle_core.readers.attributed import AttributedGraph, Records
 from oracle_core.readers.markup import Walker
 from oracle_core.readers.reading import Options, Reading, parse_counts, require_count
-from oracle_core.tables.source import Source
+from oracle_core.readers.tables.source import Source
 
 _EDGE_TYPES = {"directed": True, "undirected": False, "mutual": False}
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from oracle_core.errors import shorten
 from oracle_core.readers.attributed import AttributedGraph
 from oracle_core.readers.reading import DEEPEST_NESTING, Options, Reading
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import whole_text
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import whole_text
 
 _ITEM = re.compile(
     r"""(?:\s|\#.*+)*+(?P<item>

@@ -10,8 +10,8 @@ from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from oracle_core.errors import InputError, shorten
 from oracle_core.readers.reading import DEEPEST_NESTING
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import blocks
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import blocks
 
 _OTHER_ENCODING = re.compile(rb"""<\?xml[^>]*encoding *= *["'](?!utf|us-ascii)""", re.IGNORECASE)
 

@@ -17,10 +17,10 @@ from oracle_core.readers.reading import (
     require_count,
     vertex_numbers,
 )
-from oracle_core.tables.columns import Batch, as_numbers, join, locate_lines
-from oracle_core.tables.rows import split_rows
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import numbered_lines
+from oracle_core.readers.tables.columns import Batch, as_numbers, join, locate_lines
+from oracle_core.readers.tables.rows import split_rows
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import numbered_lines
 
 _BANNER = re.compile(
     r"%+ ?matrixmarket\s+matrix\s+(coordinate|array)\s+(\w+)\s+([\w-]+)\s*", re.IGNORECASE

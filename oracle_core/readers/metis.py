@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import Int64s, offsets_of
+from oracle_core.base.arrays import Int64s, offsets_of
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.reading import (
     Options,
@@ -16,10 +16,10 @@ from oracle_core.readers.reading import (
     require_count,
     vertex_numbers,
 )
-from oracle_core.tables.columns import Batch, as_numbers, join, locate_lines, refuse_cell
-from oracle_core.tables.rows import Rows, split_rows
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import is_all_in_opening, opening
+from oracle_core.readers.tables.columns import Batch, as_numbers, join, locate_lines, refuse_cell
+from oracle_core.readers.tables.rows import Rows, split_rows
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import is_all_in_opening, opening
 
 _FORM = "VERTICES EDGES [FORMAT [CONSTRAINTS]]"
 _HEADER = re.compile(r"\d{1,18}\s+\d{1,18}(\s+[01]{1,3}(\s+\d{1,4})?)?")

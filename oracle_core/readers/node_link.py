@@ -6,10 +6,10 @@ from typing import Any
 from oracle_core.errors import InputError, shorten
 from oracle_core.readers.attributed import AttributedGraph
 from oracle_core.readers.reading import Options, Reading
-from oracle_core.tables.names import end_columns
-from oracle_core.tables.source import Source
-from oracle_core.tables.table import list_names
-from oracle_core.tables.text import whole_text
+from oracle_core.readers.tables.names import end_columns
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.table import list_names
+from oracle_core.readers.tables.text import whole_text
 
 
 def read(source: Source, options: Options) -> Reading:

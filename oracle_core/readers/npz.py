@@ -11,7 +11,7 @@ from scipy.sparse import load_npz
 from oracle_core.errors import OracleError
 from oracle_core.graph.sources import from_sparse
 from oracle_core.readers.reading import Options, Reading, numbered_vertices
-from oracle_core.tables.source import UNPACKING_ERRORS, Source
+from oracle_core.readers.tables.source import UNPACKING_ERRORS, Source
 
 
 def read(source: Source, options: Options) -> Reading:

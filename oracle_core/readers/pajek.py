@@ -16,9 +16,9 @@ from oracle_core.readers.reading import (
     require_count,
     vertex_numbers,
 )
-from oracle_core.tables.columns import as_numbers, locate_lines
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import numbered_lines
+from oracle_core.readers.tables.columns import as_numbers, locate_lines
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import numbered_lines
 
 _VERTEX = re.compile(r'\s*\S+\s*(?:"(.*?)"(?!\S)|(\S*))')
 _ZERO = re.compile(r"0*[.,]?0*")

@@ -8,9 +8,9 @@ import numpy as np
 
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.reading import Options, Reading, require_count
-from oracle_core.tables.columns import prefixed
-from oracle_core.tables.source import Source
-from oracle_core.tables.text import opening
+from oracle_core.readers.tables.columns import prefixed
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import opening
 
 _COMMENTS = re.compile(r"(?:[#%].*\n|\n)*+")
 _KONECT = re.compile(

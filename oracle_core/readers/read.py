@@ -6,13 +6,12 @@ from pathlib import Path
 from types import ModuleType
 
 from oracle_core.errors import ArgumentError, InputError
-from oracle_core.graph.clean import clean
-from oracle_core.graph.graph import Graph
-from oracle_core.ids.numbering import IdType
+from oracle_core.graph.graph import Graph, clean
+from oracle_core.graph.ids.numbering import IdType
 from oracle_core.readers.coordinates import find_beside, read_places
 from oracle_core.readers.formats import FORMATS, detect
 from oracle_core.readers.reading import Options
-from oracle_core.tables.source import FileName, Source, open_source
+from oracle_core.readers.tables.source import FileName, Source, open_source
 
 
 def read_graph(

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import Int64s
+from oracle_core.base.arrays import Int64s
 from oracle_core.errors import InputError
 from oracle_core.graph.edges import Edges
-from oracle_core.tables.columns import Column, Locate, as_integers, refuse_cell
-from oracle_core.tables.source import Source
-from oracle_core.tables.table import list_names
+from oracle_core.readers.tables.columns import Column, Locate, as_integers, refuse_cell
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.table import list_names
 
 MOST_LONE_VERTICES = 1_000_000
 DEEPEST_NESTING = 100

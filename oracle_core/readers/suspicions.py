@@ -4,8 +4,8 @@ import numpy as np
 
 from oracle_core.errors import shorten
 from oracle_core.graph.edges import Edges
-from oracle_core.tables.columns import as_text, matches
-from oracle_core.tables.source import Source
+from oracle_core.readers.tables.columns import as_text, matches
+from oracle_core.readers.tables.source import Source
 
 _INTEGER = r"^-?[0-9]+$"
 _REFORMATTED = r"^-?[0-9]+(\.0+|([.,][0-9]+)?E\+[0-9]+)$"

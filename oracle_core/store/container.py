@@ -15,8 +15,8 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
+from oracle_core.base.publish import publishing
 from oracle_core.errors import OracleFileError
-from oracle_core.store.publish import publishing
 
 FORMAT_VERSION = 1
 MAGIC = b"\x89RAMSEY\n"

@@ -12,7 +12,7 @@ from service.cli.command import AsJson, OracleFile, check_output
 from service.cli.terminal import answer, answer_json, byte_size, counted, number, progress
 
 if TYPE_CHECKING:
-    from oracle_core.audit.findings import Finding
+    from oracle_core.tools.audit.findings import Finding
 
 _LINE = "{:8} {:5} {:>7} {:>8} {:>8} {:>8} {:>8} {:>9}"
 
@@ -40,9 +40,9 @@ def audit(
     for output in filter(None, (plot, samples)):
         check_output(output, file)
     from oracle_core import Oracle
-    from oracle_core.audit.files import draw_stretches, new_figure, write_samples
-    from oracle_core.audit.findings import examine, promises
-    from oracle_core.audit.sample import sample_pairs
+    from oracle_core.tools.audit.files import draw_stretches, new_figure, write_samples
+    from oracle_core.tools.audit.findings import examine, promises
+    from oracle_core.tools.audit.sample import sample_pairs
 
     figure = plot and new_figure(8.5, 3.6)  # Now, in case Matplotlib is missing.
     oracle = Oracle.open(file)

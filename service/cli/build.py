@@ -140,7 +140,7 @@ def _build_and_save(
 
 
 def _forecast(graph: "Graph", options: Options) -> None:
-    from oracle_core.forecast import forecast
+    from oracle_core.tools.forecast import forecast
 
     with progress() as report:
         report("Forecasting", None)

@@ -22,7 +22,7 @@ from service.cli.terminal import counted, progress, say
 
 if TYPE_CHECKING:
     from oracle_core import Oracle
-    from oracle_core.jobs.job import Job
+    from oracle_core.tools.jobs.job import Job
 
 Scheduler: TypeAlias = Annotated[
     str | None,
@@ -49,8 +49,8 @@ def answer_pairs(
         raise ArgumentError(f"--pairs writes CSV or Parquet, not {output.suffix}")
     output = _checked_output(output, scheduler, file, pairs)
     from oracle_core import Oracle
-    from oracle_core.jobs.pairs import pairs_job, rough_row_count
-    from oracle_core.tables.queries import read_pairs
+    from oracle_core.readers.tables.queries import read_pairs
+    from oracle_core.tools.jobs.pairs import pairs_job, rough_row_count
 
     oracle = Oracle.open(file)
     batches = read_pairs(pairs, source_column=columns[0], target_column=columns[1])
@@ -117,8 +117,14 @@ def matrix(
     hole = None if unreachable is None else _as_number(unreachable)
     path = _checked_output(output, scheduler, file, sources, targets, points)
     from oracle_core import Oracle
-    from oracle_core.jobs.matrix import Matrix, grid_job, list_job, write_npy
-    from oracle_core.jobs.sides import listed_side, snapped_side
+    from oracle_core.tools.jobs.matrix import (
+        Matrix,
+        grid_job,
+        list_job,
+        listed_side,
+        snapped_side,
+        write_npy,
+    )
 
     oracle = Oracle.open(file)
     if points is not None:
@@ -169,8 +175,8 @@ def _threads(threads: int | None, scheduler: str | None) -> int | None:
 
 
 def _run(job: "Job", oracle: "Oracle", output: Path | None, scheduler: str | None) -> int:
-    from oracle_core.jobs.cluster import run_on_cluster
-    from oracle_core.jobs.job import run
+    from oracle_core.tools.jobs.cluster import run_on_cluster
+    from oracle_core.tools.jobs.job import run
 
     if output is None and sys.stdout.isatty():
         # A bar would tear through the rows.

@@ -72,7 +72,7 @@ def _unwinding_on_sigterm() -> Iterator[None]:
 
 def check_output(output: Path, *inputs: Path | None) -> None:
     """Refuse, before any work, a target that cannot be written or that is one of the inputs."""
-    from oracle_core.store.publish import check_writable
+    from oracle_core.base.publish import check_writable
 
     check_writable(output)
     refuse_overwriting(output, *inputs)

@@ -118,7 +118,7 @@ def _routing(oracle: "Oracle", branching: int, output: Path) -> str:
 def _forwarding(oracle: "Oracle", listed: Path | None, method: MethodName, output: Path) -> str:
     from oracle_core.export import forwarding
     from oracle_core.export.files import write_forwarding
-    from oracle_core.jobs.sides import listed_side
+    from oracle_core.tools.jobs.matrix import listed_side
 
     destinations = oracle.ids if listed is None else listed_side(oracle, listed).vertices
     columns = forwarding(oracle, destinations, method=method)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core.deadline import TimeLimitError
+from oracle_core.base.chunks import TimeLimitError
 from oracle_core.options import MethodName
 from service.explorer.atlas import Atlas
 from service.explorer.lines import project

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oracle_core import MethodUnavailableError, Oracle
-from oracle_core.arrays import NONE, Floats, Int32s, Int64s
-from oracle_core.bulk.matrix import matrix
+from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
+from oracle_core.engine.matrix import matrix
 from oracle_core.graph.adjacency import Adjacency, from_arcs, tails, vertex_count, widen
+from oracle_core.indexes.trees.index import TreeIndex
 from oracle_core.options import MethodName
-from oracle_core.trees.index import TreeIndex
 from service.explorer.clusters import Clusters
 from service.explorer.layout import lay_out
 from service.explorer.lines import Lines, project

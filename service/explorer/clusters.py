@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from oracle_core.arrays import Int32s, Int64s
-from oracle_core.ramsey.index import APART, RamseyIndex
+from oracle_core.base.arrays import Int32s, Int64s
+from oracle_core.indexes.ramsey.index import APART, RamseyIndex
 
 
 class Clusters:

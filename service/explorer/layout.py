@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from oracle_core.arrays import Floats, Int32s, Int64s
-from oracle_core.drawing.stress import Pivots, lessen_stress
+from oracle_core.base.arrays import Floats, Int32s, Int64s
 from oracle_core.graph.adjacency import Adjacency
+from oracle_core.tools.drawing import Pivots, lessen_stress
 
 _RADIUS = 100.0
 _RIM = 1.8

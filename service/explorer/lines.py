@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oracle_core.arrays import Floats, Int32s, Int64s, offsets_of
+from oracle_core.base.arrays import Floats, Int32s, Int64s, offsets_of
 from oracle_core.contents import Contents
 from oracle_core.graph.adjacency import tails
 

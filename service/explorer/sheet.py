@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core.arrays import NONE, Bools, Floats, Int32s, Int64s
+from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
 from service.explorer.atlas import Atlas
 from service.explorer.queries import SheetQuery
 from service.explorer.shelves import Shelves, Window

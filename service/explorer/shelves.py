@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oracle_core.arrays import Bools, Floats, Int64s
+from oracle_core.base.arrays import Bools, Floats, Int64s
 
 _BLOCK = 128
 _FIRST_SHELF = 32 * _BLOCK

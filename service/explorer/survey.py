@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oracle_core.arrays import Floats, Int32s, Int64s
-from oracle_core.drawing.stress import Pivots
-from oracle_core.drawing.traffic import add_traffic
+from oracle_core.base.arrays import Floats, Int32s, Int64s
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
 from oracle_core.graph.components import components
 from oracle_core.graph.dijkstra import Search, explore, new_search
+from oracle_core.tools.drawing import Pivots, add_traffic
 
 _SEARCH_BUDGET = 24_000_000
 """Vertices and arcs to scan in all."""

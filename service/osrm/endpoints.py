@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from oracle_core import MethodUnavailableError
-from oracle_core.arrays import Floats
+from oracle_core.base.arrays import Floats
 from service.context import SEARCH, Context
 from service.group import Group
 from service.openapi import described

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from oracle_core.arrays import Floats
+from oracle_core.base.arrays import Floats
 from service.osrm.options import NearestOptions
 from service.osrm.roads import Roads
 

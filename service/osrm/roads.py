@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oracle_core.arrays import Floats, Int32s
-from oracle_core.bulk.matrix import matrix
+from oracle_core.base.arrays import Floats, Int32s
+from oracle_core.engine.matrix import matrix
 from oracle_core.errors import MethodUnavailableError
-from oracle_core.geo.line import line_of
-from oracle_core.geo.snap import nearest_vertices
+from oracle_core.indexes.geo.line import line_of
+from oracle_core.indexes.geo.snap import nearest_vertices
 from oracle_core.oracle import Oracle
 from service.osrm.errors import no_segment
 from service.osrm.options import Options

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core.arrays import Floats
-from oracle_core.deadline import heed_deadline
-from oracle_core.geo import polyline
-from oracle_core.geo.outline import outline
+from oracle_core.base.arrays import Floats
+from oracle_core.base.chunks import heed_deadline
+from oracle_core.indexes.geo import polyline
+from oracle_core.indexes.geo.line import outline
 from service.osrm.errors import refusal
 from service.osrm.options import RouteOptions
 from service.osrm.roads import Roads

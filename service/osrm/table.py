@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from oracle_core.arrays import Floats
-from oracle_core.geo.snap import metres_between
+from oracle_core.base.arrays import Floats
+from oracle_core.indexes.geo.snap import metres_between
 from service.osrm.options import TableOptions
 from service.osrm.roads import Roads
 from service.replies import encode

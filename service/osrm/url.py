@@ -7,9 +7,9 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from oracle_core.arrays import Floats
+from oracle_core.base.arrays import Floats
 from oracle_core.errors import shorten
-from oracle_core.geo import polyline
+from oracle_core.indexes.geo import polyline
 from service.errors import invalid
 from service.osrm.errors import refusal
 from service.osrm.options import NUMBER, Options

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from numpy.typing import NDArray
 
 from oracle_core import LimitError
-from oracle_core.deadline import TimeLimitError
+from oracle_core.base.chunks import TimeLimitError
 from oracle_core.options import MethodName
 from oracle_core.results import Within
 from service import schemas

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from oracle_core.arrays import INFINITY
+from oracle_core.base.arrays import INFINITY
 from oracle_core.graph.adjacency import tails
 from oracle_core.graph.components import components, contract_zero_edges
 from oracle_core.graph.dijkstra import shortest_paths

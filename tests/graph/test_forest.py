@@ -5,12 +5,12 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from oracle_core.arrays import INFINITY, NONE
+from oracle_core.base.arrays import INFINITY, NONE
 from oracle_core.graph import forest
 from oracle_core.graph.forest import BLOCK
-from oracle_core.graph.forest_kernels import plant
-from oracle_core.trees import query
-from oracle_core.trees.index import TreeIndex
+from oracle_core.graph.forest_paths import plant
+from oracle_core.indexes.trees import query
+from oracle_core.indexes.trees.index import TreeIndex
 from tests.support.families import sample_of
 
 PARENT_OF = {

@@ -36,6 +36,8 @@ def imports():
 def test_the_librarys_imports_run_one_way():
     needs = {}
     for module, name in imports():
+        # Each index counts as a package of its own.
+        module, name = ([part for part in path if part != "indexes"] for path in (module, name))
         if module[0] == "oracle_core":
             assert name[0] not in {"service", "fastapi", "starlette", "uvicorn", "typer"}, module
             if name[0] == "oracle_core" and name[1] != module[1]:

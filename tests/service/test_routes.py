@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from oracle_core import Graph, Oracle, build
-from oracle_core.arrays import INFINITY
+from oracle_core.base.arrays import INFINITY
 from service.schemas import InfoReply
 from tests.support.families import sample
 from tests.support.stage import assert_problem, oracle_of

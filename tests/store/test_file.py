@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from oracle_core import Graph, Oracle, OracleFileError, build
+from oracle_core.base.publish import check_writable
 from oracle_core.store import container
 from oracle_core.store.container import Section
-from oracle_core.store.publish import check_writable
 from tests.support.families import sample
 from tests.support.oracles import all_pairs, oracle_of, some_pairs
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from oracle_core.arrays import INFINITY
+from oracle_core.base.arrays import INFINITY
 from oracle_core.graph.adjacency import from_arcs
 
 

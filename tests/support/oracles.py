@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from oracle_core import Graph, build
-from oracle_core.arrays import INFINITY
+from oracle_core.base.arrays import INFINITY
 
 
 def oracle_of(sample, lengths=None, **options):

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core.arrays import Int64s
+from oracle_core.base.arrays import Int64s
 from oracle_core.errors import ArgumentError, missing_extra
 from oracle_core.readers.formats import is_pbf
 from oracle_core.readers.osm.profiles import PROFILES, Profile
 from oracle_core.readers.osm.roads import Ways, to_edges
 from oracle_core.readers.osm.rules import is_blocked, passage
 from oracle_core.readers.reading import Options, Reading
-from oracle_core.tables.points import are_degrees
-from oracle_core.tables.source import Source
+from oracle_core.readers.tables.points import are_degrees
+from oracle_core.readers.tables.source import Source
 
 try:
     import osmium

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from oracle_core.arrays import Bools, Floats, Int64s, offsets_of
-from oracle_core.geo.index import EARTH_RADIUS
+from oracle_core.base.arrays import Bools, Floats, Int64s, offsets_of
 from oracle_core.graph.edges import Bends, Edges, Places
+from oracle_core.indexes.geo.index import EARTH_RADIUS
 from oracle_core.readers.directions import as_arcs
 
 VERTEX_SPACING = 100

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from oracle_core import Graph, Oracle, build
-from oracle_core.arrays import INFINITY
+from oracle_core.base.arrays import INFINITY
 from oracle_core.contents import open_contents
 from tests.support.families import sample
 from tests.support.oracles import oracle_of

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from oracle_core import Oracle
-from oracle_core.jobs import matrix
-from oracle_core.jobs import pairs as pair_jobs
+from oracle_core.tools.jobs import matrix
+from oracle_core.tools.jobs import pairs as pair_jobs
 
 READERS = {"csv": pd.read_csv, "parquet": pd.read_parquet}
 

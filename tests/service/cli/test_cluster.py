@@ -15,10 +15,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 from oracle_core import Oracle, OracleFileError
-from oracle_core.jobs import cluster as cluster_jobs
-from oracle_core.jobs import matrix
-from oracle_core.jobs.pairs import pairs_job
-from oracle_core.tables.queries import read_pairs
+from oracle_core.readers.tables.queries import read_pairs
+from oracle_core.tools.jobs import cluster as cluster_jobs
+from oracle_core.tools.jobs import matrix
+from oracle_core.tools.jobs.pairs import pairs_job
 from tests.support.server import ROOT, wait_for
 
 

@@ -29,7 +29,12 @@ def test_a_query_imports_neither_the_builder_nor_the_server(cli, city):
     modules = {line.split("|")[-1].strip() for line in process.communicate()[1].splitlines()}
     assert process.returncode == 0
     assert "numba" in modules
-    assert not modules & {"oracle_core.labels.build", "oracle_core.tasks", "fastapi", "dask"}
+    assert not modules & {
+        "oracle_core.indexes.labels.build",
+        "oracle_core.builder",
+        "fastapi",
+        "dask",
+    }
 
 
 def test_ctrl_c_stops_a_build_and_its_bars_and_keeps_the_old_file(cli, monkeypatch):

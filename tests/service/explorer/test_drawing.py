@@ -9,8 +9,8 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial.distance import pdist
 
 from oracle_core import Graph, build, read_graph
-from oracle_core.arrays import INFINITY
-from oracle_core.deadline import time_limit
+from oracle_core.base.arrays import INFINITY
+from oracle_core.base.chunks import time_limit
 from oracle_core.graph.adjacency import tails
 from service.explorer import answers
 from service.explorer.atlas import Atlas, atlas_of

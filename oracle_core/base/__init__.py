@@ -1,0 +1,1 @@
+"""What every layer uses: arrays, threads, time limits, safe writing and the compiler."""

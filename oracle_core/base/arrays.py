@@ -1,0 +1,67 @@
+"""The array types that all indexes use. Free of Numba, so that opening a file is too."""
+
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools: TypeAlias = NDArray[np.bool_]
+Bytes: TypeAlias = NDArray[np.uint8]
+Int32s: TypeAlias = NDArray[np.int32]
+Int64s: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[Any]
+"""Of whichever width `narrow` chose."""
+
+NONE = -1
+"""No vertex, no arc."""
+
+INFINITY = 2**62 - 1
+"""The length of no path. Two of them still add up within int64."""
+
+LONGEST_PATH = 2**57
+"""No weight, shortest path or tree path is longer, which leaves an index six bits to work in."""
+
+T = TypeVar("T")
+
+
+def narrow(values: Integers) -> Integers:
+    """Non-negative values as uint8, int32 or int64, whichever first holds them all.
+
+    Each width compiles its own copy of a kernel, hence only three.
+    """
+    largest = int(values.max(initial=0))
+    width = np.uint8 if largest < 2**8 else np.int32 if largest < 2**31 else np.int64
+    return values.astype(width, copy=False)
+
+
+def offsets_of(counts: Integers) -> Int64s:
+    """Where each of several runs starts when they lie end to end, and where the last ends."""
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def inverse(permutation: Integers) -> Int32s:
+    result = np.empty(len(permutation), np.int32)
+    result[permutation] = np.arange(len(permutation), dtype=np.int32)
+    return result
+
+
+def freeze(arrays: T) -> T:
+    """Make an array, or tuples of them, read-only as they would be in a mapped file."""
+    if isinstance(arrays, np.ndarray):
+        cast(NDArray[Any], arrays).setflags(write=False)
+    elif isinstance(arrays, tuple):
+        for member in arrays:
+            freeze(member)
+    return arrays
+
+
+def scrambled(count: int, seed: int = 0) -> Int32s:
+    """A fixed permutation of 0..count-1: their order under the SplitMix64 hash."""
+    mixed = np.arange(count, dtype=np.uint64) + np.uint64((seed + 1) * 0x9E3779B97F4A7C15 % 2**64)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    # The hash is one-to-one, so there are no ties for an unstable sort to break.
+    return np.argsort(mixed ^ (mixed >> np.uint64(31))).astype(np.int32)

@@ -1,0 +1,27 @@
+"""Checks of a file's structure, which stand in for the bounds checks that kernels lack."""
+
+from oracle_core.base.arrays import Integers
+from oracle_core.errors import OracleFileError
+
+
+def require(condition: object, what: str) -> None:
+    if not condition:
+        raise OracleFileError(what)
+
+
+def require_range(values: Integers, low: int, high: int, what: str) -> None:
+    """Require low <= value < high throughout."""
+    require(
+        values.size == 0 or low <= int(values.min()) <= int(values.max()) < high,
+        f"{what} out of range",
+    )
+
+
+def require_offsets(offsets: Integers, runs: int, total: int, what: str) -> None:
+    require(
+        offsets.shape == (runs + 1,)
+        and offsets[0] == 0
+        and offsets[-1] == total
+        and (offsets[1:] >= offsets[:-1]).all(),
+        f"{what} do not rise from 0 to {total}",
+    )

@@ -1,0 +1,72 @@
+"""Queries in chunks, so that threads can share them and Ctrl-C or a time limit can stop them."""
+
+import contextlib
+import functools
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
+from typing import TypeVar
+
+from oracle_core.base.arguments import MOST_THREADS, thread_count
+from oracle_core.base.tasks import share_out
+from oracle_core.errors import LimitError
+
+_deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
+
+
+class TimeLimitError(LimitError):
+    pass
+
+
+@contextlib.contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    token = _deadline.set(time.monotonic() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def heed_deadline() -> None:
+    """Long queries call this between their chunks."""
+    deadline = _deadline.get()
+    if deadline is not None and time.monotonic() >= deadline:
+        raise TimeLimitError("the query ran past its time limit")
+
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def slices(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def in_chunks(count: int, size: int, work: Callable[[slice], R], threads: int | None) -> list[R]:
+    return on_threads(work, slices(count, size), threads)
+
+
+def on_threads(work: Callable[[T], R], items: Sequence[T], threads: int | None) -> list[R]:
+    def run(item: T) -> R:
+        heed_deadline()
+        return work(item)
+
+    workers = 1 if threads is None and len(items) < 2 else thread_count(threads)
+    if min(workers, len(items)) < 2:
+        return [run(item) for item in items]
+    return share_out(_pool(os.getpid()), workers, run, items)
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Threads start when first needed and then stay. A forked process has none of its parent's."""
+    pool = ThreadPoolExecutor(MOST_THREADS, thread_name_prefix="query")
+    # Ctrl-C within `submit` can leave a pool unaware of a new thread. If it knows of no other,
+    # Python's exit waits on that one for ever. So the first starts where no signal arrives.
+    starter = threading.Thread(target=pool.submit, args=(lambda: None,))
+    starter.start()
+    starter.join()
+    return pool

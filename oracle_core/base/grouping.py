@@ -1,0 +1,28 @@
+"""The one counting sort, which is stable, and several times faster than NumPy's stable sort."""
+
+import numpy as np
+
+from oracle_core.base.arrays import Int32s, Int64s, freeze, offsets_of
+from oracle_core.base.jit.kernel import kernel
+
+
+def group_by(count: int, key: Int32s, items: Int64s) -> tuple[Int64s, Int64s]:
+    """Items by `key[item]`: where each group starts, and the items."""
+    starts = offsets_of(np.bincount(key, minlength=count))
+    grouped = np.empty_like(items)
+    _scatter(freeze(key.view()), items, starts.copy(), grouped)
+    return starts, grouped
+
+
+def neighbours_both_ways(count: int, tail: Int32s, head: Int32s) -> tuple[Int64s, Int32s]:
+    """Each arc under both its ends: where a vertex's neighbours start, and those, with repeats."""
+    ends = np.concatenate([tail, head])
+    starts, order = group_by(count, ends, np.arange(len(ends), dtype=np.int64))
+    return starts, np.concatenate([head, tail])[order]
+
+
+@kernel
+def _scatter(key: Int32s, items: Int64s, cursor: Int64s, grouped: Int64s) -> None:
+    for item in items:
+        grouped[cursor[key[item]]] = item
+        cursor[key[item]] += 1

@@ -1,0 +1,113 @@
+"""The two decorators behind all compiled code.
+
+Compiled code allocates nothing and returns no array: Python hands it every buffer. In return it
+runs without reference counts, which otherwise cost more than most of the steps themselves.
+
+A function's annotations are its signature. `int` is always 64 bits wide, `Int32s` must hold
+int32, and a read-only array is the same type as any other. Only the width of an `Integers`
+array, or the type of an `Any`, makes a second copy of the code.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numba
+import numpy as np
+from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from oracle_core.base.jit.cache import KernelCache
+from oracle_core.base.jit.signals import signals_deferred
+
+F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R")
+
+_OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+
+
+def kernel(function: F) -> F:
+    """Compile a function for Python, or other kernels, to call. It releases the GIL."""
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = _Declared(function, nogil=True)
+    compiled._cache = KernelCache(function)
+    return cast(F, compiled)
+
+
+def step(function: F) -> F:
+    """Compile a function into each kernel that calls it. From Python it runs as written."""
+    compiled = _Declared(function, forceinline=True, no_cpython_wrapper=True)
+    # Numba holds a dispatcher weakly, and types a function by this attribute.
+    vars(function).update(_compiled=compiled, _numba_type_=types.Dispatcher(compiled))
+    return function
+
+
+def bind(compiled: Callable[..., R], *leading: Any, like: tuple[Any, ...]) -> Callable[..., R]:
+    """Fix a kernel's first arguments, and its other arguments' types to those of `like`.
+
+    Working out the types of an index on every call takes longer than a query does. The caller
+    answers for them instead: the result checks none.
+    """
+    if numba.config.DISABLE_JIT:
+        return functools.partial(compiled, *leading)
+    signature = tuple(numba.typeof(argument) for argument in (*leading, *like))
+    return functools.partial(cast(Any, compiled).compile(signature), *leading)
+
+
+class _Declared(CPUDispatcher):  # type: ignore[misc]
+    """Compiles for the declared types, whichever of their variants a caller has."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        super().__init__(function, targetoptions=_OPTIONS | options)
+        self._variants: set[tuple[Any, ...]] = set()
+
+    def compile(self, given: tuple[Any, ...]) -> Any:
+        # A signal's exception can leave LLVM's lock held, and other threads waiting for ever.
+        with signals_deferred(), global_compiler_lock:
+            declared = self._signature(given)
+            entry_point = super().compile(declared)
+            if given != declared and given not in self._variants:
+                self._variants.add(given)
+                self._insert([argument._code for argument in given], entry_point, False)
+            return entry_point
+
+    def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
+        """For a call from compiled code, which then converts its scalars."""
+        _, given = self._compiler.fold_argument_types(args, kws)
+        return super().get_call_template(self._signature(given), {})
+
+    def _signature(self, given: tuple[Any, ...]) -> tuple[Any, ...]:
+        annotations = _annotations(self.py_func)
+        return tuple(
+            _declared_type(annotation, argument, f"{self.py_func.__name__}: {name}")
+            for (name, annotation), argument in zip(annotations.items(), given, strict=True)
+        )
+
+
+@functools.cache
+def _annotations(owner: Any) -> dict[str, Any]:
+    return {name: hint for name, hint in get_type_hints(owner).items() if name != "return"}
+
+
+def _declared_type(annotation: Any, given: Any, name: str) -> Any:
+    if annotation in _SCALARS and isinstance(given, types.Number | types.Boolean):
+        if annotation is int and not isinstance(given, types.Integer | types.Boolean):
+            raise TypeError(f"{name} is declared as int, and given {given}")
+        return _SCALARS[annotation]
+    if isinstance(given, types.Array):
+        if get_origin(annotation) is np.ndarray:
+            (scalar,) = get_args(get_args(annotation)[1])
+            if scalar is not Any and given.dtype != numba.from_dtype(np.dtype(scalar)):
+                raise TypeError(f"{name} is declared to hold {scalar.__name__}, and given {given}")
+        return given.copy(readonly=False)
+    if isinstance(given, types.BaseNamedTuple):
+        fields = zip(_annotations(given.instance_class).items(), given, strict=True)
+        members = [_declared_type(hint, member, f"{name}.{key}") for (key, hint), member in fields]
+        return types.BaseTuple.from_types(members, given.instance_class)
+    if isinstance(given, types.BaseTuple) and get_origin(annotation) is tuple:
+        parts = zip(get_args(annotation), given, strict=True)
+        return types.BaseTuple.from_types([_declared_type(*part, name) for part in parts])
+    return types.unliteral(given)

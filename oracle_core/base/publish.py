@@ -1,0 +1,74 @@
+"""Replacing a file or a folder so that readers see all of the old one or all of the new."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from oracle_core.errors import OracleFileError
+
+
+@contextlib.contextmanager
+def publishing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` if the block ends well, and vanishes if not."""
+    with _draft_of(path) as (draft, target):
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+        _sync_folder(target.parent)
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, rather than after a long build."""
+    with _draft_of(path) as (draft, _):
+        draft.touch(exist_ok=False)
+
+
+@contextlib.contextmanager
+def _draft_of(path: Path) -> Iterator[tuple[Path, Path]]:
+    try:
+        target = Path(os.path.realpath(path))
+        if target.exists() and not target.is_file():
+            raise OracleFileError(f"cannot write {path}: it is a folder or a device")
+        draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+        try:
+            yield draft, target
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+    except OSError as error:
+        raise OracleFileError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _sync_folder(folder: Path) -> None:
+    # Windows and some network file systems cannot, and the file is in place regardless.
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def publishing_folder(path: Path) -> Iterator[Path]:
+    """A folder that becomes `path` if the block ends well. No rename can replace a full one."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not (target.is_dir() and not any(target.iterdir())):
+        raise OracleFileError(f"cannot write the folder {path}: it exists; remove it first")
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        draft.mkdir()
+    except OSError as error:
+        raise OracleFileError(f"cannot write the folder {path}: {error.strerror}") from error
+    try:
+        yield draft
+        draft.replace(target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

@@ -1,1 +1,0 @@
-"""The kernels behind the pictures of a graph."""

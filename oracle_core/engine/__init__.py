@@ -1,0 +1,1 @@
+"""Vertex numbers in, integers out: the methods, the searches and the batches."""

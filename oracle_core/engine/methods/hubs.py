@@ -1,0 +1,180 @@
+"""The methods over hub labels, complete or thinned."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, Floats, Int32s, Int64s
+from oracle_core.base.jit.kernel import bind
+from oracle_core.base.tasks import Pool
+from oracle_core.contents import Contents
+from oracle_core.engine.methods.base import FillRows, FindNearest, FindWithin, Matches, Method
+from oracle_core.engine.methods.exact import Exact
+from oracle_core.engine.methods.paper import Ramsey
+from oracle_core.errors import OracleFileError
+from oracle_core.indexes.labels import matrix, query, ranges, route
+from oracle_core.indexes.labels.buckets import invert, nearest_first
+from oracle_core.indexes.labels.index import LabelIndex
+from oracle_core.indexes.labels.matrix import fill_lengths
+from oracle_core.indexes.landmarks.bounds import lower_bound, raise_lower_bounds
+from oracle_core.indexes.trees import greedy
+
+_FEWEST_ROWS = 6
+"""For fewer, inverting the targets' labels costs more than it saves."""
+
+
+class Labelled(Exact):
+    def __init__(self, contents: Contents, index: LabelIndex) -> None:
+        super().__init__(contents)
+        self.labels, self.paths, self.lengths, _ = index
+        self._stacks = Pool(lambda: np.empty((contents.facts.vertices + 1, 2), np.int64))
+
+    def bounds(self, source: int, target: int) -> tuple[int, int]:
+        distance = self._distance(source, target)
+        return distance, distance
+
+    def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
+        query.distances_of_pairs(self.labels, sources, targets, upper)
+
+    def next_hop(self, source: int, target: int) -> int:
+        return _unless_broken(self._next_hop(source, target))
+
+    def write_route(self, source: int, target: int, out: Int32s) -> int:
+        stack = self._stacks.borrow()
+        count = self._write_route(source, target, stack, out)
+        self._stacks.give_back(stack)
+        return _unless_broken(count)
+
+    def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
+        if row_count < _FEWEST_ROWS:
+            return super().prepare_distances(targets, row_count)
+        tile = matrix.make_tile(self.labels, targets)
+        scale = self.contents.resolution.multiplier, self.contents.resolution.divisor
+
+        def fill(sources: Int32s, rows: Floats, column: int) -> None:
+            scratch = matrix.new_scratch(tile)
+            matrix.fill_rows(self.labels, tile, sources, scratch, scale, rows, column)
+
+        return fill
+
+    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+        labels, lengths, resolution = self.labels, self.lengths, self.contents.length_resolution
+        if resolution is None or len(lengths.stem) == 0:
+            return super().prepare_lengths(targets, row_count)
+        buckets = invert(labels, targets)
+        stems = lengths.stem[targets + labels.mirror].astype(np.int64)
+        from_hub = stems[buckets.column] + lengths.to_hub[buckets.entry]
+
+        def fill(sources: Int32s, rows: Floats, column: int) -> None:
+            best, units = (
+                np.empty(len(targets), np.int64),
+                np.empty_like(rows[:, : len(targets)], np.int64),
+            )
+            fill_lengths(labels, lengths, buckets, from_hub, sources, best, units)
+            resolution.to_floats(units, rows[:, column : column + len(targets)])
+
+        return fill
+
+    def prepare_within(self, candidates: Int32s, limit: float) -> FindWithin:
+        labels, units = self.labels, self.contents.resolution.units_within(limit)
+        buckets = nearest_first(invert(labels, candidates), labels.tie_bits)
+
+        def find(sources: Int32s) -> Iterator[Matches]:
+            best = np.full(len(candidates), INFINITY, np.int64)
+            return self._matches(
+                sources,
+                len(candidates),
+                lambda rest, out: ranges.find_within(labels, buckets, rest, units, best, out),
+            )
+
+        return find
+
+    def prepare_nearest(self, candidates: Int32s, limit: float) -> FindNearest:
+        labels, resolution = self.labels, self.contents.resolution
+        buckets = nearest_first(invert(labels, candidates), labels.tie_bits)
+
+        def find(sources: Int32s, indices: Int64s, distances: Floats) -> None:
+            units = np.full(indices.shape, INFINITY, np.int64)
+            most = resolution.units_within(limit)
+            ranges.fill_nearest(labels, buckets, sources, most, indices, units)
+            resolution.to_floats(units, distances)
+
+        return find
+
+    @cached_property
+    def _distance(self) -> Any:
+        return bind(query.distance, self.labels, like=(0, 0))
+
+    @cached_property
+    def _next_hop(self) -> Any:
+        return bind(route.next_hop, self.labels, self.paths, like=(0, 0))
+
+    @cached_property
+    def _write_route(self) -> Any:
+        scratch = np.empty((0, 2), np.int64), np.empty(0, np.int32)
+        return bind(route.write_route, self.labels, self.paths, like=(0, 0, *scratch))
+
+
+def _unless_broken(result: int) -> int:
+    if result == route.BROKEN:
+        raise OracleFileError("the oracle is corrupt: its labels lead nowhere")
+    return result
+
+
+class Thinned(Method):
+    def __init__(self, contents: Contents, index: LabelIndex) -> None:
+        super().__init__(contents)
+        assert contents.landmarks is not None
+        self._labels, self._ramsey = Labelled(contents, index), Ramsey(contents)
+        self._landmarks = contents.landmarks
+        self._forwarding = contents.graph.arcs, self._ramsey.trees, self._landmarks
+
+    def bounds(self, source: int, target: int) -> tuple[int, int]:
+        upper, lower = self._ramsey.bounds(source, target)
+        by_labels, _ = self._labels.bounds(source, target)
+        return min(upper, by_labels), max(lower, self._lower_bound(source, target))
+
+    def fill_bounds(self, sources: Int32s, targets: Int32s, upper: Int64s, lower: Int64s) -> None:
+        self._fill_upper(sources, targets, upper, lower)
+        raise_lower_bounds(self._landmarks, sources, targets, lower)
+
+    def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
+        self._fill_upper(sources, targets, upper, np.empty_like(upper))
+
+    def next_hop(self, source: int, target: int) -> int:
+        """Thinned labels can send a packet in circles, so the trees forward it."""
+        return int(self._next_hop(source, target))
+
+    def write_route(self, source: int, target: int, out: Int32s) -> int:
+        return greedy.route(*self._forwarding, source, target, out)
+
+    def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
+        by_labels = self._labels.prepare_distances(targets, row_count)
+        by_ramsey = self._ramsey.prepare_distances(targets, row_count)
+
+        def fill(sources: Int32s, rows: Floats, column: int) -> None:
+            cells, other = (
+                rows[:, column : column + len(targets)],
+                np.empty((len(rows), len(targets))),
+            )
+            by_labels(sources, rows, column)
+            by_ramsey(sources, other, 0)
+            np.minimum(cells, other, out=cells)
+
+        return fill
+
+    def _fill_upper(self, sources: Int32s, targets: Int32s, upper: Int64s, lower: Int64s) -> None:
+        by_labels = np.empty_like(upper)
+        self._labels.fill_distances(sources, targets, by_labels)
+        self._ramsey.fill_bounds(sources, targets, upper, lower)
+        np.minimum(upper, by_labels, out=upper)
+
+    @cached_property
+    def _lower_bound(self) -> Any:
+        return bind(lower_bound, self._landmarks, like=(0, 0))
+
+    @cached_property
+    def _next_hop(self) -> Any:
+        return bind(greedy.next_hop, *self._forwarding, like=(0, 0))

@@ -1,0 +1,88 @@
+"""The paper's own methods: `ramsey`, `tree` and `bunches`."""
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+from oracle_core.base.arrays import Int32s, Int64s
+from oracle_core.base.jit.kernel import bind
+from oracle_core.contents import Contents
+from oracle_core.engine.methods.base import Method
+from oracle_core.errors import MethodUnavailableError
+from oracle_core.indexes.bunches import query as bunches
+from oracle_core.indexes.ramsey import query as ramsey
+from oracle_core.indexes.trees import query as trees
+
+
+class Ramsey(Method):
+    """Distances from the oracle of section 3; routes on the target's home tree, of section 4."""
+
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(contents)
+        if contents.ramsey is None or contents.trees is None:
+            raise MethodUnavailableError(
+                "the paper's methods are for undirected graphs: use 'auto' or 'exact', "
+                "or build with --undirected"
+            )
+        self.ramsey, self.trees = contents.ramsey, contents.trees
+
+    def bounds(self, source: int, target: int) -> tuple[int, int]:
+        upper, lower = self._bounds(source, target)
+        return upper, lower
+
+    def fill_bounds(self, sources: Int32s, targets: Int32s, upper: Int64s, lower: Int64s) -> None:
+        ramsey.bounds_of_pairs(self.ramsey, sources, targets, upper, lower)
+
+    def next_hop(self, source: int, target: int) -> int:
+        return int(self._next_hop(source, target))
+
+    def write_route(self, source: int, target: int, out: Int32s) -> int:
+        return trees.route(self.trees, source, target, out)
+
+    @cached_property
+    def _bounds(self) -> Any:
+        return bind(ramsey.bounds, self.ramsey, like=(0, 0))
+
+    @cached_property
+    def _next_hop(self) -> Any:
+        return bind(trees.next_hop, self.trees, like=(0, 0))
+
+
+class Tree(Ramsey):
+    """Distances along the home tree too. The lower bound stays the Ramsey oracle's."""
+
+    def bounds(self, source: int, target: int) -> tuple[int, int]:
+        return self._distance(source, target), super().bounds(source, target)[1]
+
+    def fill_bounds(self, sources: Int32s, targets: Int32s, upper: Int64s, lower: Int64s) -> None:
+        super().fill_bounds(sources, targets, upper, lower)
+        self.fill_distances(sources, targets, upper)
+
+    def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
+        trees.distances_of_pairs(self.trees, sources, targets, upper)
+
+    @cached_property
+    def _distance(self) -> Any:
+        return bind(trees.distance, self.trees, like=(0, 0))
+
+
+class Bunches(Ramsey):
+    """The oracle of stretch 2k-1, which starts from the Ramsey estimate. It knows no paths."""
+
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(contents)
+        if contents.bunches is None:
+            raise MethodUnavailableError("the file has no bunches: build with --bunches")
+        self.bunches = contents.bunches
+
+    def fill_bounds(self, sources: Int32s, targets: Int32s, upper: Int64s, lower: Int64s) -> None:
+        bunches.bounds_of_pairs(self.bunches, self.ramsey, sources, targets, upper, lower)
+
+    def next_hop(self, source: int, target: int) -> NoReturn:
+        raise MethodUnavailableError("'bunches' gives distances only: for a route, use 'auto'")
+
+    def write_route(self, source: int, target: int, out: Int32s) -> NoReturn:
+        self.next_hop(source, target)
+
+    @cached_property
+    def _bounds(self) -> Any:
+        return bind(bunches.bounds, self.bunches, self.ramsey, like=(0, 0))

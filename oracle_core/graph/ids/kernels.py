@@ -1,0 +1,158 @@
+"""Finding ids in the table. In a batch this can cost as much as the query, so it is compiled."""
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Bytes, Int32s, Int64s
+from oracle_core.base.jit.instructions import load_word, prefetch
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.graph.ids.columns import Texts
+from oracle_core.graph.ids.index import IdTable
+
+_MINUS, _ZERO = b"-0"
+_AHEAD = 6
+
+
+@step
+def find_number(table: IdTable, number: int) -> int:
+    if table.direct:
+        # The difference may wrap round, but then never into the table.
+        slot = number - table.least
+        return int(table.slots[slot]) if 0 <= slot < len(table.slots) else NONE
+    return int(table.slots[_slot_of_number(table, number)])
+
+
+@kernel
+def find_text(table: IdTable, text: Bytes, start: int, end: int) -> int:
+    return int(table.slots[_slot_of_text(table, text, start, end)])
+
+
+@kernel
+def find_one_number(table: IdTable, number: int) -> int:
+    return find_number(table, number)
+
+
+@kernel
+def find_numbers(table: IdTable, numbers: Int64s, vertices: Int32s) -> None:
+    for index in range(len(numbers)):
+        vertices[index] = find_number(table, numbers[index])
+
+
+@kernel
+def find_texts(table: IdTable, texts: Texts, vertices: Int32s) -> None:
+    """A look-up reads a slot, then an offset, then text. Each is asked for some ids ahead."""
+    offsets, data = texts
+    last, mask = len(vertices) - 1, len(table.slots) - 1
+    for index in range(len(vertices)):
+        vertices[index] = _first_slot(table, _digest(data, offsets[index], offsets[index + 1]))
+    for index in range(len(vertices)):
+        prefetch(table.slots, vertices[min(index + 3 * _AHEAD, last)] & mask)
+        prefetch(table.texts.offsets, table.slots[vertices[min(index + 2 * _AHEAD, last)] & mask])
+        soon = table.slots[vertices[min(index + _AHEAD, last)] & mask]
+        prefetch(table.texts.data, table.texts.offsets[max(soon, 0)])
+        slot = _probe(table, vertices[index] & mask, data, offsets[index], offsets[index + 1])
+        vertices[index] = table.slots[slot]
+
+
+@kernel
+def find_written_numbers(table: IdTable, texts: Texts, vertices: Int32s) -> None:
+    for index in range(len(vertices)):
+        plain, number = _parse(texts.data, texts.offsets[index], texts.offsets[index + 1])
+        vertices[index] = find_number(table, number) if plain else NONE
+
+
+@kernel
+def parse_numbers(texts: Texts, numbers: Int64s) -> int:
+    """Stops at the first text that is not a plain int64, and returns its index, or NONE."""
+    for index in range(len(numbers)):
+        plain, numbers[index] = _parse(texts.data, texts.offsets[index], texts.offsets[index + 1])
+        if not plain:
+            return index
+    return NONE
+
+
+@kernel
+def fill_slots(table: IdTable) -> None:
+    for vertex in range(len(table.numbers)):
+        table.slots[_slot_of_number(table, table.numbers[vertex])] = vertex
+    offsets, data = table.texts
+    for vertex in range(len(offsets) - 1):
+        table.slots[_slot_of_text(table, data, offsets[vertex], offsets[vertex + 1])] = vertex
+
+
+@step
+def _slot_of_number(table: IdTable, number: int) -> int:
+    """The slot that holds a number, or the free one where it would go."""
+    slot = _first_slot(table, np.uint64(number))
+    while table.slots[slot] != NONE and table.numbers[table.slots[slot]] != number:
+        slot = (slot + 1) & (len(table.slots) - 1)
+    return slot
+
+
+@step
+def _slot_of_text(table: IdTable, text: Bytes, start: int, end: int) -> int:
+    return _probe(table, _first_slot(table, _digest(text, start, end)), text, start, end)
+
+
+@step
+def _probe(table: IdTable, slot: int, text: Bytes, start: int, end: int) -> int:
+    while table.slots[slot] != NONE and not _spells(table, table.slots[slot], text, start, end):
+        slot = (slot + 1) & (len(table.slots) - 1)
+    return slot
+
+
+@step
+def _digest(text: Bytes, start: int, end: int) -> np.uint64:
+    digest = np.uint64(end - start)
+    while start < end:
+        digest = _mix(digest ^ _word(text, start, end))
+        start += 8
+    return digest
+
+
+@step
+def _word(text: Bytes, start: int, end: int) -> np.uint64:
+    """Up to eight bytes, the first lowest."""
+    size = min(end - start, 8)
+    if start + 8 <= len(text):
+        return load_word(text, start) & (~np.uint64(0) >> np.uint64(64 - 8 * size))
+    word = np.uint64(0)
+    for index in range(size):
+        word |= np.uint64(text[start + index]) << np.uint64(8 * index)
+    return word
+
+
+@step
+def _mix(key: np.uint64) -> np.uint64:
+    return (key ^ (key >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+
+
+@step
+def _first_slot(table: IdTable, key: np.uint64) -> int:
+    return int(np.int64(_mix(key) >> np.uint64(32))) & (len(table.slots) - 1)
+
+
+@step
+def _spells(table: IdTable, vertex: int, text: Bytes, start: int, end: int) -> bool:
+    offsets, data = table.texts
+    first, last = offsets[vertex], offsets[vertex + 1]
+    same = last - first == end - start
+    while same and start < end:
+        same = _word(data, first, last) == _word(text, start, end)
+        first, start = first + 8, start + 8
+    return bool(same)
+
+
+@step
+def _parse(text: Bytes, start: int, end: int) -> tuple[bool, int]:
+    """Whether the text is an int64 just as Python prints one, and if so which."""
+    negative = end > start and text[start] == _MINUS
+    first = start + negative
+    if not 0 < end - first <= 19 or (text[first] == _ZERO and end - start > 1):
+        return False, 0
+    size = np.uint64(0)  # Nineteen digits always fit.
+    for index in range(first, end):
+        if not _ZERO <= text[index] <= _ZERO + 9:
+            return False, 0
+        size = size * np.uint64(10) + np.uint64(text[index] - _ZERO)
+    fits = size <= np.uint64(2**63 - 1) + np.uint64(negative)
+    return bool(fits), int(np.int64(np.uint64(0) - size if negative else size))

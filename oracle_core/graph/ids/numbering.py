@@ -1,0 +1,98 @@
+"""Giving a graph's ids their numbers, and laying them out as a table."""
+
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Int32s, Int64s, freeze, inverse
+from oracle_core.errors import InputError, shorten
+from oracle_core.graph.ids.columns import IdColumn, Texts, as_text, buffers_of, entry
+from oracle_core.graph.ids.index import IdTable
+from oracle_core.graph.ids.kernels import fill_slots, parse_numbers
+
+IdType: TypeAlias = Literal["int", "str"]
+
+_SLOTS_PER_ID = 4
+"""Ids that are denser than this go in a plain array rather than a hash table."""
+
+
+def number_ids(
+    columns: Sequence[IdColumn], id_type: IdType | None
+) -> tuple[IdColumn, list[Int32s]]:
+    """The distinct ids, and each column as positions among them."""
+    if id_type != "str":
+        numbers = []
+        for column in columns:
+            parsed, stray = _as_numbers(column)
+            if stray == NONE:
+                numbers.append(parsed)
+            elif id_type == "int":
+                raise InputError(
+                    f"the id {shorten(entry(column, stray))} is not a plain 64-bit integer, "
+                    "which --id-type int demands"
+                )
+            else:
+                break
+        else:
+            return _number_integers(numbers)
+    return _number_by_hash([as_text(column) for column in columns])
+
+
+def build_table(ids: IdColumn) -> IdTable:
+    """The table in which vertex v has the id `ids[v]`."""
+    count = len(ids)
+    if isinstance(ids, np.ndarray):
+        numbers, texts = ids.copy(), Texts(np.zeros(1, np.int64), np.empty(0, np.uint8))
+        least = int(ids.min())
+        span = int(ids.max()) - least + 1
+        if span <= _SLOTS_PER_ID * count:
+            slots = np.full(span, NONE, np.int32)
+            slots[ids - least] = np.arange(count, dtype=np.int32)
+            return freeze(IdTable(numbers, texts, slots, direct=1, least=least))
+    else:
+        offsets, data = buffers_of(ids)
+        numbers = np.empty(0, np.int64)
+        texts = Texts(offsets - offsets[0], data[offsets[0] : offsets[-1]].copy())
+    slots = np.full(1 << (2 * count - 1).bit_length(), NONE, np.int32)
+    table = IdTable(numbers, texts, slots, direct=0, least=0)
+    fill_slots(table)
+    return freeze(table)
+
+
+def _as_numbers(column: IdColumn) -> tuple[Int64s, int]:
+    if isinstance(column, np.ndarray):
+        return column, NONE
+    numbers = np.empty(len(column), np.int64)
+    return numbers, parse_numbers(buffers_of(column), numbers)
+
+
+def _number_integers(columns: list[Int64s]) -> tuple[Int64s, list[Int32s]]:
+    filled = [column for column in columns if len(column)]
+    least = min((int(column.min()) for column in filled), default=0)
+    span = max((int(column.max()) for column in filled), default=-1) - least + 1
+    if span > min(_SLOTS_PER_ID * sum(map(len, filled)), 2**31 - 1):
+        distinct, positions = _number_by_hash(columns)
+        ids = distinct.to_numpy()
+        order = np.argsort(ids, kind="stable")
+        rank = inverse(order)
+        return ids[order], [rank[position] for position in positions]
+    positions = [
+        np.subtract(column, least, out=np.empty(len(column), np.int32), casting="unsafe")
+        for column in columns
+    ]
+    present = np.zeros(span, np.bool_)
+    for position in positions:
+        present[position] = True
+    if not present.all():
+        rank = np.cumsum(present, dtype=np.int32) - 1
+        positions = [rank[position] for position in positions]
+    return np.flatnonzero(present) + least, positions
+
+
+def _number_by_hash(columns: Sequence[IdColumn]) -> tuple[IdColumn, list[Int32s]]:
+    import pyarrow as pa
+
+    encoded = pa.chunked_array(columns).dictionary_encode().combine_chunks()
+    ends = np.cumsum([len(column) for column in columns])
+    return encoded.dictionary, np.split(encoded.indices.to_numpy(), ends[:-1])

@@ -1,0 +1,54 @@
+"""Laying out a graph's coordinates. No trigonometry here, whose last bit differs by machine."""
+
+import numpy as np
+
+from oracle_core.base.arrays import Bools, Floats, Int32s, freeze, inverse
+from oracle_core.graph.adjacency import Adjacency, vertex_count
+from oracle_core.graph.simple import SimpleGraph
+from oracle_core.indexes.geo.index import FAN, Geography
+
+_CURVE_BITS = 20
+
+
+def build(graph: SimpleGraph, points: Floats, arcs: Adjacency, number: Int32s) -> Geography:
+    """`number` is what `arcs` calls each of the graph's vertices."""
+    points = points[inverse(number)]
+    curve = _along_hilbert_curve(points)
+    first_bend, bends, start = np.zeros(1, np.int64), np.empty((0, 2)), np.empty(0, np.int32)
+    if graph.bends is not None and graph.bend_start is not None:
+        first_bend, bends = graph.bends.first_point.copy(), graph.bends.points.reshape(-1, 2).copy()
+        start = number[graph.bend_start]
+    boxes = _boxes(points[curve])
+    return freeze(Geography(points, first_bend, bends, start, _main_part(arcs), curve, boxes))
+
+
+def _main_part(arcs: Adjacency) -> Bools:
+    from scipy.sparse import csgraph, csr_array
+
+    count = vertex_count(arcs)
+    matrix = csr_array((np.ones(len(arcs.head)), arcs.head, arcs.first_out), (count, count))
+    _, part = csgraph.connected_components(matrix.copy(), connection="strong")
+    return np.asarray(part == part[np.bincount(part)[part].argmax()])
+
+
+def _along_hilbert_curve(points: Floats) -> Int32s:
+    spread = max(float(np.ptp(points, axis=0).max()), 1e-9)
+    x, y = ((points - points.min(axis=0)) / spread * (2**_CURVE_BITS - 1)).astype(np.int32).T
+    position = np.zeros(len(points), np.int64)
+    for bit in reversed(range(_CURVE_BITS)):
+        right, up = (x >> bit) & 1, (y >> bit) & 1
+        position = position << 2 | (3 * right) ^ up
+        # Turn the quadrant, so that the curve within it enters and leaves as the whole does.
+        flip = -(right & (1 - up))
+        x, y = np.where(up, x, y ^ flip), np.where(up, y, x ^ flip)
+    return np.argsort(position, kind="stable").astype(np.int32)
+
+
+def _boxes(points: Floats) -> Floats:
+    levels: list[Floats] = []
+    low = high = points
+    while not levels or len(low) > 1:
+        starts = np.arange(0, len(low), FAN)
+        low, high = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
+        levels.append(np.hstack([low, high]))
+    return np.vstack(levels)

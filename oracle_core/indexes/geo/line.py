@@ -1,0 +1,105 @@
+"""The points along a route, and its outline by Douglas and Peucker's rule."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from oracle_core.base.arrays import Bools, Floats, Int32s
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.indexes.geo.index import Geography
+
+
+def line_of(geography: Geography, vertices: Int32s, rows: Int32s) -> Floats:
+    """`rows` are the input rows of the edges between `vertices`."""
+    if len(geography.bends) == 0:
+        return geography.points.take(vertices, axis=0)
+    line = np.empty((len(vertices) + _count_bends(geography, rows), 2))
+    _draw(geography, vertices, rows, line)
+    return line
+
+
+@step
+def _bends_of(geography: Geography, row: int) -> tuple[int, int]:
+    if row >= len(geography.bend_start):
+        return 0, 0
+    return geography.first_bend[row], geography.first_bend[row + 1]
+
+
+@kernel
+def _count_bends(geography: Geography, rows: Int32s) -> int:
+    count = 0
+    for row in rows:
+        first, end = _bends_of(geography, row)
+        count += end - first
+    return count
+
+
+@kernel
+def _draw(geography: Geography, vertices: Int32s, rows: Int32s, line: Floats) -> None:
+    drawn = 0
+    for index, vertex in enumerate(vertices):
+        line[drawn, 0], line[drawn, 1] = geography.points[vertex, 0], geography.points[vertex, 1]
+        drawn += 1
+        first, end = _bends_of(geography, rows[index]) if index < len(rows) else (0, 0)
+        for bend in range(first, end):
+            listed = bend if geography.bend_start[rows[index]] == vertex else first + end - 1 - bend
+            line[drawn, 0], line[drawn, 1] = geography.bends[listed, 0], geography.bends[listed, 1]
+            drawn += 1
+
+
+PIXELS = 1000
+"""Drawn this many pixels across, the outline is nowhere more than a pixel from the line."""
+
+
+def outline(line: Floats, fixed: Iterable[int]) -> Floats:
+    """Some of the points of `line`: its ends, those that `fixed` numbers, and what shapes it."""
+    keep = np.zeros(len(line), np.bool_)
+    for index in 0, *fixed, -1:
+        keep[index] = True
+    _mark_corners(line, np.empty_like(line), keep)
+    return line.compress(keep, axis=0)
+
+
+@kernel
+def _mark_corners(line: Floats, plane: Floats, keep: Bools) -> None:
+    tolerance = _flatten(line, plane) / PIXELS
+    first = 0
+    while first < len(line) - 1:
+        last = first + 1
+        while not keep[last]:
+            last += 1
+        corner, squared_gap = _farthest(plane[first : last + 1])
+        if squared_gap > tolerance**2:
+            keep[first + corner] = True
+        else:
+            first = last
+
+
+@step
+def _flatten(line: Floats, plane: Floats) -> float:
+    """Project around the first point, and return the longer side of the bounding box."""
+    squeeze = math.cos(math.radians(line[0, 1]))
+    west = east = south = north = 0.0
+    for index in range(len(line)):
+        x, y = line[index, 0] - line[0, 0], line[index, 1] - line[0, 1]
+        x = squeeze * (x - math.copysign(360, x) if abs(x) > 180 else x)
+        plane[index, 0], plane[index, 1] = x, y
+        west, east, south, north = min(west, x), max(east, x), min(south, y), max(north, y)
+    return max(east - west, north - south)
+
+
+@step
+def _farthest(points: Floats) -> tuple[int, float]:
+    """The point farthest from the segment between the first and the last, and its gap squared."""
+    start_x, start_y = points[0, 0], points[0, 1]
+    run, rise = points[-1, 0] - start_x, points[-1, 1] - start_y
+    scale = 1 / (run * run + rise * rise) if run or rise else 0.0
+    farthest, widest = 0, 0.0
+    for index in range(1, len(points) - 1):
+        x, y = points[index, 0] - start_x, points[index, 1] - start_y
+        share = min(max((x * run + y * rise) * scale, 0.0), 1.0)
+        gap = (x - share * run) ** 2 + (y - share * rise) ** 2
+        if gap > widest:
+            farthest, widest = index, gap
+    return farthest, widest

@@ -1,0 +1,51 @@
+"""Encoded polylines: each point as its step from the last, latitude first, five bits a letter."""
+
+import re
+
+import numpy as np
+
+from oracle_core.base.arrays import Bytes, Floats
+from oracle_core.base.jit.kernel import kernel
+from oracle_core.errors import ArgumentError
+
+_ZERO = ord("?")
+_MORE = 32
+"""Set in each letter of a number but its last."""
+_MOST_LETTERS = 6
+"""Enough for a step of 360 degrees in millionths."""
+_POINTS = re.compile(rf"(?:(?:[_-~]{{0,{_MOST_LETTERS - 1}}}[?-^]){{2}})++")
+
+
+def encode(line: Floats, decimals: int) -> str:
+    """`line` has rows of longitude and latitude, and `decimals` is 5 or 6."""
+    letters = np.empty(line.size * _MOST_LETTERS, np.uint8)
+    return letters[: _encode(line, 10**decimals, letters)].tobytes().decode()
+
+
+def decode(text: str, decimals: int) -> Floats:
+    if not _POINTS.fullmatch(text):
+        raise ArgumentError("the polyline is empty, cut short or has a letter that none may have")
+    letters = np.frombuffer(text.encode(), np.uint8).astype(np.int64) - _ZERO
+    starts = np.flatnonzero(np.append(True, letters[:-1] < _MORE))
+    place = np.arange(len(letters)) - np.repeat(starts, np.diff(starts, append=len(letters)))
+    numbers = np.add.reduceat(letters % _MORE << 5 * place, starts)
+    steps = (numbers >> 1) ^ -(numbers & 1)
+    return np.ascontiguousarray(steps.reshape(-1, 2).cumsum(axis=0)[:, ::-1] / 10**decimals)
+
+
+@kernel
+def _encode(line: Floats, scale: int, letters: Bytes) -> int:
+    count = last_lat = last_lon = 0
+    for index in range(len(line)):
+        # Nothing checks a file's coordinates, and wild ones would overrun the letters.
+        lon = int(np.rint(line[index, 0] * scale)) if abs(line[index, 0]) <= 180 else 0
+        lat = int(np.rint(line[index, 1] * scale)) if abs(line[index, 1]) <= 90 else 0
+        for change in lat - last_lat, lon - last_lon:
+            number = (change << 1) ^ (change >> 63)
+            while number >= _MORE:
+                letters[count] = _ZERO + _MORE + number % _MORE
+                count, number = count + 1, number >> 5
+            letters[count] = _ZERO + number
+            count += 1
+        last_lat, last_lon = lat, lon
+    return count

@@ -1,0 +1,152 @@
+"""Making hubs in batches: their searches run side by side, and the entries go in one by one.
+
+A search does not see the hubs of its own batch, so an entry is checked against those as it goes in.
+Batches depend on nothing but the order, so neither do the labels.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, Bools, Int32s, Int64s
+from oracle_core.base.jit.instructions import prefetch
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.base.tasks import Pool, Spread
+from oracle_core.indexes.labels.lists import Lists, append, make_room, room, room_to_append, span
+from oracle_core.indexes.labels.pruning import (
+    NO_HUB,
+    UNTHINNED,
+    Labeller,
+    Searcher,
+    flip_of,
+    grow,
+    new_searcher,
+)
+from oracle_core.indexes.labels.slots import slots_of
+
+_BATCH_SHARE = 6
+"""A batch is this small a part of the hubs before it, so that its searches overlap little."""
+PARTS = 8
+"""Searches are handed to threads in so many parts."""
+_VISITS_PER_CHUNK = 1_000_000
+_AHEAD = 8
+
+
+class _Finds(NamedTuple):
+    """What some searches kept, one after the other. Each begins with its root."""
+
+    slot: Int32s
+    distance: Int64s
+
+
+class Batches:
+    def __init__(self, labeller: Labeller, spread: Spread) -> None:
+        self.labeller = labeller
+        self.searchers = Pool(lambda: new_searcher(labeller))
+        self.done = 0
+        self.spread = spread
+
+    def ranked(self, vertices: Int32s) -> Bools:
+        """Which of some vertices are hubs already."""
+        return np.asarray(self.labeller.hub[vertices] != NO_HUB)
+
+    def add(self, order: Int32s, pause: Callable[[], None], crowd: int = UNTHINNED) -> None:
+        """Make hubs of the next batch of `order`. `pause` is called often, from any thread."""
+        labeller, first = self.labeller, self.done
+        vertices = order[first : first + first // _BATCH_SHARE + 2]
+        roots = slots_of(vertices, labeller.mirror).reshape(-1, len(vertices))
+        labeller.hub[roots] = np.arange(first, first + len(vertices))
+        parts = np.array_split(roots.T.flatten(), min(PARTS, roots.size))
+        searched = self.spread(lambda part: self._search(part, crowd, pause), parts)
+        searcher = self.searchers.borrow()
+        for finds in (finds for part in searched for finds in part):
+            entered = 0
+            while entered < len(finds.slot):
+                entered, wanted = _enter(labeller, searcher.to_hub, first, finds, entered)
+                if wanted:
+                    make_room(labeller.labels, wanted)
+            pause()
+        self.searchers.give_back(searcher)
+        self.done += len(vertices)
+
+    def _search(self, roots: Int32s, crowd: int, pause: Callable[[], None]) -> list[_Finds]:
+        searcher, results = self.searchers.borrow(), []
+        size = 2 * len(searcher.kept)
+        out = _Finds(np.empty(size, np.int32), np.empty(size, np.int64))
+        while len(roots):
+            searched, count = _search_some(self.labeller, searcher, roots, crowd, out)
+            results.append(_Finds(out.slot[:count].copy(), out.distance[:count].copy()))
+            roots = roots[searched:]
+            pause()
+        self.searchers.give_back(searcher)
+        return results
+
+
+@kernel
+def _search_some(
+    labeller: Labeller, searcher: Searcher, roots: Int32s, crowd: int, out: _Finds
+) -> tuple[int, int]:
+    count = visits = 0
+    for searched in range(len(roots)):
+        if visits > _VISITS_PER_CHUNK or count + len(searcher.kept) > len(out.slot):
+            return searched, count
+        for slot in searcher.kept[
+            : grow(labeller, searcher, int(np.int64(roots[searched])), crowd)
+        ]:
+            out.slot[count], out.distance[count] = slot, searcher.search.distance[slot]
+            count += 1
+        visits += searcher.search.reached_count[0]
+    return len(roots), count
+
+
+@kernel
+def _enter(
+    labeller: Labeller, to_hub: Int64s, first_hub: int, finds: _Finds, index: int
+) -> tuple[int, int]:
+    """Enter one search after another. Returns how far it got, and any room that it lacks."""
+    labels, last = labeller.labels, len(finds.slot) - 1
+    while index <= last:
+        root, end, wanted = finds.slot[index], index, 0
+        hub, flip = labeller.hub[root], flip_of(labeller, root)
+        while end == index or (end <= last and finds.distance[end] > 0):
+            wanted += room_to_append(labels, finds.slot[end] + flip)
+            end += 1
+        if wanted > room(labels):
+            return index, wanted
+        recent, root_end = _recent(labels, root, first_hub)
+        for entry in range(recent, root_end):
+            to_hub[labels.key[entry]] = labels.value[entry]
+        for found in range(index, end):
+            soon = finds.slot[min(found + _AHEAD, end - 1)] + flip
+            prefetch(labels.key, span(labels, soon)[1])
+            prefetch(labels.value, span(labels, soon)[1])
+            slot, distance = finds.slot[found] + flip, finds.distance[found]
+            if recent < root_end and _is_covered_since(labels, slot, first_hub, to_hub, distance):
+                continue
+            append(labels, slot, hub, distance)
+            if hub < labeller.foremost.shape[1]:
+                labeller.foremost[slot, hub] = distance
+        for entry in range(recent, root_end):
+            to_hub[labels.key[entry]] = INFINITY
+        index = end
+    return index, 0
+
+
+@step
+def _recent(labels: Lists, slot: int, first_hub: int) -> tuple[int, int]:
+    """A slot's entries from a hub on."""
+    first, end = span(labels, slot)
+    recent = end
+    while recent > first and labels.key[recent - 1] >= first_hub:
+        recent -= 1
+    return recent, end
+
+
+@step
+def _is_covered_since(labels: Lists, slot: int, first_hub: int, to_hub: Int64s, limit: int) -> bool:
+    recent, end = _recent(labels, slot, first_hub)
+    best = INFINITY
+    for entry in range(recent, end):
+        best = min(best, to_hub[labels.key[entry]] + labels.value[entry])
+    return best <= limit

@@ -1,0 +1,122 @@
+"""The labels of many targets turned inside out: for each hub, the targets that have it.
+
+A source then meets only the targets that it shares a hub with, and never compares two labels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Int32s, Int64s, offsets_of
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.indexes.labels.index import END, FIRST, Labels, slot_count
+from oracle_core.indexes.labels.query import fetch_label, label_span, to_hub
+
+
+class Census(NamedTuple):
+    """Which buckets some targets fill. Bucket 0 stays empty."""
+
+    number: Int32s
+    """By key, its bucket."""
+    size: Int32s
+    bucket_of: Int32s
+    """For each target in turn: the bucket of each of its entries, then its own."""
+
+
+class Buckets(NamedTuple):
+    number: Int32s
+    first: Int64s
+    column: Int32s
+    """A position among the targets."""
+    distance: Int64s
+    """From the hub, with its tie bits."""
+    entry: Int64s
+    """Where that was found in the labels, or NONE in a target's own bucket."""
+
+
+@step
+def own_key(labels: Labels, vertex: int) -> int:
+    """Keys are hubs, and one more for each vertex: a leaf is in no label, not even its own."""
+    return len(labels.record) - labels.mirror + vertex
+
+
+@step
+def way_out(labels: Labels, source: int, entry: int, end: int) -> tuple[int, int]:
+    """An entry's key and distance. The one past the label's end stands for the source itself."""
+    if entry == end:
+        return own_key(labels, source), 0
+    distance = to_hub(labels, source, entry)
+    return int(np.int64(labels.hub[np.uint64(entry)])), distance >> labels.tie_bits
+
+
+@step
+def bucket_span(buckets: Buckets, key: int) -> tuple[int, int]:
+    bucket = buckets.number[key]
+    return buckets.first[bucket], buckets.first[bucket + 1]
+
+
+def take_census(labels: Labels, targets: Int32s) -> Census:
+    records = labels.record.take(targets + labels.mirror, axis=0)
+    total = int((records[:, END] - records[:, FIRST]).sum()) + len(targets)
+    number = np.zeros(2 * (slot_count(labels) - labels.mirror), np.int32)
+    census = Census(number, np.zeros(total + 1, np.int32), np.empty(total, np.int32))
+    return census._replace(size=census.size[: _count(labels, targets, census)])
+
+
+def invert(labels: Labels, targets: Int32s) -> Buckets:
+    census = take_census(labels, targets)
+    first, total = offsets_of(census.size), len(census.bucket_of)
+    distance, entry = np.empty((2, total), np.int64)
+    buckets = Buckets(census.number, first, np.empty(total, np.int32), distance, entry)
+    _fill(labels, targets, census.bucket_of, first.copy(), buckets)
+    return buckets
+
+
+def nearest_first(buckets: Buckets, tie_bits: int) -> Buckets:
+    """Each bucket by rising distance, now without tie bits, and then by column."""
+    distance = buckets.distance >> tie_bits
+    bucket = np.repeat(np.arange(len(buckets.first) - 1), np.diff(buckets.first))
+    order = np.lexsort((distance, bucket))
+    return buckets._replace(
+        column=buckets.column[order], distance=distance[order], entry=buckets.entry[order]
+    )
+
+
+@kernel
+def _count(labels: Labels, targets: Int32s, census: Census) -> int:
+    buckets, seen = 1, 0
+    for column, target in enumerate(targets):
+        fetch_label(labels, targets[min(column + 2, len(targets) - 1)] + labels.mirror)
+        first, end = label_span(labels, target + labels.mirror)
+        for hub in labels.hub[first:end]:
+            buckets = _tally(census, hub, seen, buckets)
+            seen += 1
+        buckets = _tally(census, own_key(labels, target), seen, buckets)
+        seen += 1
+    return buckets
+
+
+@step
+def _tally(census: Census, key: int, seen: int, buckets: int) -> int:
+    known = census.number[np.uint64(key)]
+    bucket = known + (known == 0) * buckets
+    census.number[np.uint64(key)] = census.bucket_of[np.uint64(seen)] = bucket
+    census.size[np.uint64(bucket)] += 1
+    return buckets + (1 if known == 0 else 0)
+
+
+@kernel
+def _fill(
+    labels: Labels, targets: Int32s, bucket_of: Int32s, cursor: Int64s, buckets: Buckets
+) -> None:
+    seen = 0
+    for column, target in enumerate(targets):
+        slot = target + labels.mirror
+        first, end = label_span(labels, slot)
+        for entry in range(first, end + 1):
+            place = cursor[bucket_of[seen]]
+            cursor[bucket_of[seen]] += 1
+            buckets.column[place] = column
+            buckets.distance[place] = to_hub(labels, slot, entry) if entry < end else 0
+            buckets.entry[place] = entry if entry < end else NONE
+            seen += 1

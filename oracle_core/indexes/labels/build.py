@@ -1,0 +1,95 @@
+"""Complete labels by contraction, core and merge where they fit the budget; else thinned ones."""
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, Integers, freeze
+from oracle_core.base.tasks import Spread, Tick, part_of
+from oracle_core.errors import LimitError
+from oracle_core.graph.adjacency import Adjacency
+from oracle_core.indexes.labels.assembly import assemble
+from oracle_core.indexes.labels.index import LabelIndex
+from oracle_core.indexes.labels.lengths import no_lengths, sum_lengths
+from oracle_core.indexes.labels.lists import Lists, entry_count
+from oracle_core.indexes.labels.merging import merge_some, new_merger
+from oracle_core.indexes.labels.parent_arcs import find_paths, no_paths
+from oracle_core.indexes.labels.plan import Plan, make_plan
+from oracle_core.indexes.labels.slots import Slotted, slots_of, to_slots
+from oracle_core.indexes.labels.thinning import thinned_labels
+
+
+def build(
+    graph: Adjacency,
+    length: Integers | None,
+    directed: bool,
+    label_budget: int | None,
+    spread: Spread,
+    tick: Tick,
+) -> tuple[LabelIndex, int | None]:
+    """The labels and, if they are thinned, the budget at which they would not be."""
+    slotted = to_slots(graph, directed)
+    budget = total_budget(slotted, label_budget)
+    planned = 0.05 if slotted.small_world else 0.55
+    plan = make_plan(slotted, budget, spread, part_of(tick, 0, planned))
+    pool = None
+    # The forecast may be some way off, so labels that might just fit are tried.
+    if plan.entries <= budget + budget // 5:
+        pool = _complete_labels(slotted, plan, budget, part_of(tick, planned, 0.85))
+    order, overlay = plan.order, plan.overlay
+    needed = budget_for(slotted, max(plan.entries, budget))
+    del plan  # With it go the labels of an attempt that failed.
+    if pool is None and directed:
+        raise directed_over_budget(label_budget, needed)
+    if pool is None:
+        pool = thinned_labels(slotted, order, budget, spread, part_of(tick, planned, 0.95))
+        # No route follows these labels, and the tie bits of a detour could add up to a whole unit.
+        np.right_shift(pool.value, slotted.tie_bits, out=pool.value)
+        plain = slotted._replace(tie_bits=0, stem=slotted.stem >> slotted.tie_bits)
+        labels = assemble(plain, order, pool, spread)
+        return LabelIndex(labels, no_paths(), no_lengths(), 0), needed
+    labels = assemble(slotted, order, pool, spread)
+    paths = find_paths(labels, slotted.anchor, overlay, spread, part_of(tick, 0.85, 0.95))
+    lengths = no_lengths()
+    if length is not None:
+        lengths = sum_lengths(labels, paths, overlay, graph, length, part_of(tick, 0.95, 1))
+    return freeze(LabelIndex(labels, paths, lengths, 1)), None
+
+
+def directed_over_budget(label_budget: int | None, needed: int) -> LimitError:
+    return LimitError(
+        f"exact labels for this directed graph need about {needed:,} entries a vertex, over the "
+        f"budget of {label_budget:,}, and only an undirected graph has a fall-back. "
+        f"Pass --exact or --label-budget {needed}, or else --undirected"
+    )
+
+
+def total_budget(graph: Slotted, label_budget: int | None) -> int:
+    return INFINITY if label_budget is None else min(label_budget * len(graph.anchor), INFINITY)
+
+
+def budget_for(graph: Slotted, entries: int) -> int:
+    """A label budget for so many forecast entries, with a margin for the forecast's error."""
+    return (entries + entries // 4) // len(graph.anchor) + 1
+
+
+def _complete_labels(graph: Slotted, plan: Plan, budget: int, tick: Tick) -> Lists | None:
+    """None as soon as they pass the budget."""
+    batches, labels, count = plan.batches, plan.batches.labeller.labels, len(plan.order)
+    while batches.done < len(plan.core_order) and entry_count(labels) <= budget:
+        batches.add(plan.core_order, lambda: tick(batches.done.bit_length() / count.bit_length()))
+    done, used = batches.done, entry_count(labels)
+    labels = _renumbered(labels, slots_of(plan.overlay.core, graph.mirror), len(graph.anchor))
+    merger = new_merger(plan.overlay.arcs, graph.mirror, plan.order, labels)
+    while done < count and used <= budget:
+        first, done = done, merge_some(merger, done)
+        used += int(labels.size[slots_of(plan.order[first:done], graph.mirror)].sum())
+        tick(done / count)
+    return labels if used <= budget else None
+
+
+def _renumbered(core: Lists, slots: Integers, slot_count: int) -> Lists:
+    """The core's labels, in the same pool, under the slot numbers of the whole graph."""
+    columns = []
+    for column in (core.start, core.size, core.capacity):
+        columns.append(np.zeros(slot_count, column.dtype))
+        columns[-1][slots] = column
+    return Lists._make([*columns, *core[3:]])

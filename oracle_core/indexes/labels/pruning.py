@@ -1,0 +1,159 @@
+"""Pruned searches (Akiba, Iwata and Yoshida, 2013), from each vertex in order of importance.
+
+A search finds the vertices that need its root as a hub. It stops wherever the labels so far
+already give a distance as short. It changes no label, so many can run at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, Bytes, Int32s, Int64s
+from oracle_core.base.jit.instructions import prefetch
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.graph.adjacency import Adjacency, vertex_count
+from oracle_core.graph.dijkstra import Search, is_done, new_search, note, offer, settle, start
+from oracle_core.indexes.labels.lists import Lists, new_lists, span
+
+UNTHINNED = 2**31
+"""A `crowd` that no label reaches."""
+
+NO_HUB = 2**31 - 1
+
+_FOREMOST = 64
+_ABSENT = 127
+"""In `foremost`, where two still add up within a byte."""
+
+
+class Labeller(NamedTuple):
+    arcs: Adjacency
+    mirror: int
+    longest: int
+    labels: Lists
+    foremost: Bytes
+    """By slot: its entries for the first hubs again, as a row. Where distances are small, this
+    one cache line rules out most of what a search finds, before it is queued."""
+    hub: Int32s
+    """By slot: its vertex's number as a hub, or NO_HUB so far."""
+
+
+class Searcher(NamedTuple):
+    """One thread's scratch."""
+
+    search: Search
+    kept: Int32s
+    """The slots that the last search did not prune, parents before children."""
+    promising: Int64s
+    """Some of one slot's arcs."""
+    to_hub: Int64s
+    """The root's label, spread out by hub."""
+
+
+def new_labeller(arcs: Adjacency, mirror: int, longest: int) -> Labeller:
+    slots = vertex_count(arcs)
+    width = np.uint8 if longest < 2**8 else np.int32 if longest < 2**31 else np.int64
+    foremost = np.full((slots, _FOREMOST if longest < _ABSENT else 0), _ABSENT, np.uint8)
+    hub = np.full(slots, NO_HUB, np.int32)
+    return Labeller(arcs, mirror, longest, new_lists(slots, width), foremost, hub)
+
+
+def new_searcher(labeller: Labeller) -> Searcher:
+    slots = len(labeller.hub)
+    lists = np.empty(slots, np.int32), np.empty(slots, np.int64)
+    return Searcher(new_search(slots), *lists, np.full(slots, INFINITY, np.int64))
+
+
+@step
+def flip_of(labeller: Labeller, root: int) -> int:
+    """From a slot to its twin: paths out of a root belong in incoming labels, and vice versa."""
+    return labeller.mirror if root < labeller.mirror else -labeller.mirror
+
+
+@kernel
+def grow(labeller: Labeller, searcher: Searcher, root: int, crowd: int) -> int:
+    """One pruned search. It lists what it keeps in `kept`, and counts that.
+
+    To thin the labels, it also stops at a vertex that has `crowd` hubs at least as close.
+    """
+    labels, search, flip = labeller.labels, searcher.search, flip_of(labeller, root)
+    first, end = span(labels, root)
+    for entry in range(first, end):
+        searcher.to_hub[labels.key[entry]] = labels.value[entry]
+    start(search, root)
+    count = 0
+    while not is_done(search):
+        slot, distance = settle(search)
+        if not is_done(search):
+            _prefetch_label(labels, search.heap.item[0] + flip)
+        if slot != root and (
+            _is_crowded(labels, slot + flip, distance, crowd)
+            or is_covered(labels, slot + flip, searcher.to_hub, distance)
+        ):
+            continue
+        searcher.kept[count] = slot
+        count += 1
+        _go_on(labeller, searcher, root, slot, distance)
+    for entry in range(first, end):
+        searcher.to_hub[labels.key[entry]] = INFINITY
+    return count
+
+
+@step
+def _go_on(labeller: Labeller, searcher: Searcher, root: int, slot: int, distance: int) -> None:
+    """In passes, so that each finds in the cache what the one before asked for."""
+    arcs, search, foremost = labeller.arcs, searcher.search, labeller.foremost
+    flip, count = flip_of(labeller, root), 0
+    for arc in range(np.uint64(arcs.first_out[slot]), np.uint64(arcs.first_out[slot + 1])):
+        head, length = np.uint32(arcs.head[arc]), distance + arcs.weight[arc]
+        searcher.promising[count] = arc
+        shorter = length < min(search.distance[head], labeller.longest + 1)
+        count += shorter & (labeller.hub[head] >= labeller.hub[root])
+    for arc in searcher.promising[:count]:
+        prefetch(foremost, (arcs.head[arc] + flip) * foremost.shape[1])
+    for arc in searcher.promising[:count]:
+        head, length = arcs.head[arc], distance + arcs.weight[arc]
+        if foremost.shape[1] and _least_sum(foremost[root], foremost[head + flip]) <= length:
+            note(search, head, length)
+        else:
+            offer(search, head, length, slot)
+            prefetch(labeller.labels.start, head + flip)
+            prefetch(labeller.labels.size, head + flip)
+            prefetch(arcs.first_out, head)
+
+
+@step
+def _least_sum(one: Bytes, other: Bytes) -> int:
+    least = np.uint8(2 * _ABSENT)
+    for hub in range(_FOREMOST):
+        least = min(least, np.uint8(one[hub] + other[hub]))
+    return int(least)
+
+
+@step
+def is_covered(labels: Lists, slot: int, to_hub: Int64s, distance: int) -> bool:
+    """Whether a slot's label and a spread-out one meet within a distance."""
+    first, end = span(labels, slot)
+    hubs, lengths = labels.key[first:end], labels.value[first:end]
+    for index in range(len(hubs)):
+        if to_hub[np.uint32(hubs[index])] + lengths[index] <= distance:
+            return True
+    return False
+
+
+@step
+def _is_crowded(labels: Lists, slot: int, distance: int, crowd: int) -> bool:
+    first, end = span(labels, slot)
+    if end - first < crowd:
+        return False
+    lengths = labels.value[first:end]
+    close = 0
+    for index in range(len(lengths)):
+        close += lengths[index] <= distance
+    return close >= crowd
+
+
+@step
+def _prefetch_label(labels: Lists, slot: int) -> None:
+    prefetch(labels.key, labels.start[slot])
+    prefetch(labels.key, labels.start[slot] + 16)
+    prefetch(labels.value, labels.start[slot])

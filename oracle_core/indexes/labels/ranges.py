@@ -1,0 +1,77 @@
+"""The candidates near a source, from buckets that list the nearest first."""
+
+from oracle_core.base.arrays import INFINITY, Int32s, Int64s
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.graph.dijkstra import Found
+from oracle_core.indexes.labels.buckets import Buckets, bucket_span, way_out
+from oracle_core.indexes.labels.index import Labels
+from oracle_core.indexes.labels.query import fetch_label, label_span
+
+
+@kernel
+def fill_nearest(
+    labels: Labels, buckets: Buckets, sources: Int32s, limit: int, columns: Int64s, units: Int64s
+) -> None:
+    """Rows of `columns` come filled with -1, and of `units` with INFINITY."""
+    for row, source in enumerate(sources):
+        fetch_label(labels, sources[min(row + 2, len(sources) - 1)])
+        found, distances = columns[row], units[row]
+        first, end = label_span(labels, source)
+        # The least important hubs are the closest, and soon leave the others nothing to offer.
+        for entry in range(end, first - 1, -1):
+            key, outward = way_out(labels, source, entry, end)
+            if outward > distances[-1]:
+                continue
+            start, stop = bucket_span(buckets, key)
+            for place in range(start, stop):
+                column, distance = buckets.column[place], outward + buckets.distance[place]
+                if distance > limit or (distance, column) >= (distances[-1], found[-1]):
+                    break
+                _admit(found, distances, column, distance)
+
+
+@kernel
+def find_within(
+    labels: Labels, buckets: Buckets, sources: Int32s, limit: int, best: Int64s, out: Found
+) -> tuple[int, int]:
+    """Go on while `out` has room for all candidates. Counts the sources done and what they found.
+
+    `best` is scratch by candidate, which starts and ends as INFINITY.
+    """
+    count = 0
+    for row, source in enumerate(sources):
+        if count + len(best) > len(out.source):
+            return row, count
+        before = count
+        first, end = label_span(labels, source)
+        for entry in range(first, end + 1):
+            key, outward = way_out(labels, source, entry, end)
+            if outward > limit:
+                continue
+            start, stop = bucket_span(buckets, key)
+            for place in range(start, stop):
+                column, distance = buckets.column[place], outward + buckets.distance[place]
+                if distance > limit:
+                    break
+                if best[column] == INFINITY:
+                    out.target[count] = column
+                    count += 1
+                best[column] = min(best[column], distance)
+        for index in range(before, count):
+            out.source[index], out.distance[index] = row, best[out.target[index]]
+            best[out.target[index]] = INFINITY
+    return len(sources), count
+
+
+@step
+def _admit(found: Int64s, distances: Int64s, column: int, distance: int) -> None:
+    """Put a candidate in its place, instead of its own worse offer or else of the last."""
+    place = 0
+    while place < len(found) - 1 and found[place] != column and found[place] != -1:
+        place += 1
+    if found[place] == column and distances[place] <= distance:
+        return
+    while place > 0 and (distance, column) < (distances[place - 1], found[place - 1]):
+        found[place], distances[place] = found[place - 1], distances[place - 1]
+        place -= 1
+    found[place], distances[place] = column, distance

@@ -1,0 +1,180 @@
+"""Shortest routes from complete labels: climb from both ends to the best hub, unpacking shortcuts.
+
+A file's checksums say nothing of whether its arcs lead anywhere, so every step here is checked,
+and a dead end gives BROKEN.
+"""
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
+from oracle_core.base.jit.instructions import prefetch
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.graph.walk import find_between
+from oracle_core.indexes.labels.index import HALF_BITS, WIDE, Labels, Paths
+from oracle_core.indexes.labels.query import (
+    best_meeting,
+    entries_to_compare,
+    fetch_lines,
+    fetch_pair,
+    label_span,
+)
+
+BROKEN = -2
+
+
+@kernel
+def write_route(
+    labels: Labels, paths: Paths, source: int, target: int, stack: Int64s, out: Int32s
+) -> int:
+    """List the route in `out` and count it: 0 if there is none.
+
+    `out` has room for one more than all vertices, and `stack` as many rows of two.
+    """
+    out[0] = source
+    if source == target:
+        return 1
+    total, one, other = _meeting(labels, source, target)
+    if total == INFINITY:
+        return 0
+    up = _climb(labels, paths, source, one, stack, out)
+    if up == BROKEN:
+        return BROKEN
+    # The way down is climbed from the target, and so listed backwards. Both halves hold the hub.
+    down = out[up:]
+    count = _climb(labels, paths, target + labels.mirror, other, stack, down)
+    if count == BROKEN:
+        return BROKEN
+    count -= 1
+    for index in range(count // 2):
+        down[index], down[count - 1 - index] = down[count - 1 - index], down[index]
+    return up + count
+
+
+@kernel
+def next_hop(labels: Labels, paths: Paths, source: int, target: int) -> int:
+    """The route's second vertex, without the rest of it. NONE at the target or with no path."""
+    total, one, other = _meeting(labels, source, target)
+    if source == target or total == INFINITY:
+        return NONE
+    if paths.anchor[source] != source:
+        return int(paths.anchor[source])
+    mirror = labels.mirror
+    if labels.distance[one] > 0:
+        arc = arc_towards_hub(paths, source, one)
+        return BROKEN if arc == NONE else _first_step(paths, mirror, arc, True, paths.head[arc])
+    # The source is the hub, so the hop is on the last arc of the climb from the target.
+    slot = paths.anchor[target + mirror]
+    if slot == source + mirror:
+        return target
+    for _ in range(len(paths.anchor)):
+        arc = NONE if other == NONE else arc_towards_hub(paths, slot, other)
+        if arc == NONE:
+            break
+        if paths.head[arc] == source + mirror:
+            return _first_step(paths, mirror, arc, False, slot - mirror)
+        slot = paths.head[arc]
+        other = find_entry(labels, slot, labels.hub[one])
+    return BROKEN
+
+
+@kernel
+def _meeting(labels: Labels, source: int, target: int) -> tuple[int, int, int]:
+    fetch_pair(labels, source, target)
+    return best_meeting(labels, *entries_to_compare(labels, source, target))
+
+
+@kernel
+def _climb(labels: Labels, paths: Paths, slot: int, entry: int, stack: Int64s, out: Int32s) -> int:
+    """List the vertices from a slot's own to the hub of an entry in the label that it uses."""
+    side = labels.mirror if slot >= labels.mirror else 0
+    hub, count = labels.hub[entry], 2 if paths.anchor[slot] != slot else 1
+    if count > len(out):
+        return BROKEN
+    out[0], slot = slot - side, paths.anchor[slot]
+    out[count - 1] = slot - side
+    while entry != label_span(labels, slot)[1] - 1:
+        arc = arc_towards_hub(paths, slot, entry)
+        if arc == NONE:
+            return BROKEN
+        slot = paths.head[arc]
+        # The next label is on its way while this arc is unpacked.
+        first, end = label_span(labels, slot)
+        fetch_lines(labels.hub, first, end)
+        fetch_lines(paths.via, first, end)
+        prefetch(paths.first_out, slot)
+        count = _unpack(paths, side, labels.mirror - side, arc, stack, out, count)
+        entry = find_between(labels.hub, first, end, hub)
+        if entry == NONE or count == len(out):
+            return BROKEN
+        out[count] = slot - side
+        count += 1
+    return count
+
+
+@step
+def _unpack(
+    paths: Paths, side: int, other_side: int, arc: int, stack: Int64s, out: Int32s, count: int
+) -> int:
+    """Append the vertices that an arc passes: its tree of shortcuts, in order."""
+    depth, outward = 0, True
+    while count + depth < len(out):
+        middle = middle_of(paths, arc)
+        if middle != NONE:
+            arc, onward = halves(paths, side, other_side, arc, outward)
+            prefetch(paths.middle, onward)
+            prefetch(paths.halves, onward)
+            stack[depth, 0], stack[depth, 1] = middle, onward
+            depth, outward = depth + 1, False
+        elif depth:
+            depth, outward = depth - 1, True
+            out[count], arc = stack[depth, 0], stack[depth, 1]
+            count += 1
+        else:
+            return count
+    return len(out)
+
+
+@step
+def _first_step(paths: Paths, mirror: int, arc: int, outward: bool, end: int) -> int:
+    """The first vertex along an arc that is travelled forwards and ends at `end`."""
+    for _ in range(len(paths.anchor)):
+        if middle_of(paths, arc) == NONE:
+            return end
+        end = middle_of(paths, arc)
+        arc, outward = halves(paths, 0, mirror, arc, outward)[0], False
+    return BROKEN
+
+
+@step
+def middle_of(paths: Paths, arc: int) -> int:
+    return int(np.int64(paths.middle[np.uint64(arc)])) if len(paths.middle) else NONE
+
+
+@step
+def halves(paths: Paths, side: int, other_side: int, arc: int, outward: bool) -> tuple[int, int]:
+    """A shortcut's arcs to and from its middle, for one who travels it from its owner or to it.
+
+    `side` is that of the lists whose arcs run the traveller's way.
+    """
+    middle, both = middle_of(paths, arc), int(np.int64(paths.halves[np.uint64(arc)]))
+    at_owner, at_head = both >> HALF_BITS, both & (2**HALF_BITS - 1)
+    last = len(paths.middle) - 1
+    inward = paths.first_out[np.uint64(middle + other_side)] + (at_owner if outward else at_head)
+    onward = paths.first_out[np.uint64(middle + side)] + (at_head if outward else at_owner)
+    return min(inward, last), min(onward, last)
+
+
+@step
+def find_entry(labels: Labels, slot: int, hub: int) -> int:
+    first, end = label_span(labels, slot)
+    return find_between(labels.hub, first, end, hub)
+
+
+@step
+def arc_towards_hub(paths: Paths, slot: int, entry: int) -> int:
+    position = int(np.int64(paths.via[entry]))
+    if position == WIDE:
+        found = find_between(paths.wide_entry, 0, len(paths.wide_entry), entry)
+        position = NONE if found == NONE else paths.wide_via[found]
+    first, end = paths.first_out[slot], paths.first_out[slot + 1]
+    return first + position if 0 <= position < end - first else NONE

@@ -1,0 +1,1 @@
+"""Shortest-path trees from a few far-flung vertices, for lower bounds and for forwarding."""

@@ -1,0 +1,50 @@
+"""Every radius and bound of section 3, rounded from its exact fraction.
+
+Copy ℓ of C has the scale c = 1 + ℓ/C, and at level i the padding ρ = c·2^i/(4k). Distances are
+whole numbers, so a ball is the same with its radius rounded down.
+"""
+
+import functools
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, Int64s, freeze
+from oracle_core.indexes.ramsey.index import APART
+
+TOP = APART - 1
+"""At this level even the least radius reaches LONGEST_PATH."""
+
+
+@functools.lru_cache
+def ball_radii(k: int, copy: int, copies: int) -> Int64s:
+    """At [i, h], the radius c·2^(i−1) + h·ρ, for h from 0 to 2k.
+
+    The paper stops at level 0, where a scale above 1 can still leave two vertices together. So
+    there is a level −1 too, whose radii are all 0: as its number says, it is the last row.
+    """
+    rows = [
+        [
+            ((copies + copy) * (2 * k + steps) << level) // (4 * k * copies)
+            for steps in range(2 * k + 1)
+        ]
+        for level in range(TOP + 1)
+    ]
+    return freeze(np.array([*rows, [0] * (2 * k + 1)], np.int64))
+
+
+def upper_bounds(k: int, copy: int, copies: int) -> list[int]:
+    """By level, how far a survivor can be from the rest of its cluster.
+
+    The way leads from the interior, through the centre, to the rim.
+    """
+    radii = ball_radii(k, copy, copies)[: TOP + 1]
+    return [*(radii[:, 2 * k - 2] + radii[:, 2 * k - 1]).tolist(), INFINITY]
+
+
+def lower_bounds(k: int, copy: int, copies: int) -> list[int]:
+    """By level, how near to a survivor a vertex can be that its next cluster down leaves out.
+
+    It lies beyond the padding of that cluster.
+    """
+    paddings = [((copies + copy) << level) // (8 * k * copies) for level in range(TOP + 1)]
+    return [*(padding + 1 for padding in paddings), INFINITY]

@@ -1,0 +1,87 @@
+"""Greedy forwarding over all the trees at once, Ramsey trees and landmarks alike.
+
+Let h(v) be the shortest of v's tree paths to the target, in the first tree that has it. A packet
+at u takes that tree's next edge, unless a neighbour x has w(u, x) + h(x) strictly below h(u).
+
+So the route is no longer than h(source), and the home tree's bound holds. Nor can it loop, even on
+edges of no weight: each hop lowers h, or keeps it and moves to an earlier tree, or keeps both and
+comes one edge closer in that tree.
+"""
+
+from oracle_core.base.arrays import INFINITY, NONE, Int32s
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.graph.adjacency import Adjacency
+from oracle_core.graph.forest import Forests
+from oracle_core.graph.forest_paths import first_hop, path_length
+from oracle_core.graph.walk import find_arc
+from oracle_core.indexes.landmarks.bounds import greatest_gap
+from oracle_core.indexes.landmarks.index import Landmarks
+from oracle_core.indexes.trees.index import TreeIndex
+
+HUB_DEGREE = 128
+"""Weighing a neighbour takes a look-up in every tree. Past this many, only the target is."""
+
+
+@kernel
+def next_hop(
+    graph: Adjacency, trees: TreeIndex, landmarks: Landmarks, source: int, target: int
+) -> int:
+    """NONE at the target, or if there is no path."""
+    shortest, forest = _best_forest(trees.forests, source, target)
+    if source == target or shortest == INFINITY:
+        return NONE
+    length, landmark = _best_forest(landmarks.forests, source, target)
+    if length < shortest:
+        shortest, hop = length, first_hop(landmarks.forests, landmark, source, target)
+    else:
+        hop = first_hop(trees.forests, forest, source, target)
+
+    first, end = _arcs_to_weigh(graph, source, target)
+    for arc in range(first, end):
+        neighbour, weight = graph.head[arc], graph.weight[arc]
+        if weight + greatest_gap(landmarks.distance, neighbour, target) < shortest:
+            length = weight + min(
+                _best_forest(trees.forests, neighbour, target)[0],
+                _best_forest(landmarks.forests, neighbour, target)[0],
+            )
+            if length < shortest:
+                shortest, hop = length, neighbour
+    return hop
+
+
+@kernel
+def route(
+    graph: Adjacency, trees: TreeIndex, landmarks: Landmarks, source: int, target: int, out: Int32s
+) -> int:
+    """List the route in `out`, which has room for all vertices, and count it: 0 if no path."""
+    out[0] = source
+    count = 1
+    while out[count - 1] != target:
+        hop = next_hop(graph, trees, landmarks, int(out[count - 1]), target)
+        # Only trees that are not the graph's could fill `out`.
+        if hop == NONE or count == len(out):
+            return 0
+        out[count] = hop
+        count += 1
+    return count
+
+
+@kernel
+def _best_forest(forests: Forests, source: int, target: int) -> tuple[int, int]:
+    """The length of the shortest tree path, and the first forest that has it."""
+    shortest, best = INFINITY, 0
+    for forest in range(len(forests.vertex)):
+        length = path_length(forests, forest, source, target)
+        if length < shortest:
+            shortest, best = length, forest
+    return shortest, best
+
+
+@step
+def _arcs_to_weigh(graph: Adjacency, source: int, target: int) -> tuple[int, int]:
+    """All of a vertex's arcs; of a hub's, the one that leads to the target."""
+    first, end = graph.first_out[source], graph.first_out[source + 1]
+    if end - first > HUB_DEGREE:
+        direct = find_arc(graph, source, target)
+        first, end = (first, first) if direct == NONE else (direct, direct + 1)
+    return first, end

@@ -1,0 +1,31 @@
+"""Distances, next hops and routes along the target's home tree."""
+
+from oracle_core.base.arrays import Int32s, Int64s
+from oracle_core.base.jit.kernel import kernel
+from oracle_core.graph.forest_paths import first_hop, path_length, write_path
+from oracle_core.indexes.trees.index import TreeIndex
+
+
+@kernel
+def distance(index: TreeIndex, source: int, target: int) -> int:
+    """In O(1). INFINITY if there is no path."""
+    return path_length(index.forests, index.home[target], source, target)
+
+
+@kernel
+def distances_of_pairs(index: TreeIndex, sources: Int32s, targets: Int32s, out: Int64s) -> None:
+    for pair in range(len(out)):
+        target = targets[pair]
+        out[pair] = path_length(index.forests, index.home[target], sources[pair], target)
+
+
+@kernel
+def next_hop(index: TreeIndex, source: int, target: int) -> int:
+    """In O(1). NONE at the target, or if there is no path."""
+    return first_hop(index.forests, index.home[target], source, target)
+
+
+@kernel
+def route(index: TreeIndex, source: int, target: int, out: Int32s) -> int:
+    """List the route in `out`, which has room for all vertices, and count it: 0 if no path."""
+    return write_path(index.forests, index.home[target], source, target, out)

@@ -1,0 +1,143 @@
+"""Columns of cells, where their rows came from, and what they hold: ids or numbers."""
+
+import bisect
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from oracle_core.base.arrays import Bools, Floats, Int64s
+from oracle_core.errors import InputError, shorten
+
+Column: TypeAlias = Any
+"""An Arrow array of text with no nulls, or a NumPy array. Text becomes int64 only where `str`
+gives it back."""
+Locate: TypeAlias = Callable[[int], str]
+"""Where a row stands, for a message: "roads.csv, line 7"."""
+
+_NUMBER = r"^[-+]?((\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?$"
+_GROUP = r"[ '’\x{a0}\x{202f}]"
+_NUMBER_WITH = {
+    ".": _NUMBER.format(mark=r"\.", group=f"(,|{_GROUP})") + r"|^[-+]?(?i:nan|inf|infinity)$",
+    ",": _NUMBER.format(mark=",", group=rf"(\.|{_GROUP})"),
+}
+
+
+class Batch(NamedTuple):
+    columns: list[Column]
+    locate: Locate
+
+
+def locate_lines(name: str, lines: Int64s | Sequence[int]) -> Locate:
+    if len(lines) and lines[-1] - lines[0] == len(lines) - 1 and (np.diff(lines) == 1).all():
+        lines = range(lines[0], lines[-1] + 1)  # The usual case, which then takes no memory.
+    return lambda row: f"{name}, line {lines[row]}"
+
+
+def join(batches: Iterable[Batch], width: int) -> Batch:
+    parts: list[list[Column]] = [[] for _ in range(width)]
+    first_rows, locators = [0], []
+    for batch in batches:
+        for column, part in zip(parts, batch.columns, strict=True):
+            column.append(part)
+        first_rows.append(first_rows[-1] + len(batch.columns[0]))
+        locators.append(batch.locate)
+
+    def locate(row: int) -> str:
+        number = bisect.bisect_right(first_rows, row) - 1
+        return locators[number](row - first_rows[number])
+
+    return Batch([concatenate(parts.pop(0)) for _ in range(width)], locate)
+
+
+def concatenate(parts: Sequence[Column]) -> Column:
+    if all(isinstance(part, np.ndarray) for part in parts):
+        return np.concatenate(parts) if parts else np.empty(0, np.int64)
+    # The system's pool hands freed memory back, which Arrow's own is slow to do.
+    texts = [as_text(part).cast(pa.large_string()) for part in parts]
+    return pa.concat_arrays(texts, memory_pool=pa.system_memory_pool())
+
+
+def as_text(column: Column) -> Column:
+    return pa.array(column).cast(pa.string()) if isinstance(column, np.ndarray) else column
+
+
+def prefixed(prefix: str, column: Column) -> Column:
+    return pc.binary_replace_slice(as_text(column), 0, 0, prefix)
+
+
+def matches(column: Column, pattern: str) -> Bools:
+    return np.asarray(pc.match_substring_regex(as_text(column), pattern), np.bool_)
+
+
+def refuse_cell(column: Column, bad: Bools, locate: Locate, cause: str) -> None:
+    """Refuse the first bad cell, if there is one. In `cause`, <> stands for its text."""
+    if bad.any():
+        row = int(bad.argmax())
+        text = shorten(as_text(column[row : row + 1])[0].as_py())
+        raise InputError(f"{locate(row)}: {cause.replace('<>', text, 1)}")
+
+
+def as_ids(column: Column, locate: Locate, what: str) -> Column:
+    if not isinstance(column, np.ndarray):
+        refuse_cell(column, np.asarray(pc.equal(column, "")), locate, f"the {what} is empty")
+    elif column.dtype.kind == "f":
+        is_whole = (np.abs(column) < 2**53) & (column == np.floor(column))
+        refuse_cell(
+            column, ~is_whole, locate, f"the {what} <> is neither text nor an exact integer"
+        )
+        return column.astype(np.int64)
+    return column
+
+
+def as_integers(column: Column, locate: Locate, what: str) -> Int64s:
+    if not isinstance(column, np.ndarray):
+        cause = f"the {what} <> is not a whole number of up to 18 digits"
+        refuse_cell(column, ~matches(column, r"^-?\d{1,18}$"), locate, cause)
+        column = column.cast(pa.int64())
+    return np.asarray(column)
+
+
+def as_numbers(
+    column: Column, locate: Locate, what: str, decimal: str | None = ".", usual: str | None = "."
+) -> Int64s | Floats:
+    """Parse numbers with a decimal mark, or with the one that the column itself proves.
+
+    `usual` is the mark that needs no proof, if there is one.
+    """
+    if isinstance(column, np.ndarray):
+        return column
+    if (decimal or usual) == ".":
+        try:
+            return _cast_to_numbers(column)
+        except pa.ArrowInvalid:
+            pass
+    column = pc.replace_substring(pc.utf8_trim_whitespace(column), "\N{MINUS SIGN}", "-")
+    refuse_cell(column, np.asarray(pc.equal(column, "")), locate, f"the {what} is empty")
+    fits = {mark: matches(column, _NUMBER_WITH[mark]) for mark in decimal or ".,"}
+    fitting = [mark for mark in fits if fits[mark].all()]
+    if not fitting:
+        fits_none = ~np.logical_or.reduce(list(fits.values()))
+        refuse_cell(column, fits_none, locate, f"the {what} <> is not a number")
+        commoner = max(fits.values(), key=np.count_nonzero)
+        refuse_cell(
+            column, ~commoner, locate, f"the {what} <> has another decimal mark than the rest"
+        )
+    if len(fitting) == 2:
+        cause = (
+            f"the {what} <> could have decimals or thousands; "
+            "give the decimal mark with --decimal . or --decimal ,"
+        )
+        refuse_cell(column, matches(column, "," if usual else "[.,]"), locate, cause)
+    other = "," if fitting[0] == "." else r"\."
+    column = pc.replace_substring_regex(column, rf"^\+|{other}|{_GROUP}", "")
+    return _cast_to_numbers(pc.replace_substring(column, ",", "."))
+
+
+def _cast_to_numbers(column: Column) -> Int64s | Floats:
+    floats: Floats = np.asarray(column.cast(pa.float64()))
+    if (floats >= 2**53).any() and matches(column, r"^-?\d{1,18}$").all():
+        return np.asarray(column.cast(pa.int64()))
+    return floats

@@ -1,0 +1,78 @@
+"""Tables saved as text: CSV and its kin, and edge lists."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from oracle_core.errors import shorten
+from oracle_core.readers.tables.columns import Batch, locate_lines, matches
+from oracle_core.readers.tables.layout import MARKS, SEPARATORS, Layout
+from oracle_core.readers.tables.rows import MOST_COLUMNS, Rows, split_rows
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.table import Table
+
+
+class DelimitedTable(Table):
+    def __init__(self, source: Source, layout: Layout) -> None:
+        self.source = source
+        self.layout = layout
+        self.has_header = layout.header is not None
+        self.names = layout.header or [str(at + 1) for at in range(layout.width)]
+        # Spreadsheets write semicolons where the comma is the decimal mark.
+        self.usual_decimal = None if layout.separator == ";" else "."
+        self.description = {
+            "format": "edgelist" if layout.separator == " " else "csv",
+            "separator": SEPARATORS[layout.separator],
+            "header": f"line {layout.first_line - 1}" if self.has_header else "none",
+        }
+
+    def sample(self, position: int) -> list[str]:
+        return [cells[position] if position < len(cells) else "" for cells in self.layout.sample]
+
+    def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
+        separator, _, first_line, width, _ = self.layout
+        for rows in split_rows(self.source, separator, has_quotes=True, first_line=first_line):
+            rows = self._without_repeated_header(self._without_comments(rows.where(rows.width > 0)))
+            cause = f"has more than the limit of {MOST_COLUMNS:,} columns"
+            rows.require(self.source, rows.width <= MOST_COLUMNS, cause)
+            # Blanks cannot show which cell is the one missing.
+            misfit = rows.width != width if separator == " " else rows.width > width
+            if misfit.any():
+                row = int(misfit.argmax())
+                raise self.source.error(
+                    f"expected {width} cells split by {SEPARATORS[separator]} but found "
+                    f"{rows.width[row]}: {shorten(separator.join(rows.cells(row)))}",
+                    int(rows.line[row]),
+                )
+            if len(rows):
+                columns = [rows.column(position) for position in positions]
+                yield Batch(columns, locate_lines(self.source.name, rows.line))
+
+    def _without_comments(self, rows: Rows) -> Rows:
+        """Settle the rows that start like `#word`, which may be comments or ids."""
+        marked = rows.led_by(MARKS.encode())
+        if not marked.any():
+            return rows
+        could_be_data = marked & (rows.width == self.layout.width)
+        if could_be_data.any() and not matches(rows.column(1), f"^[{MARKS}]").any():
+            if self.layout.separator == " ":
+                self.source.warn("rows like '#a b' were skipped as comments; quote such ids")
+                return rows.where(~marked)
+            self.source.warn("rows like '#a,b' were read as data; a comment starts with '# '")
+        return rows.where(could_be_data | ~marked)
+
+    def _without_repeated_header(self, rows: Rows) -> Rows:
+        """Exports joined end to end repeat it."""
+        if (header := self.layout.header) is None:
+            return rows
+        keep = np.ones(len(rows), np.bool_)
+        lead = header[0].encode()[:1] or self.layout.separator.encode()
+        suspects = np.flatnonzero(rows.led_by(lead + b'"') & (rows.width == len(header)))
+        for at, name in enumerate(header):
+            cells = rows.first_cell[suspects] + at
+            sizes = rows.first_byte[cells + 1] - rows.first_byte[cells]
+            suspects = suspects[sizes == len(name.encode())]
+        last = rows.text[rows.first_byte[rows.first_cell[suspects] + len(header) - 1]]
+        for row in suspects[last == header[-1].encode()[0]]:
+            keep[row] = rows.cells(row) != header
+        return rows.where(keep)

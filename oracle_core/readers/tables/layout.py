@@ -1,0 +1,177 @@
+"""Working out, from its first rows, how a text table is laid out."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+from oracle_core.readers.tables.rows import split_block
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import blocks
+
+Recognise: TypeAlias = Callable[[Sequence[str]], object]
+"""True of a row that names the columns which the caller is after."""
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
+"""The rarer a character is within cells, the earlier it stands."""
+MARKS = "#%"
+SAMPLE_ROWS = 200
+
+_SAMPLE_BYTES = 1 << 19
+_MOST_TITLE_ROWS = 20
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \xa0\u202f]*(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    separator: str
+    header: list[str] | None
+    first_line: int
+    """No data stands above it."""
+    width: int
+    sample: list[list[str]]
+    """The first rows of data."""
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_marked: bool
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def find_layout(source: Source, recognise: Recognise, separators: str) -> Layout:
+    """The most plausible reading among those that the separators give."""
+    block = _first_lines(source)
+    readings = []
+    if declared := re.match(rb'"?sep=([\t;|,])"?\n', block):  # Excel's hint.
+        separators, block = declared[1].decode(), b"\n" + block[declared.end() :]
+    for separator in separators:
+        rows = split_block(block, separator, True, 1, is_last=True)[0]
+        rows = rows.where(rows.width != 0)
+        marked = rows.led_by(MARKS.encode())
+        start = max(int(marked.argmin()) - SAMPLE_ROWS, 0) if len(rows) else 0
+        sample = [
+            _Row(int(rows.line[row]), rows.cells(row), bool(marked[row]))
+            for row in range(start, min(start + 2 * SAMPLE_ROWS, len(rows)))
+        ]
+        layout = _read_as(separator, sample, block, recognise)
+        readings.append((_plausibility(layout, recognise, source.suffix), layout))
+    best = max(readings, key=lambda reading: reading[0])[1]
+    return best._replace(first_line=max(best.first_line, 2 if declared else 1))
+
+
+def _first_lines(source: Source) -> bytes:
+    text = b""
+    for block in blocks(source):
+        if len(text := text + block) >= _SAMPLE_BYTES:
+            break
+    return text
+
+
+def _read_as(separator: str, rows: list[_Row], block: bytes, recognise: Recognise) -> Layout:
+    plain = [row for row in rows if not row.is_marked] or rows
+    width = _commonest_width([row.cells for row in plain])
+    first_line = 1
+    header = _named_header(rows, recognise, separator) or _unnamed_header(plain, width)
+    if header is None and plain:
+        header = _commented_header(block, separator, plain[0].line, width, recognise)
+    if header is not None:
+        first_line = header.line + 1
+    sample = [row.cells for row in plain if row.line >= first_line][:SAMPLE_ROWS]
+    if header is None:
+        return Layout(separator, None, first_line, width, sample)
+    return Layout(separator, header.cells, first_line, len(header.cells), sample)
+
+
+def _commonest_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(cells) for cells in rows)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _named_header(rows: list[_Row], recognise: Recognise, separator: str) -> _Row | None:
+    for position, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        if not recognise(row.cells):
+            continue
+        above = [other.cells for other in rows[:position] if not other.is_marked]
+        below = [other.cells for other in rows[position:] if other.cells != row.cells]
+        # Not a title that happens to hold the words: "Distances from A to B".
+        if separator == " " and below and _commonest_width(below) != len(row.cells):
+            continue
+        if len(row.cells) > 2 and not below and is_number(row.cells[2]):
+            continue
+        if _are_like(above, row.cells) or (below and _are_like(above, below[0])):
+            return None
+        # Nor an edge between vertices called start and end.
+        doubts = any(map(is_number, row.cells)) + _recurs(row.cells, above + below)
+        if doubts <= bool(_names_above_numbers(row.cells, below)):
+            return row
+    return None
+
+
+def _unnamed_header(rows: list[_Row], width: int) -> _Row | None:
+    """A row of words above a column of numbers, with nothing wider than a title above it."""
+    for position, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        if any(map(is_number, row.cells)):
+            return None
+        if len(row.cells) < width or (width > 1 and sum(map(bool, row.cells)) == 1):
+            continue
+        below = [other.cells for other in rows[position:] if other.cells != row.cells]
+        named = _names_above_numbers(row.cells, below)
+        is_proven = max(named, default=0) >= 2 or len(named) == width
+        return row if is_proven and not _recurs(row.cells[:2], below) else None
+    return None
+
+
+def _names_above_numbers(names: list[str], rows: list[list[str]]) -> list[int]:
+    """The columns in which a name stands above cells that are mostly numbers."""
+    return [
+        at
+        for at, name in enumerate(names[:SAMPLE_ROWS])
+        if name
+        and not is_number(name)
+        and 2 * sum(is_number(cells[at]) for cells in rows if at < len(cells)) > len(rows)
+    ]
+
+
+def _are_like(rows: list[list[str]], data: list[str]) -> bool:
+    """Whether rows that would be skipped as a title look like data instead."""
+    shape = [is_number(cell) for cell in data]
+    alike = sum(all(cells) and list(map(is_number, cells)) == shape for cells in rows)
+    return alike > 1 or (alike == 1 and any(shape))
+
+
+def _commented_header(
+    block: bytes, separator: str, data_line: int, width: int, recognise: Recognise
+) -> _Row | None:
+    """SNAP and NumPy name the columns in the last comment."""
+    above = block.split(b"\n", data_line - 1)[:-1]
+    comment = next((line for line in reversed(above) if line.strip()), b"")
+    for way in (separator, " "):
+        rows = split_block(comment.lstrip(b"#% \t") + b"\n", way, True, 1, is_last=True)[0]
+        if len(rows) and len(cells := rows.cells(0)) == width and recognise(cells):
+            return _Row(data_line - 1, cells, True)
+    return None
+
+
+def _recurs(cells: list[str], rows: list[list[str]]) -> bool:
+    names = {cell for cell in cells if cell and not is_number(cell)}
+    return any(not names.isdisjoint(other) for other in rows)
+
+
+def _plausibility(layout: Layout, recognise: Recognise, suffix: str) -> tuple[float, ...]:
+    """Higher for a reading that looks more like a table of edges."""
+    if layout.width < 2:
+        return (0,)
+    rows = layout.sample
+    full = [cells for cells in rows if len(cells) == layout.width]
+    is_named = layout.header is not None and bool(recognise(layout.header))
+    return (
+        1 + is_named,
+        layout.separator != " " or suffix not in (".csv", ".tsv"),
+        round(len(full) / max(len(rows), 1), 1),
+        any(is_number(cell) for cells in full for cell in cells[2:]),
+        not {cells[0] for cells in full}.isdisjoint(cells[1] for cells in full),
+    )

@@ -1,0 +1,100 @@
+"""What each method answered on a sample, and whether it kept its promises."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from oracle_core.base.arrays import Bools, Floats
+from oracle_core.options import MethodName
+from oracle_core.oracle import Oracle
+from oracle_core.results import Estimates
+from oracle_core.tools.audit.sample import Sample
+
+# The bound holds in integers. Multiplying it by a float distance rounds.
+_ROUNDING = 1 + 4 * np.finfo(np.float64).eps
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    method: MethodName
+    bound: float
+    size: int
+    """The bytes of the sections that the method reads."""
+    sample: Sample
+    answers: Estimates
+
+    @cached_property
+    def is_right(self) -> Bools:
+        """Whether the distance is the true one, proven or not."""
+        least, most = self._truth
+        return (least <= self.answers.distance) & (self.answers.distance <= most)
+
+    @cached_property
+    def is_broken(self) -> Bools:
+        (least, most), answers = self._truth, self.answers
+        is_kept = (least <= answers.distance) & (answers.distance <= self.bound * most * _ROUNDING)
+        return ~(is_kept & (answers.lower_bound <= most) & (self.is_right | ~answers.exact))
+
+    @cached_property
+    def stretch(self) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.is_right, 1, self.answers.distance / self.sample.truth)
+
+    def stretches(self, chosen: Bools) -> Floats:
+        """Of those among the chosen pairs that have a path."""
+        return self.stretch[chosen & (self.sample.truth < np.inf)]
+
+    def summary(self) -> dict[str, Any]:
+        is_near = self.sample.is_near
+        return {
+            "stretch_bound": self.bound,
+            "bytes": self.size,
+            "broken": int(self.is_broken.sum()),
+            "near": self._statistics(is_near),
+            "far": self._statistics(~is_near),
+        }
+
+    def _statistics(self, chosen: Bools) -> dict[str, Any]:
+        stretches = self.stretches(chosen)
+        if not len(stretches):
+            return {"pairs": 0} | dict.fromkeys(("exact", "mean", "p99", "worst"))
+        return {
+            "pairs": len(stretches),
+            "exact": float((stretches == 1).mean()),
+            "mean": float(stretches.mean()),
+            "p99": float(np.quantile(stretches, 0.99, method="higher")),
+            "worst": float(stretches.max()),
+        }
+
+    @property
+    def _truth(self) -> tuple[Floats, Floats]:
+        truth, error = self.sample.truth, self.sample.error
+        return truth * (1 - error), truth * (1 + error)
+
+
+def promises(info: dict[str, Any]) -> dict[MethodName, tuple[float, int]]:
+    """Each method that a file has, with its proven stretch and its size."""
+
+    def size(*sections: str) -> int:
+        return sum(info["bytes"][section] or 0 for section in sections)
+
+    found: dict[MethodName, tuple[float, int]] = {
+        "auto": (1, size("labels")),
+        "exact": (1, size("labels")),
+    }
+    if not info["exact"]:
+        found["auto"] = info["stretch_bound"], size("labels", "ramsey")
+        found["exact"] = 1, size("labels", "ramsey", "graph")
+    if not info["directed"]:
+        found["ramsey"] = info["stretch_bound"], size("ramsey")
+        found["tree"] = info["tree_stretch_bound"], size("trees")
+    if info["bytes"]["bunches"] is not None:
+        found["bunches"] = 2 * info["k"] - 1, size("bunches", "ramsey")
+    return found
+
+
+def examine(oracle: Oracle, sample: Sample, method: MethodName) -> Finding:
+    answers = oracle.estimates(sample.sources, sample.targets, method=method)
+    return Finding(method, *promises(oracle.info)[method], sample, answers)

@@ -1,0 +1,115 @@
+"""What a build would come to, for a fraction of its cost.
+
+The labels, which are most of a file, are ordered for real and then sampled. The paper's sections
+and the working memory are rules of thumb, which `benchmarks/scale.py` holds against real builds.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from oracle_core.base.arrays import narrow
+from oracle_core.base.tasks import ignore, in_turn
+from oracle_core.builder import check_buildable
+from oracle_core.graph.adjacency import Adjacency, tails, vertex_count, widen
+from oracle_core.graph.components import components
+from oracle_core.graph.dijkstra import shortest_paths
+from oracle_core.graph.graph import Graph
+from oracle_core.graph.layout import lay_out
+from oracle_core.indexes.bunches.build import expected_entries
+from oracle_core.indexes.labels.assembly import distance_type, hub_type
+from oracle_core.indexes.labels.build import budget_for, directed_over_budget, total_budget
+from oracle_core.indexes.labels.plan import make_plan
+from oracle_core.indexes.labels.slots import Slotted, to_slots
+from oracle_core.indexes.landmarks.bounds import LANDMARKS
+from oracle_core.indexes.ramsey.index import copy_count
+from oracle_core.options import Options
+from oracle_core.store.container import Section
+from oracle_core.store.fields import flatten
+
+_INTERPRETER_BYTES = 230e6
+_WORK_BYTES_PER_VERTEX, _WORK_BYTES_PER_ARC = 250, 70
+_FOREST_BYTES_PER_VERTEX = 14
+_MAP_BYTES_PER_VERTEX = 26
+_BUNCH_BYTES_PER_ENTRY = 9
+
+
+@dataclass(frozen=True)
+class Forecast:
+    file_bytes: int
+    memory_bytes: int
+    exact: bool
+    exact_budget: int | None
+    """If answers would not be exact, a label budget at which they would, where that is known."""
+
+
+@dataclass(frozen=True)
+class _LabelForecast:
+    file_bytes: int = 0
+    pool_bytes: int = 0
+    complete: bool = False
+    exact_budget: int | None = None
+
+
+def forecast(graph: Graph, options: Options) -> Forecast:
+    """It raises what the build would be expected to raise."""
+    check_buildable(graph, options)
+    simple = graph._simple
+    network, _ = lay_out(simple)
+    arcs, count = widen(network.arcs), len(simple.ids)
+    slotted, longest = to_slots(arcs, simple.directed), _rough_diameter(arcs)
+    labels = _LabelForecast()
+    if options.label_budget != 0:
+        labels = _forecast_labels(slotted, longest, simple.length is not None, options.label_budget)
+    others = float(Section(1, flatten(network)).size)
+    if simple.points is not None:
+        others += _MAP_BYTES_PER_VERTEX * count + sum(part.nbytes for part in simple.bends or ())
+    depth_bytes = narrow(np.array([longest])).itemsize
+    if not simple.directed:
+        others += _paper_bytes(arcs, options, slotted.small_world, depth_bytes)
+    if labels.exact_budget is not None:
+        if simple.directed:
+            raise directed_over_budget(options.label_budget, labels.exact_budget)
+        others += LANDMARKS * (_FOREST_BYTES_PER_VERTEX + 2 * depth_bytes) * count
+    slots = 2 if simple.directed else 1
+    work = slots * (_WORK_BYTES_PER_VERTEX * count + _WORK_BYTES_PER_ARC * len(arcs.head))
+    memory = _INTERPRETER_BYTES + work + others + labels.pool_bytes + labels.file_bytes / 2
+    file_bytes = int(others) + labels.file_bytes
+    return Forecast(file_bytes, int(memory), labels.complete, labels.exact_budget)
+
+
+def _rough_diameter(arcs: Adjacency) -> int:
+    search, settled = shortest_paths(arcs, np.array([np.diff(arcs.first_out).argmax()]))
+    return 3 * int(search.distance[settled[-1]]) // 2
+
+
+def _forecast_labels(
+    graph: Slotted, longest: int, has_lengths: bool, label_budget: int | None
+) -> _LabelForecast:
+    budget, slots = total_budget(graph, label_budget), len(graph.anchor)
+    plan = make_plan(graph, budget, in_turn, ignore, precise=True)
+    entries, complete = min(plan.entries, budget), plan.entries <= budget
+    distance_bytes = distance_type(longest << graph.tie_bits).itemsize
+    size = 32 * slots + (hub_type(len(plan.order)).itemsize + distance_bytes) * entries
+    if complete:
+        arc_bytes = 4 if graph.small_world else 9
+        size += 12 * slots + arc_bytes * len(plan.overlay.middle) + (1 + 4 * has_lengths) * entries
+    # Labels that grow by searches keep spare room. Those that are merged are made to measure.
+    slack = 1.1 if complete and not graph.small_world else 1.5
+    pool = int(slack * entries * (4 + plan.batches.labeller.labels.value.itemsize))
+    return _LabelForecast(
+        size, pool, complete, None if complete else budget_for(graph, plan.entries)
+    )
+
+
+def _paper_bytes(arcs: Adjacency, options: Options, small_world: bool, depth_bytes: int) -> float:
+    count, k = vertex_count(arcs), options.k
+    # The rounds that a vertex stays in U, on average.
+    rounds = 1 if small_world and k >= 4 else 1 + 0.67 * math.log2(count) / k**1.5
+    size = copy_count(options.epsilon) * (4 + 7.3 * rounds) * count
+    size += (1 if small_world else 2) * (_FOREST_BYTES_PER_VERTEX + depth_bytes) * count
+    if options.bunches:
+        sizes = np.bincount(components(count, tails(arcs), arcs.head))
+        size += _BUNCH_BYTES_PER_ENTRY * expected_entries(sizes, k)
+    return size
