@@ -1,4 +1,4 @@
-"""The routes, put together behind the gateway."""
+"""The routes, put together behind the dispatcher."""
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -7,10 +7,10 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from service import openapi
-from service.explorer import routes as explorer
-from service.osrm import endpoints as osrm
-from service.routes import batches, operations, pairs
+from service.api.explorer import routes as explorer
+from service.api.osrm import routes as osrm
+from service.api.v1 import batches, operations, pairs
+from service.http import openapi
 from service.settings import Settings
 
 GROUPS = (
@@ -32,7 +32,7 @@ def create_api(has_keys: bool = False) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
-        # The gateway measures every request, and looking for OpenTelemetry slows each.
+        # The dispatcher measures every request, and looking for OpenTelemetry slows each.
         telemetry={"tracing": False, "metrics": False, "logs": False},
         exception_handlers=dict.fromkeys(
             (Exception, HTTPException, RequestValidationError), _pass_on
@@ -59,5 +59,5 @@ def with_cors(app: ASGIApp, settings: Settings) -> ASGIApp:
 
 
 async def _pass_on(_: Request, error: Exception) -> Response:
-    """The gateway answers all errors, whichever way the request took."""
+    """The dispatcher answers all errors, whichever way the request took."""
     raise error

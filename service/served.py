@@ -5,17 +5,20 @@ import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, get_args
 
-from oracle_core import MethodUnavailableError, Oracle
+import oracle_core
+from oracle_core.errors import MethodUnavailableError
 from oracle_core.options import MethodName, is_always_exact
-from service.runtime.copies import methods_of
+
+if TYPE_CHECKING:
+    from oracle_core import Oracle
 
 
 class Served:
     """A request takes this once, so a new file never changes an answer midway."""
 
-    def __init__(self, oracle: Oracle) -> None:
+    def __init__(self, oracle: "Oracle") -> None:
         self.oracle = oracle
         self.info = oracle.info
         self.id: bytes = self.info["id"].encode()
@@ -37,8 +40,20 @@ class Served:
         return [self.oracle._ids.id_of(vertex) for vertex in vertices]
 
 
+def require_method(info: dict[str, Any], method: MethodName) -> None:
+    if method not in methods_of(info):
+        option = "--bunches" if method == "bunches" else "--undirected"
+        raise MethodUnavailableError(f"--default-method {method} needs a file built with {option}")
+
+
+def methods_of(info: dict[str, Any]) -> list[MethodName]:
+    if info["directed"]:
+        return ["auto", "exact"]
+    return [name for name in get_args(MethodName) if name != "bunches" or info["bytes"]["bunches"]]
+
+
 def load(path: Path, warmers: Sequence[Callable[[Served], None]]) -> Served:
-    served = Served(Oracle.open(path))
+    served = Served(oracle_core.Oracle.open(path))
     for warm in warmers:
         warm(served)
     return served

@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import typer
 
 from oracle_core.errors import ArgumentError
+from service.api.v1.documents import distance_document, route_document
 from service.cli.bulk import Scheduler, answer_pairs
 from service.cli.command import AsJson, Method, OracleFile, Threads, only_with
 from service.cli.terminal import aligned, answer, answer_json, number, say
-from service.documents import distance_document, route_document
 
 _NO_PATH = "no path"
 

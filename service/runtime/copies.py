@@ -2,11 +2,12 @@
 
 import shutil
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from oracle_core.contents import describe, open_contents
-from oracle_core.errors import MethodUnavailableError, OracleFileError
+from oracle_core.errors import OracleFileError
 from oracle_core.options import MethodName
+from service.served import require_method
 
 
 class PrivateCopy:
@@ -41,15 +42,3 @@ def check(path: Path, default_method: MethodName) -> dict[str, Any]:
     info = describe(open_contents(path))
     require_method(info, default_method)
     return info
-
-
-def require_method(info: dict[str, Any], method: MethodName) -> None:
-    if method not in methods_of(info):
-        option = "--bunches" if method == "bunches" else "--undirected"
-        raise MethodUnavailableError(f"--default-method {method} needs a file built with {option}")
-
-
-def methods_of(info: dict[str, Any]) -> list[MethodName]:
-    if info["directed"]:
-        return ["auto", "exact"]
-    return [name for name in get_args(MethodName) if name != "bunches" or info["bytes"]["bunches"]]

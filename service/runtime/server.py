@@ -24,7 +24,7 @@ from uvicorn.supervisors import Multiprocess
 import oracle_core
 from oracle_core.errors import OracleError
 from oracle_core.store.container import peek_id
-from service.keys import Keys
+from service.http.keys import Keys
 from service.runtime import logs
 from service.runtime.copies import PrivateCopy, check
 from service.runtime.workspace import workspace

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from oracle_core.errors import OracleError
-from service import metrics
+from service.http import metrics
 
 _log = logging.getLogger("service")
 _RETRY_SECONDS = 30

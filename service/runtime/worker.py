@@ -12,14 +12,13 @@ from typing import Any
 from starlette.types import ASGIApp
 
 from oracle_core import Oracle
-from service import metrics
 from service.app import GROUPS, create_api, with_cors
-from service.gateway import Gateway, error_reply
-from service.keys import Keys
-from service.runtime.copies import require_method
-from service.runtime.protocol import GuardedProtocol
+from service.http import metrics
+from service.http.dispatch import Dispatcher, error_reply
+from service.http.keys import Keys
 from service.runtime.watch import Watch
-from service.served import Served, load
+from service.runtime.webserver.protocol import GuardedProtocol
+from service.served import Served, load, require_method
 from service.settings import Settings
 
 _log = logging.getLogger("service")
@@ -29,17 +28,17 @@ def create_app(path: Path, settings: Settings, keys: Keys | None) -> ASGIApp:
     api, watch = create_api(keys is not None), Watch(path)
     # All that is here by now stays for good, so the collector need never pause to look at it.
     gc.freeze()
-    gateway = Gateway(api, GROUPS, _load(path, settings), settings, keys)
+    dispatcher = Dispatcher(api, GROUPS, _load(path, settings), settings, keys)
 
     def reload() -> None:
-        old = weakref.ref(gateway.served.oracle)
-        gateway.served = _load(path, settings)
+        old = weakref.ref(dispatcher.served.oracle)
+        dispatcher.served = _load(path, settings)
         threading.Thread(target=_unmap, args=(old,), daemon=True).start()
         metrics.count_reload("loaded")
-        _log.info("Serving a new file", extra={"fields": {"id": gateway.served.info["id"]}})
+        _log.info("Serving a new file", extra={"fields": {"id": dispatcher.served.info["id"]}})
 
     watch.start(reload, settings.reload_seconds)
-    return with_cors(gateway, settings)
+    return with_cors(dispatcher, settings)
 
 
 def create_protocol(settings: Settings, **rest: Any) -> GuardedProtocol:

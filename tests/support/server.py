@@ -77,11 +77,11 @@ class Server:
 
 
 @contextlib.contextmanager
-def serving(file=None, *flags, workers=1, env=None):
+def serving(file=None, *flags, workers=1, env=None, module="service"):
     """`file` is an oracle file, a graph file, or None for the example."""
     with tempfile.TemporaryDirectory() as name, (Path(name) / "log").open("wb") as log:
         folder = Path(name)
-        command = [sys.executable, "-m", "service", "serve", *([file] if file else [])]
+        command = [sys.executable, "-m", module, "serve", *([file] if file else [])]
         command += ["--host", "127.0.0.1", "--port", 0, "--workers", workers]
         command += ["--cache-dir", folder / "cache", *flags]
         process = subprocess.Popen(

@@ -33,9 +33,9 @@ class Stage:
     def note_cold_kernels(self):
         """What Numba has loaded or compiled since the file was announced, for some request."""
         log = self.server.log_text()
-        assert "[cache]" in log
+        assert "[kernel]" in log
         late = log[max(log.rfind('"Ready"'), log.rfind('"Serving a new file"')) :]
-        self.cold_kernels += [line for line in late.splitlines() if "[cache]" in line]
+        self.cold_kernels += [line for line in late.splitlines() if "[kernel]" in line]
 
     @staticmethod
     def _json(reply):
@@ -48,8 +48,7 @@ class Stage:
 def staging(folder):
     path = folder / "staged.oracle"
     oracle_of("a-b:1").save(path)
-    env = {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
-    with serving(path, "--reload-seconds", 0.02, env=env) as server:
+    with serving(path, "--reload-seconds", 0.02, module="tests.support.noting_kernels") as server:
         stage = Stage(server, path)
         yield stage
         stage.note_cold_kernels()

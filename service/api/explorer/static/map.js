@@ -1,0 +1,154 @@
+// The canvas: a viewport of the graph, the marks on top, and a camera that the user moves.
+
+import { Camera } from "./camera.js";
+import { byId, say } from "./dom.js";
+import { listen } from "./gestures.js";
+import { drawMarks } from "./marks.js";
+import { oneAtATime, pause } from "./pacing.js";
+import { readPalette } from "./palette.js";
+import { makeViewport, placeOf } from "./viewports.js";
+
+const REST_MILLISECONDS = 90;
+/** Shares of the canvas that the whole graph fills, and that a route does. */
+const GRAPH_SHARE = 0.9;
+const ROUTE_SHARE = 0.7;
+
+export class GraphMap {
+  #canvas = byId("map");
+  #camera = new Camera();
+  #look = { palette: readPalette(), isMap: false };
+  #marks = { routes: {}, pins: {} };
+  #layer = null;
+  #showsAll = true;
+  #movedAt = 0;
+  #frame = 0;
+  /** The latest viewport, and the widest of this layer, which fills in round it. */
+  #viewport = null;
+  #backdrop = null;
+  #handlers;
+  #renew;
+
+  /** `onPick` gets a point of the plane, and `onRest` the camera's place, or null for all. */
+  constructor(handlers) {
+    this.#handlers = handlers;
+    this.#renew = oneAtATime(() => this.#renewViewport(), handlers.onError);
+    listen(this.#canvas, this);
+    byId("zoom-in").addEventListener("click", () => this.zoom(2));
+    byId("zoom-out").addEventListener("click", () => this.zoom(1 / 2));
+    byId("zoom-all").addEventListener("click", () => this.showAll());
+    new ResizeObserver(() => this.#resize()).observe(this.#canvas);
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+      this.#look.palette = readPalette();
+      this.#renew();
+    });
+  }
+
+  get bounds() {
+    return this.#camera.bounds;
+  }
+
+  open({ bounds, info }, at) {
+    this.#camera.bounds = bounds;
+    this.#look.isMap = info.has_coordinates;
+    this.#layer = this.#viewport = this.#backdrop = null;
+    this.#showsAll = !at;
+    if (at) this.#camera.moveTo(at);
+    this.#resize();
+  }
+
+  show(layer, marks) {
+    this.#layer = layer;
+    this.#marks = marks;
+    this.#drawSoon();
+    this.#renew();
+  }
+
+  /** Move to the marks, if a pin is out of sight. */
+  reveal() {
+    const pins = Object.values(this.#marks.pins);
+    if (pins.every((pin) => this.#camera.shows(pin))) return;
+    const points = [...pins, ...(this.#marks.routes.exact?.points ?? [])];
+    const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
+    const box = [Math.min(...xs), Math.min(...ys), Math.max(...xs), Math.max(...ys)];
+    if (box[0] < box[2] || box[1] < box[3]) this.#camera.fit(box, ROUTE_SHARE);
+    else this.#camera.moveTo([box[0], box[1], this.#camera.span]);
+    this.#moved();
+  }
+
+  pan(across, down) {
+    this.#camera.pan(across, down);
+    this.#moved();
+  }
+
+  zoom(factor, fixed) {
+    this.#camera.zoom(factor, fixed);
+    this.#moved();
+  }
+
+  showAll() {
+    this.#camera.fit(this.#camera.bounds, GRAPH_SHARE);
+    this.#moved(true);
+  }
+
+  pick(pixel) {
+    if (this.#layer) this.#handlers.onPick(this.#camera.toPlane(pixel));
+  }
+
+  #moved(showsAll = false) {
+    this.#showsAll = showsAll;
+    this.#movedAt = performance.now();
+    this.#drawSoon();
+    this.#renew();
+  }
+
+  #resize() {
+    const [width, height] = [this.#canvas.clientWidth || 1, this.#canvas.clientHeight || 1];
+    const [views, canvas] = [byId("views"), this.#canvas].map((e) => e.getBoundingClientRect());
+    Object.assign(this.#camera, { width, height, covered: Math.max(views.bottom - canvas.top, 0) });
+    if (this.#showsAll) this.showAll();
+    else this.#moved();
+    this.#draw();
+  }
+
+  async #renewViewport() {
+    while (performance.now() < this.#movedAt + REST_MILLISECONDS) await pause(20);
+    if (!this.#layer) return;
+    this.#handlers.onRest(this.#showsAll ? null : this.#camera.at);
+    const subject = JSON.stringify([this.#layer, this.#look]);
+    const viewport = { ...(await makeViewport(this.#camera, this.#layer, this.#look)), subject };
+    const earlier = [this.#viewport, this.#backdrop];
+    this.#viewport = viewport;
+    if (this.#backdrop?.subject !== subject || viewport.scale <= this.#backdrop.scale) {
+      this.#backdrop = viewport;
+    }
+    for (const old of earlier) if (old !== this.#backdrop) old?.bitmap.close();
+    const origin = this.#look.isMap ? "" : "Laid out by distance. ";
+    say("caption", origin + (viewport.complete ? "" : "Zoom in for more edges."));
+    this.#draw();
+  }
+
+  #drawSoon() {
+    this.#frame ||= requestAnimationFrame(() => {
+      this.#frame = 0;
+      this.#draw();
+    });
+  }
+
+  #draw() {
+    const [canvas, camera] = [this.#canvas, this.#camera];
+    const size = [camera.width, camera.height].map((side) => Math.round(side * devicePixelRatio));
+    if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
+    const pen = canvas.getContext("2d");
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.clearRect(0, 0, camera.width, camera.height);
+    if (!this.#viewport) return;
+    const place = placeOf(this.#viewport, camera);
+    const [left, top, width, height] = place;
+    if (left > 0 || top > 0 || left + width < camera.width || top + height < camera.height) {
+      pen.drawImage(this.#backdrop.bitmap, ...placeOf(this.#backdrop, camera));
+      pen.clearRect(...place);
+    }
+    pen.drawImage(this.#viewport.bitmap, ...place);
+    drawMarks(pen, camera, this.#look, this.#marks);
+  }
+}

@@ -1,0 +1,15 @@
+// The style viewport's colours, for the canvas.
+
+export function readPalette() {
+  const style = getComputedStyle(document.documentElement);
+  const read = (name) => style.getPropertyValue(`--${name}`).trim();
+  const named = (names, prefix = "") =>
+    Object.fromEntries(names.map((name) => [name, read(prefix + name)]));
+  return {
+    ...named(["surface", "text", "muted", "land", "street", "road", "dot", "branch"]),
+    routes: named(["exact", "tree", "auto"], "route-"),
+    clusters: read("clusters").split(/, */),
+    within: read("bands").split(/, */),
+    font: style.fontFamily,
+  };
+}

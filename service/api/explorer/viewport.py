@@ -1,0 +1,81 @@
+"""A bounded picture of one rectangle: lines and dots in its own pixels, each with a shade."""
+
+from typing import Any
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
+from service.api.explorer.queries import ViewportQuery
+from service.api.explorer.scene import Scene
+from service.api.explorer.spatial_index import RankedIndex, Window
+
+SUBPIXELS = 4
+BANDS = 6
+"""The shades of a range, from near to far."""
+_STANDINGS = (0.03, 0.1, 0.25)
+"""A line's grade is how many of these shares of all lines it is behind."""
+_MOST_NAMES = 400
+_LONGEST_NAME = 40
+_MOST_COATS = 1.5
+"""Lines that would cover the picture more often than this only make it grey."""
+_TANGLE = 5_000
+"""In a layout of more edges, those that only pass through a window hide what is in it."""
+
+
+def viewport(scene: Scene, query: ViewportQuery) -> dict[str, Any]:
+    right, bottom = query.x + query.width / query.scale, query.y + query.height / query.scale
+    window = Window(query.x, query.y, right, bottom)
+
+    def in_pixels(points: Floats) -> Int64s:
+        return np.rint((points - window[:2]) * (query.scale * SUBPIXELS)).astype(np.int64).ravel()
+
+    def ends_inside(lines: Int64s) -> Bools:
+        start, end = scene.lines.ends(lines)
+        return window.meets(start, start) | window.meets(end, end)
+
+    def drawn(index: RankedIndex) -> tuple[Int64s, dict[str, Any]]:
+        tangled = scene.contents.geography is None and scene.contents.facts.edges > _TANGLE
+        found = index.find(window, query.limit, ends_inside if tangled else None)
+        ink = np.cumsum(np.minimum(scene.lines.spans(found.items) * query.scale, query.width))
+        lines = found.items[ink <= _MOST_COATS * query.width * query.height]
+        counts, points = scene.lines.trace(lines, query.scale)
+        grades = np.searchsorted(_STANDINGS, found.standing[: len(lines)])
+        fields = {"counts": counts, "points": in_pixels(points), "grades": grades}
+        return lines, fields | {"complete": found.is_all and len(lines) == len(found.items)}
+
+    lines, roads = drawn(scene.roads)
+    found = scene.dots.find(window, query.limit)
+    named = found.items if found.is_all and len(found.items) <= _MOST_NAMES else found.items[:0]
+    dots = {
+        "points": in_pixels(scene.points[found.items]),
+        "names": [name[:_LONGEST_NAME] for name in scene.ids(named)],
+        "complete": found.is_all,
+    }
+    document = {"subpixels": SUBPIXELS, "lines": roads, "dots": dots}
+    if query.layer == "tree":
+        _, document["tree"] = drawn(scene.tree(int(scene.trees.home[scene.vertex(query.vertex)])))
+    elif query.layer != "route":
+        roads["shades"], dots["shades"] = _shades(scene, query, lines, found.items)
+    return document
+
+
+def _shades(
+    scene: Scene, query: ViewportQuery, lines: Int64s, dots: Int64s
+) -> tuple[Int64s, Int64s]:
+    """A line has a shade if both of its ends are in one cluster, or in range."""
+    listed = np.concatenate([scene.lines.start[lines], scene.lines.end[lines], dots])
+    vertices, place = np.unique(listed.astype(np.int32), return_inverse=True)
+    clustered = query.layer == "clusters"
+    shades = (
+        scene.clusters.of(vertices, query.level) if clustered else _bands(scene, query, vertices)
+    )
+    start, end, of_dots = np.split(shades[place], [len(lines), 2 * len(lines)])
+    joined = start == end if clustered else np.minimum(start, end) != NONE
+    return np.where(joined, np.maximum(start, end), NONE), of_dots
+
+
+def _bands(scene: Scene, query: ViewportQuery, vertices: Int32s) -> Int64s:
+    source = np.array([scene.vertex(query.vertex)], np.int32)
+    distances = scene.distances(source, vertices, query.method)[0]
+    limits = np.linspace(0, query.radius, BANDS + 1)[1:]
+    return np.where(distances <= query.radius, np.searchsorted(limits, distances), NONE)

@@ -1,0 +1,40 @@
+"""Failures as OSRM words them: status 400, with a `code` and a `message`."""
+
+from starlette.responses import Response
+
+from service.http.errors import ProblemError
+from service.http.replies import json_reply
+
+_CODES = {
+    "invalid_request": "InvalidQuery",
+    "method_unavailable": "InvalidOptions",
+    "too_large": "TooBig",
+}
+"""The service's own failures that OSRM has a code for. The others keep their status."""
+
+
+def refusal(code: str, message: str, **members: str) -> ProblemError:
+    return ProblemError(400, code, message, None, **members)
+
+
+def unsupported(option: str, reason: str) -> ProblemError:
+    return refusal("InvalidOptions", f"{option} cannot be honoured: {reason}")
+
+
+def no_segment(index: int, metres: float, radius: float) -> ProblemError:
+    """VROOM reads the index out of the message, so the explanation goes beside it."""
+    return refusal(
+        "NoSegment",
+        f"Could not find a matching segment for coordinate {index}",
+        reason=f"It is too far from the graph: {metres:,.0f} m, where its radius is {radius:,g} m. "
+        "Are latitude and longitude swapped? Longitude comes first",
+    )
+
+
+def error_reply(problem: ProblemError) -> Response:
+    status = 400 if problem.code in _CODES else problem.status
+    code = _CODES.get(problem.code, problem.code)
+    if code.islower():
+        code = code.title().replace("_", "")
+    document = {"code": code, "message": problem.detail, **problem.members}
+    return json_reply(document, status, problem.headers)

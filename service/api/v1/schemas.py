@@ -1,0 +1,186 @@
+"""The shapes of requests and replies. Replies are only described here, not checked."""
+
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
+from pydantic_core import core_schema
+
+from oracle_core.options import CellType, MethodName
+
+T = TypeVar("T")
+
+
+def _text_or_integer(*_: Any) -> core_schema.CoreSchema:
+    return core_schema.union_schema(
+        [core_schema.str_schema(strict=True), core_schema.int_schema(strict=True)],
+        mode="left_to_right",
+        custom_error_type="id_type",
+        custom_error_message="An id should be a string or an integer",
+    )
+
+
+Column: TypeAlias = Annotated[list[T], Field(fail_fast=True)]
+Id: TypeAlias = Annotated[str | int, GetPydanticSchema(_text_or_integer)]
+Ids: TypeAlias = Annotated[Column[Id], Field(examples=[["0", "1"]])]
+Number: TypeAlias = Annotated[float, Field(ge=-1e300, le=1e300)]
+Radius: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=False, examples=[60])]
+Distance: TypeAlias = Annotated[float | None, Field(description="Null where there is no path.")]
+
+
+class _Query(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    method: MethodName | None = Field(None, description="By default, the server's own.")
+
+
+class PairQuery(_Query):
+    source: str = Field(examples=["0"])
+    target: str = Field(examples=["3455"])
+
+
+class PairsQuery(_Query):
+    sources: Ids
+    targets: Ids
+
+
+class MatrixQuery(_Query):
+    sources: Ids
+    targets: Ids | None = Field(None, description="By default, the sources.")
+    dtype: CellType = "float64"
+    unreachable: (
+        Annotated[int, Field(ge=-(2**63), lt=2**64)]
+        | Annotated[float, Field(ge=-1e38, le=1e38)]
+        | None
+    ) = Field(None, description="The value of a pair with no path. An integer dtype needs it.")
+    along: Literal["weight", "length"] = Field(
+        "weight", description="length sums the second weight along the best routes."
+    )
+
+
+class NearestQuery(_Query):
+    sources: Ids
+    candidates: Ids
+    count: int = Field(3, ge=1, lt=2**31)
+    max_distance: Radius | None = None
+
+
+class WithinQuery(_Query):
+    sources: Ids
+    max_distance: Radius
+    candidates: Ids | None = Field(None, description="By default, all vertices.")
+
+
+class AggregateQuery(_Query):
+    sources: Ids
+    candidates: Ids
+    values: Column[Number] = Field(description="One for each candidate.", examples=[[1, 1]])
+    max_distance: Radius
+
+
+class SnapQuery(_Query):
+    lon: Column[Number] | Number = Field(examples=[[0.01]])
+    lat: Column[Number] | Number = Field(examples=[[0.02]])
+    max_distance: Radius | None = Field(1000, description="In metres; null for no limit.")
+    anywhere: bool = Field(False, description="Look outside the largest strongly connected part.")
+
+
+class _PairReply(BaseModel):
+    source: str
+    target: str
+    reachable: bool
+
+
+class DistanceReply(_PairReply):
+    distance: Distance
+    lower_bound: Distance
+    exact: bool
+
+
+class NextHopReply(_PairReply):
+    next_hop: str | None = Field(description="Null at the target, and where there is no path.")
+
+
+class LineString(BaseModel):
+    type: Literal["LineString"]
+    coordinates: list[tuple[float, float]] = Field(description="Longitude, then latitude.")
+
+
+class RouteReply(_PairReply):
+    distance: Distance
+    exact: bool
+    vertices: list[str] | None
+    edges: list[int] | None = Field(description="The input row of each edge, from 0.")
+    length: float | None = Field(None, description="If the graph has a second weight.")
+    geometry: LineString | None = Field(None, description="If the graph has coordinates.")
+
+
+class PairsReply(BaseModel):
+    distances: list[Distance]
+    lower_bounds: list[Distance]
+    exact: bool = Field(description="Whether all are.")
+
+
+class MatrixReply(BaseModel):
+    distances: list[list[Distance]] = Field(description="A row for each source.")
+    exact: bool
+
+
+class NearestReply(BaseModel):
+    indices: list[list[int]] = Field(description="Into the candidates, padded with -1.")
+    distances: list[list[Distance]]
+
+
+class WithinReply(BaseModel):
+    source_index: list[int]
+    vertices: list[str]
+    distances: list[float]
+
+
+class AggregateReply(BaseModel):
+    sums: list[float] = Field(description="One for each source.")
+
+
+class SnapReply(BaseModel):
+    vertices: list[str]
+    distances: list[float] = Field(description="How far each point moved, in metres.")
+
+
+class Sizes(BaseModel):
+    total: int
+    graph: int
+    ramsey: int | None
+    trees: int | None
+    labels: int | None
+    bunches: int | None
+
+
+class InfoReply(BaseModel):
+    """What does not apply is null."""
+
+    id: str
+    format_version: int
+    vertices: int
+    edges: int
+    components: int
+    directed: bool
+    id_type: Literal["int", "str"]
+    resolution: float
+    unit: str | None
+    has_coordinates: bool
+    has_lengths: bool
+    exact: bool
+    label_entries: int | None
+    label_budget: int | None
+    exact_budget: int | None
+    k: int | None
+    epsilon: float | None
+    stretch_bound: float | None
+    tree_k: int | None
+    trees: int | None
+    tree_stretch_bound: float | None
+    paper_rules: bool | None
+    bytes: Sizes
+
+
+class StatusReply(BaseModel):
+    status: Literal["ok"]

@@ -1,0 +1,1 @@
+"""What all routes share: dispatch, keys, parsing, limits, errors, replies and metrics."""

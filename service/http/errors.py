@@ -1,0 +1,124 @@
+"""Every way in which a request fails, as an RFC 9457 problem with a stable `code`."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from oracle_core.errors import (
+    ArgumentError,
+    MethodUnavailableError,
+    UnknownVertexError,
+    shorten,
+)
+from service.http.replies import json_reply
+from service.settings import Settings, flag_of
+
+PROBLEM_TYPE = "application/problem+json"
+_LONGEST_ECHO = 1000
+
+
+class ProblemError(Exception):
+    """Raise it in a route. Its group decides what body the client gets."""
+
+    def __init__(
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        headers: Mapping[str, str] | None = None,
+        **members: str,
+    ) -> None:
+        super().__init__(detail)
+        self.status, self.code, self.detail = status, code, detail
+        self.headers = headers
+        self.members = members
+
+
+def invalid(detail: str) -> ProblemError:
+    return ProblemError(422, "invalid_request", detail)
+
+
+def too_large(what: str, settings: Settings, limit: str, status: int = 413) -> ProblemError:
+    detail = f"{what}: the limit is {getattr(settings, limit):,} ({flag_of(limit)})"
+    return ProblemError(status, "too_large", detail, limit=limit)
+
+
+def timeout(what: str, settings: Settings, limit: str) -> ProblemError:
+    detail = f"{what} took over {getattr(settings, limit):g} s ({flag_of(limit)})"
+    return ProblemError(408, "timeout", detail, {"Connection": "close"}, limit=limit)
+
+
+def overloaded() -> ProblemError:
+    detail = "too many requests are waiting: try again shortly"
+    return ProblemError(503, "overloaded", detail, {"Retry-After": "1"})
+
+
+def draining() -> ProblemError:
+    return ProblemError(503, "draining", "the server is shutting down", {"Retry-After": "1"})
+
+
+def unauthorized() -> ProblemError:
+    detail = "send a valid API key, as 'Authorization: Bearer KEY' or 'X-API-Key: KEY'"
+    return ProblemError(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})
+
+
+def client_left() -> ProblemError:
+    """Nobody receives this one. It ends the request, and shows in the metrics as 499."""
+    return ProblemError(499, "client_left", "the client closed the connection")
+
+
+def as_problem(error: BaseException) -> ProblemError | None:
+    """None for an error that is the server's own fault."""
+    match error:
+        case ProblemError():
+            return error
+        case asyncio.CancelledError():
+            return draining()
+        case UnknownVertexError():
+            vertex = error.vertex[:_LONGEST_ECHO]
+            return ProblemError(404, "unknown_vertex", str(error), vertex=vertex)
+        case MethodUnavailableError():
+            return ProblemError(422, "method_unavailable", str(error))
+        case ArgumentError():
+            return invalid(str(error))
+        case RequestValidationError():
+            return _explain([fault | {"loc": fault["loc"][1:]} for fault in error.errors()])
+        case HTTPException():
+            code = HTTPStatus(error.status_code).name.lower()
+            return ProblemError(error.status_code, code, error.detail, error.headers)
+    return None
+
+
+def explain(error: ValidationError) -> ProblemError:
+    return _explain(error.errors(include_url=False, include_context=False, include_input=False))
+
+
+def _explain(faults: Sequence[Mapping[str, Any]]) -> ProblemError:
+    """Only places and reasons: the input may be huge, or such as JSON cannot hold."""
+    return invalid("; ".join(f"{_place(fault['loc'])}: {fault['msg']}" for fault in faults[:5]))
+
+
+def _place(steps: tuple[int | str, ...]) -> str:
+    if not steps:
+        return "the body"
+    name = str(steps[0])
+    indices = "".join(f"[{step}]" for step in steps[1:] if isinstance(step, int))
+    return (name if name.isidentifier() and len(name) < 40 else shorten(name)) + indices
+
+
+def problem_reply(problem: ProblemError) -> Response:
+    document = {
+        "type": "about:blank",
+        "title": HTTPStatus(400 if problem.status == 499 else problem.status).phrase,
+        "status": problem.status,
+        "code": problem.code,
+        "detail": problem.detail,
+        **problem.members,
+    }
+    return json_reply(document, problem.status, problem.headers, PROBLEM_TYPE)

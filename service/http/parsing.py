@@ -1,0 +1,64 @@
+"""From a query string or a JSON body to a model, at a cost in proportion to the limits."""
+
+from typing import TypeVar
+from urllib.parse import parse_qsl
+
+from pydantic import BaseModel, ValidationError
+
+from oracle_core.errors import shorten
+from service.http.errors import explain, invalid, too_large
+from service.settings import Settings
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_NOT_PUNCTUATION = bytes(set(range(256)) - set(b'",:[{'))
+_MOST_LISTS = 3
+_MOST_FIELDS = 100
+
+
+def parameters(query: bytes) -> dict[str, str]:
+    """Refuses what others let by: a name that is given twice, and bytes that are not UTF-8."""
+    try:
+        pairs = parse_qsl(query.decode(), True, errors="strict", max_num_fields=_MOST_FIELDS)
+    except ValueError:
+        raise invalid("the query string is not UTF-8, or has too many parameters") from None
+    found: dict[str, str] = {}
+    for name, value in pairs:
+        if name in found:
+            raise invalid(f"the parameter {shorten(name)} is given twice")
+        found[name] = value
+    return found
+
+
+def parse_query(query: bytes, model: type[Model]) -> Model:
+    try:
+        return model.model_validate(parameters(query))
+    except ValidationError as error:
+        raise explain(error) from None
+
+
+def parse_body(body: bytes, model: type[Model], settings: Settings) -> Model:
+    _check_shape(body, settings)
+    try:
+        parsed = model.model_validate_json(body, strict=True)
+    except ValidationError as error:
+        raise explain(error) from None
+    for name, value in parsed:
+        if isinstance(value, list) and len(value) > settings.max_pairs:
+            raise too_large(f"{name} has {len(value):,} entries", settings, "max_pairs")
+    return parsed
+
+
+def _check_shape(body: bytes, settings: Settings) -> None:
+    """Count the values first: once parsed, tiny ones take 30 times their bytes."""
+    most = _MOST_LISTS * settings.max_pairs + _MOST_FIELDS
+    unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in body else body
+    marks = unescaped.translate(None, _NOT_PUNCTUATION)
+    strings = marks.count(b'"') // 2
+    if strings <= most:
+        marks = b"".join(marks.replace(b'""', b"").split(b'"')[::2])
+    commas = marks.count(b",")
+    if max(strings, commas) > most:
+        raise too_large("the body's lists have too many entries", settings, "max_pairs")
+    if len(marks) - commas > _MOST_FIELDS:
+        raise invalid("the body must be one object, with a few fields and no nested lists")
