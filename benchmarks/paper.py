@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, TypeAlias
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from oracle_core.engine.methods.choice import MethodName
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.measuring import timed
 from oracle_core import Graph, Oracle, build, export
-from oracle_core.engine.methods.choice import MethodName
 from oracle_core.tools.audit.findings import examine
 from oracle_core.tools.audit.sample import Sample, sample_pairs
 

@@ -1,26 +1,23 @@
 """Which indexes a graph gets, and the order in which their tasks run."""
 
-from concurrent.futures import Future
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
 
 from oracle_core.base.arguments import thread_count
+from oracle_core.base.arrays import freeze
 from oracle_core.base.tasks import Progress, Tasks
 from oracle_core.contents import Contents, Facts
 from oracle_core.errors import ArgumentError
-from oracle_core.graph.adjacency import Adjacency, widen
-from oracle_core.graph.components import contract_zero_edges
-from oracle_core.graph.graph import Graph
+from oracle_core.graph.adjacency import widen
+from oracle_core.graph.graph import Graph, simple_of
 from oracle_core.graph.layout import lay_out
-from oracle_core.indexes.bunches import build as bunches
-from oracle_core.indexes.geo import build as geography
-from oracle_core.indexes.labels import build as labels
-from oracle_core.indexes.landmarks import bounds as landmarks
-from oracle_core.indexes.ramsey import build as ramsey
-from oracle_core.indexes.ramsey.index import copy_count
-from oracle_core.indexes.trees import build as trees
+from oracle_core.graph.topology import Topology
+from oracle_core.indexes.builds import Job
+from oracle_core.indexes.geo.build import positions_of
+from oracle_core.indexes.geo.index import Positions
 from oracle_core.options import DEFAULT_BUDGET, Options, checked_options
 from oracle_core.oracle import Oracle
+from oracle_core.store.sections import SECTIONS
 
 
 def build(
@@ -50,29 +47,66 @@ def build(
         k, epsilon, tree_k, paper_rules, bunches, None if exact else label_budget
     )
     check_buildable(graph, options)
-    simple, budget = graph._simple, options.label_budget
-    network, number = lay_out(simple)
-    arcs = widen(network.arcs)
-    sections: dict[str, Any] = {}
-    exact_budget = None
+    contents, positions = _unindexed(graph, options)
+    return Oracle(with_indexes(contents, threads, progress, positions))
+
+
+def with_indexes(
+    contents: Contents,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    positions: Positions | None = None,
+) -> Contents:
+    """Build the indexes that its options call for and that it lacks, from the graph that it holds.
+
+    To build one again, pass contents without it. `positions` are for a new geography.
+    """
+    facts, network = contents.facts, contents.network
     with Tasks(thread_count(threads), progress) as tasks:
-        # The labels take longest, so they go first.
-        labelling = placing = None
-        if budget != 0:
-            length = None if simple.length is None else network.length
-            work = partial(labels.build, arcs, length, simple.directed, budget, tasks.spread)
-            labelling = tasks.start("Hub labels", work)
-        if (points := simple.points) is not None:
-            placing = tasks.start("Map", lambda _: geography.build(simple, points, arcs, number))
-        if not simple.directed:
-            sections |= _paper_sections(tasks, arcs, options)
-        if labelling is not None:
-            sections["labels"], exact_budget = tasks.result(labelling)
-        if exact_budget is not None:
-            marking = tasks.start("Landmarks", partial(landmarks.build, arcs))
-            sections["landmarks"] = tasks.result(marking)
-        if placing is not None:
-            sections["geography"] = tasks.result(placing)
+        job = Job(
+            arcs=widen(network.arcs),
+            length=None if facts.length_exponent is None else network.length,
+            directed=facts.directed,
+            streets=contents.graph.arcs,
+            positions=positions,
+            options=facts.options,
+            tasks=tasks,
+        )
+        # What one index turns out to be can call for another.
+        while wanted := [name for name in _wanted(contents, job) if not getattr(contents, name)]:
+            waits = {name: SECTIONS[name].build(job) for name in wanted}
+            built = {name: wait() for name, wait in waits.items()}
+            contents = replace(contents, **built, facts=replace(facts, **job.findings), mapped=None)
+    return contents
+
+
+def check_buildable(graph: Graph, options: Options) -> None:
+    if simple_of(graph).directed and (options.label_budget == 0 or options.bunches):
+        option = "--bunches" if options.bunches else "--label-budget 0"
+        raise ArgumentError(
+            f"the graph is directed, and {option} builds on the paper's oracle, which is for "
+            "undirected graphs. Pass --undirected, or leave that option out"
+        )
+
+
+def _wanted(contents: Contents, job: Job) -> Iterator[str]:
+    """Those that take longest come first."""
+    if job.options.label_budget != 0:
+        yield "labels"
+    if job.positions is not None:
+        yield "geography"
+    if job.options.bunches:
+        yield "bunches"
+    if not job.directed:
+        yield from ("ramsey", "trees")
+    if contents.labels is not None and not contents.labels.complete:
+        yield "landmarks"
+
+
+def _unindexed(graph: Graph, options: Options) -> tuple[Contents, Positions | None]:
+    simple = simple_of(graph)
+    network, number = lay_out(simple)
+    tail, head, row = simple.topology
     facts = Facts(
         vertices=len(number),
         edges=len(simple.tail),
@@ -81,39 +115,10 @@ def build(
         unit=simple.unit,
         weight_exponent=simple.resolution.exponent,
         length_exponent=None if simple.length is None else simple.length_resolution.exponent,
-        exact_budget=exact_budget,
+        exact_budget=None,
         options=options,
+        resolution_is_given=simple.resolution_is_given,
     )
-    return Oracle(Contents(facts=facts, graph=network, **sections))
-
-
-def check_buildable(graph: Graph, options: Options) -> None:
-    if not isinstance(graph, Graph):
-        raise ArgumentError(
-            f"expected a Graph, not {type(graph).__name__}: use read_graph or a Graph.from_ method"
-        )
-    if graph._simple.directed and (options.label_budget == 0 or options.bunches):
-        option = "--bunches" if options.bunches else "--label-budget 0"
-        raise ArgumentError(
-            f"the graph is directed, and {option} builds on the paper's oracle, which is for "
-            "undirected graphs. Pass --undirected, or leave that option out"
-        )
-
-
-def _paper_sections(tasks: Tasks, arcs: Adjacency, options: Options) -> dict[str, Any]:
-    quotient = contract_zero_edges(arcs)
-    k, copies, rules = options.k, copy_count(options.epsilon), options.paper_rules
-    futures: dict[str, Future[Any]] = {}
-    if options.bunches:
-        futures["bunches"] = tasks.start("Bunches", partial(bunches.build, quotient, k, copies))
-    partitioning = [
-        tasks.start(
-            f"Ramsey oracle {copy + 1}/{copies}",
-            partial(ramsey.build_copy, quotient, k, copy, copies, rules),
-        )
-        for copy in range(copies)
-    ]
-    work = partial(trees.build, arcs, quotient, options.tree_k, rules)
-    futures["trees"] = tasks.start("Ramsey trees", work)
-    oracle = ramsey.assemble(quotient, k, [tasks.result(copy) for copy in partitioning])
-    return {"ramsey": oracle} | {name: tasks.result(future) for name, future in futures.items()}
+    topology, metric = freeze((Topology(number[tail], number[head], row), simple.metric))
+    contents = Contents(facts=facts, graph=network, topology=topology, metric=metric)
+    return contents, positions_of(simple, number)

@@ -1,17 +1,16 @@
 """All that an oracle knows, and its way into and out of a file. Imports no Numba."""
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from oracle_core.base.checks import require
 from oracle_core.errors import OracleFileError
-from oracle_core.graph import network
-from oracle_core.graph.ids.index import holds_text
+from oracle_core.graph.network import Network
 from oracle_core.graph.resolution import EXPONENTS, Resolution
+from oracle_core.graph.topology import Metric, Topology
 from oracle_core.indexes.bunches import index as bunch_index
 from oracle_core.indexes.geo import index as geo
 from oracle_core.indexes.labels import index as label_index
@@ -20,8 +19,8 @@ from oracle_core.indexes.ramsey import index as ramsey_index
 from oracle_core.indexes.trees import index as tree_index
 from oracle_core.options import Options
 from oracle_core.store import container
-from oracle_core.store.container import Container, Section
-from oracle_core.store.fields import flatten, unflatten
+from oracle_core.store.container import Container
+from oracle_core.store.sections import SECTIONS as _SECTIONS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,29 +38,17 @@ class Facts:
     exact_budget: int | None
     """Where labels are thinned, the forecast budget at which they would be complete."""
     options: Options
-
-
-class _Kind(NamedTuple):
-    nest: type[Any]
-    check: Callable[[Any, int], None]
-    version: int
-
-
-_SECTIONS = {
-    "graph": _Kind(network.Network, network.check, 1),
-    "geography": _Kind(geo.Geography, geo.check, 1),
-    "ramsey": _Kind(ramsey_index.RamseyIndex, ramsey_index.check, 1),
-    "trees": _Kind(tree_index.TreeIndex, tree_index.check, 1),
-    "landmarks": _Kind(landmark_index.Landmarks, landmark_index.check, 1),
-    "labels": _Kind(label_index.LabelIndex, label_index.check, 1),
-    "bunches": _Kind(bunch_index.BunchIndex, bunch_index.check, 1),
-}
+    resolution_is_given: bool = False
+    """Whether the user chose it, and so accepts that weights are rounded to it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Contents:
     facts: Facts
-    graph: network.Network
+    graph: Network
+    topology: Topology | None = None
+    """With `metric`, every input row. The files of the first release have neither."""
+    metric: Metric | None = None
     geography: geo.Geography | None = None
     ramsey: ramsey_index.RamseyIndex | None = None
     trees: tree_index.TreeIndex | None = None
@@ -76,11 +63,24 @@ class Contents:
         if self.mapped is not None:
             return self.mapped
         sections = {
-            name: Section(kind.version, flatten(nest))
+            name: kind.write(index)
             for name, kind in _SECTIONS.items()
-            if (nest := getattr(self, name)) is not None
+            if (index := getattr(self, name)) is not None
         }
         return container.pack(dataclasses.asdict(self.facts), sections)
+
+    @property
+    def network(self) -> Network:
+        """The routing graph: what the indexes cover and searches walk. Its vertices are *nodes*."""
+        return self.graph
+
+    @property
+    def nodes(self) -> int:
+        return len(self.network.arcs.first_out) - 1
+
+    def bytes_of(self, *names: str) -> int:
+        sections = self.container.sections
+        return sum(sections[name].size for name in names if name in sections)
 
     @cached_property
     def resolution(self) -> Resolution:
@@ -91,16 +91,12 @@ class Contents:
         exponent = self.facts.length_exponent
         return None if exponent is None else Resolution(exponent)
 
-    @property
-    def is_exact(self) -> bool:
-        return self.labels is not None and bool(self.labels.complete)
-
 
 def open_contents(path: Path) -> Contents:
     """Map a file, and check its checksums and its structure."""
     mapped = container.read(path)
     for name, section in mapped.sections.items():
-        if name not in _SECTIONS or section.version != _SECTIONS[name].version:
+        if name not in _SECTIONS or not _SECTIONS[name].can_read(section.version):
             raise container.too_new(path, f"it has version {section.version} of section {name!r}")
     if unknown := _unknown_facts(mapped.facts):
         raise container.too_new(path, f"its header has {min(unknown)!r}")
@@ -108,12 +104,9 @@ def open_contents(path: Path) -> Contents:
         facts = dataclasses.replace(
             Facts(**mapped.facts), options=Options(**mapped.facts["options"])
         )
-        nests = {}
-        for name, section in mapped.sections.items():
-            nests[name] = unflatten(_SECTIONS[name].nest, section.fields)
-            _SECTIONS[name].check(nests[name], facts.vertices)
-        contents = Contents(facts=facts, mapped=mapped, **nests)
-        _check_together(contents)
+        sections = {name: _SECTIONS[name].read(held) for name, held in mapped.sections.items()}
+        contents = Contents(facts=facts, mapped=mapped, **sections)
+        _check(contents)
     except (OracleFileError, TypeError, ValueError, LookupError) as error:
         raise container.corrupt(path, str(error)) from None
     return contents
@@ -126,55 +119,15 @@ def _unknown_facts(facts: Any) -> set[str]:
     return {*facts, *facts["options"]} - known.keys()
 
 
-def _check_together(contents: Contents) -> None:
-    facts = contents.facts
+def _check(contents: Contents) -> None:
+    facts, topology = contents.facts, contents.topology
     require(facts.weight_exponent in EXPONENTS, "the resolution is out of range")
-    paper = contents.ramsey is not None and contents.trees is not None
-    require(contents.is_exact if facts.directed else paper, "a section is missing")
-    thinned = contents.labels is not None and not contents.is_exact
-    require(contents.landmarks is not None or not thinned, "the landmarks are missing")
-
-
-def describe(contents: Contents) -> dict[str, Any]:
-    """`Oracle.info`. What does not apply is None."""
-    facts, options, packed = contents.facts, contents.facts.options, contents.container
-
-    def size(*names: str) -> int | None:
-        sections = [packed.sections[name] for name in names if name in packed.sections]
-        return sum(section.size for section in sections) if sections else None
-
-    paper = {
-        "k": options.k,
-        "epsilon": options.epsilon,
-        "stretch_bound": round(8 * (1 + options.epsilon) * options.k, 9),
-        "tree_k": options.tree_k,
-        "trees": contents.trees and tree_index.tree_count(contents.trees),
-        "tree_stretch_bound": tree_index.stretch_bound(options.tree_k, facts.vertices),
-        "paper_rules": options.paper_rules,
-    }
-    return {
-        "id": packed.id,
-        "format_version": container.FORMAT_VERSION,
+    require((topology is None) == (contents.metric is None), "the edges or weights are missing")
+    counts = {
         "vertices": facts.vertices,
-        "edges": facts.edges,
-        "components": facts.components,
-        "directed": facts.directed,
-        "id_type": "str" if holds_text(contents.graph.ids) else "int",
-        "resolution": contents.resolution.value,
-        "unit": facts.unit,
-        "has_coordinates": contents.geography is not None,
-        "has_lengths": facts.length_exponent is not None,
-        "exact": contents.is_exact,
-        "label_entries": contents.labels and len(contents.labels.labels.hub),
-        "label_budget": options.label_budget,
-        "exact_budget": facts.exact_budget,
-        **(dict.fromkeys(paper) if facts.directed else paper),
-        "bytes": {
-            "total": packed.size,
-            "graph": size("graph", "geography"),
-            "ramsey": size("ramsey"),
-            "trees": size("trees", "landmarks"),
-            "labels": size("labels"),
-            "bunches": size("bunches"),
-        },
+        "entries": 0 if topology is None else len(topology.tail),
+        "nodes": contents.nodes,
     }
+    for name, kind in _SECTIONS.items():
+        if (section := getattr(contents, name)) is not None:
+            kind.check(section, counts[kind.over])

@@ -9,17 +9,14 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from oracle_core.base.arguments import checked_distance, whole_number
-from oracle_core.base.arrays import NONE, Floats, Int32s, freeze
-from oracle_core.contents import Contents, describe, open_contents
+from oracle_core.base.arrays import NONE, Floats, freeze
+from oracle_core.contents import Contents, open_contents
 from oracle_core.engine import points, ranges
-from oracle_core.engine.matrix import matrix
-from oracle_core.engine.methods.choice import Methods
+from oracle_core.engine.engine import Engine
+from oracle_core.engine.info import describe
 from oracle_core.engine.pairs import Pairs
-from oracle_core.engine.router import Router
 from oracle_core.engine.shortcut import Shortcut, shortcut_for
-from oracle_core.errors import ArgumentError, MethodUnavailableError, OracleFileError
-from oracle_core.graph.ids.columns import as_column
-from oracle_core.graph.ids.lookup import Ids
+from oracle_core.errors import ArgumentError, OracleFileError
 from oracle_core.options import MethodName
 from oracle_core.results import Estimate, Estimates, Nearest, Route, Snapped, Within
 from oracle_core.store import container
@@ -38,9 +35,10 @@ class Oracle:
     def __init__(self, _contents: Contents, _path: Path | None = None) -> None:
         self._contents = _contents
         self._path = _path
-        self._ids = Ids(_contents.graph.ids)
-        self._methods = Methods(_contents)
-        self._router = Router(_contents, self._ids, self._methods)
+        self._engine = Engine(_contents)
+        self._ids, self._method = self._engine.ids, self._engine.method
+        self._vertices = self._engine.vertices
+        self._methods, self._router = self._engine, self._engine
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> "Oracle":
@@ -71,24 +69,33 @@ class Oracle:
             except OverflowError:
                 pass
         vertex = self._ids.vertex
-        upper, _ = self._methods[method].bounds(vertex(source), vertex(target))
+        upper, _ = self._method(method).bounds(vertex(source), vertex(target))
         return self._contents.resolution.to_float(upper)
 
     def estimate(self, source: Id, target: Id, *, method: MethodName = "auto") -> Estimate:
         """The distance, with the interval that holds the truth."""
         vertex, to_float = self._ids.vertex, self._contents.resolution.to_float
-        upper, lower = self._methods[method].bounds(vertex(source), vertex(target))
+        upper, lower = self._method(method).bounds(vertex(source), vertex(target))
         return Estimate(to_float(upper), to_float(lower), upper == lower)
 
     def next_hop(self, source: Id, target: Id, *, method: MethodName = "auto") -> int | str | None:
         """Where to go from `source`; None at the target, or with no path. Hops never loop."""
         vertex = self._ids.vertex
-        hop = self._methods[method].next_hop(vertex(source), vertex(target))
+        hop = self._method(method).next_hop(vertex(source), vertex(target))
         return None if hop == NONE else self._ids.id_of(hop)
 
     def route(self, source: Id, target: Id, *, method: MethodName = "auto") -> Route:
         vertex = self._ids.vertex
-        return self._router.route(self._methods[method], vertex(source), vertex(target))
+        path = self._engine.path(self._method(method), vertex(source), vertex(target))
+        contents, metres = self._contents, self._contents.length_resolution
+        return Route(
+            self._ids.ids_of(path.vertices).tolist(),
+            path.rows.tolist(),
+            contents.resolution.to_float(path.weight),
+            path.is_shortest,
+            None if metres is None else metres.to_float(path.length),
+            None if contents.geography is None else self._engine.line(path),
+        )
 
     def distances(
         self,
@@ -100,7 +107,7 @@ class Oracle:
         threads: int | None = None,
     ) -> Floats:
         """`distance`, pair by pair. With unknown="nan", a pair with an unknown id gives NaN."""
-        return Pairs(self._ids, sources, targets, unknown).distances(self._methods[method], threads)
+        return Pairs(self._ids, sources, targets, unknown).distances(self._method(method), threads)
 
     def estimates(
         self,
@@ -112,7 +119,7 @@ class Oracle:
         threads: int | None = None,
     ) -> Estimates:
         """`estimate`, pair by pair."""
-        return Pairs(self._ids, sources, targets, unknown).estimates(self._methods[method], threads)
+        return Pairs(self._ids, sources, targets, unknown).estimates(self._method(method), threads)
 
     def matrix(
         self,
@@ -132,7 +139,8 @@ class Oracle:
         """
         rows = self._vertices(sources, "sources")
         columns = rows if targets is None else self._vertices(targets, "targets")
-        return matrix(self._methods[method], rows, columns, dtype, unreachable, along, threads)
+        chosen = self._method(method)
+        return self._engine.matrix(chosen, rows, columns, along, dtype, unreachable, threads)
 
     def nearest(
         self,
@@ -146,7 +154,7 @@ class Oracle:
     ) -> Nearest:
         """The `count` candidates to which each source has the shortest way."""
         return ranges.nearest(
-            self._methods[method],
+            self._method(method),
             self._vertices(sources, "sources"),
             self._vertices(candidates, "candidates"),
             whole_number("count", count, 1),
@@ -168,7 +176,7 @@ class Oracle:
 
         It raises LimitError as soon as it has found more than `max_results`.
         """
-        chosen, limit = self._methods[method], checked_distance(max_distance)
+        chosen, limit = self._method(method), checked_distance(max_distance)
         origins = self._vertices(sources, "sources")
         if max_results is not None:
             max_results = whole_number("max_results", max_results, 0, 2**63 - 1)
@@ -194,7 +202,7 @@ class Oracle:
         """For each source, the sum of the values of the candidates in range."""
         vertices = self._vertices(candidates, "candidates")
         numbers = ranges.checked_values(values, len(vertices))
-        find = self._methods[method].prepare_within(vertices, checked_distance(max_distance))
+        find = self._method(method).prepare_within(vertices, checked_distance(max_distance))
         return ranges.aggregate(find, self._vertices(sources, "sources"), numbers, threads)
 
     def snap(
@@ -212,9 +220,7 @@ class Oracle:
         Only the largest strongly connected part is considered, unless `anywhere`, so that there
         is a way between any two results. Every method gives the same answer.
         """
-        if (geography := self._contents.geography) is None:
-            raise MethodUnavailableError("the graph has no coordinates: build with --coordinates")
-        limit = checked_distance(max_distance)
+        geography, limit = self._engine.geography, checked_distance(max_distance)
         vertices, metres = points.snap(geography, lon, lat, limit, bool(anywhere), threads)
         return Snapped(self._ids.ids_of(vertices), metres)
 
@@ -230,15 +236,17 @@ class Oracle:
         return _reopen, (str(self._path), self._contents.container.id)
 
     def __repr__(self) -> str:
-        kind = "exact" if self._contents.is_exact else "approximate"
+        kind = "exact" if self._engine.offers["auto"].is_exact else "approximate"
         return f"<Oracle of {self._contents.facts.vertices:,} vertices, {kind}>"
 
     @cached_property
     def _shortcut(self) -> Shortcut:
         return shortcut_for(self._contents)
 
-    def _vertices(self, ids: Any, name: str) -> Int32s:
-        return self._ids.vertices(as_column(ids, name))
+
+def engine_of(oracle: Oracle) -> Engine:
+    """For this project's own tools and server. It is no part of the public interface."""
+    return oracle._engine
 
 
 def _reopen(path: str, expected_id: str) -> Oracle:

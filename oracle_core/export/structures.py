@@ -18,7 +18,7 @@ from oracle_core.indexes.trees import structures
 from oracle_core.indexes.trees.compact import RoutingScheme
 from oracle_core.indexes.trees.index import TreeIndex
 from oracle_core.options import MethodName
-from oracle_core.oracle import Oracle
+from oracle_core.oracle import Oracle, engine_of
 from oracle_core.routing import Label, Table
 
 
@@ -75,7 +75,9 @@ class Ultrametric:
 
 def spanner(oracle: Oracle) -> Subgraph:
     """The tree-padding spanner: the union of the Ramsey spanning trees."""
-    return _subgraph(oracle, structures.spanner(_trees(oracle)), oracle._ids.sorted_vertices)
+    return _subgraph(
+        oracle, structures.spanner(_trees(oracle)), engine_of(oracle).ids.sorted_vertices
+    )
 
 
 def tree(oracle: Oracle, number: int = 0) -> Subgraph:
@@ -91,18 +93,18 @@ def ultrametric(oracle: Oracle, k: int | None = None) -> Ultrametric:
     For any metric, build the oracle from `Graph.from_metric`.
     """
     _trees(oracle)
-    contents = oracle._contents
+    contents = engine_of(oracle).contents
     options, resolution = contents.facts.options, contents.resolution
     k = options.k if k is None else whole_number("k", k, 1, 64)
     quotient = contract_zero_edges(widen(contents.graph.arcs))
     vertices, linkage = ultrametrics.build(quotient, k, options.paper_rules)
     linkage[:, 2] = linkage[:, 2] * resolution.multiplier / resolution.divisor
-    return Ultrametric(oracle._ids.ids_of(vertices), linkage, 8 * k - 2)
+    return Ultrametric(engine_of(oracle).ids.ids_of(vertices), linkage, 8 * k - 2)
 
 
 def routing(oracle: Oracle, branching: int = 2) -> Iterator[tuple[Table, Label]]:
     """Each vertex's table and label for `oracle_core.routing.forward`, in the order of `ids`."""
-    ids = oracle._ids
+    ids = engine_of(oracle).ids
     names = ids.ids_of(np.arange(len(oracle.ids))).tolist()
     scheme = RoutingScheme(_trees(oracle), branching, names)
     return ((scheme.table(v), scheme.label(v)) for v in ids.sorted_vertices.tolist())
@@ -116,9 +118,10 @@ def forwarding(
     Both the routers and the hops are indices into `oracle.ids`. The hop is -1 at the destination,
     and where there is no path.
     """
-    ids, next_hop = oracle._ids, oracle._methods[method].next_hop
+    engine = engine_of(oracle)
+    ids, next_hop = engine.ids, engine.method(method).next_hop
     routers = ids.sorted_vertices
-    chosen = routers if destinations is None else oracle._vertices(destinations, "destinations")
+    chosen = routers if destinations is None else engine.vertices(destinations, "destinations")
     index_of, everyone = inverse(routers), routers.tolist()
 
     def hops_to(destination: int) -> Int32s:
@@ -129,7 +132,7 @@ def forwarding(
 
 
 def _trees(oracle: Oracle) -> TreeIndex:
-    if (trees := oracle._contents.trees) is None:
+    if (trees := engine_of(oracle).contents.trees) is None:
         raise MethodUnavailableError(
             "the paper's structures are for undirected graphs: build with --undirected"
         )
@@ -137,13 +140,13 @@ def _trees(oracle: Oracle) -> TreeIndex:
 
 
 def _subgraph(oracle: Oracle, edges: structures.Subgraph, residents: Int32s) -> Subgraph:
-    index_of = inverse(oracle._ids.sorted_vertices)
+    index_of = inverse(engine_of(oracle).ids.sorted_vertices)
     at_home = np.zeros(len(index_of), np.bool_)
     at_home[index_of[residents]] = True
     return Subgraph(
         oracle.ids,
         at_home,
         index_of[np.column_stack([edges.tail, edges.head])],
-        oracle._contents.resolution.to_floats(edges.weight),
+        engine_of(oracle).contents.resolution.to_floats(edges.weight),
         oracle.info["tree_stretch_bound"],
     )

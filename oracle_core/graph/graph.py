@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from oracle_core.errors import ArgumentError
 from oracle_core.graph import sources as in_memory
 from oracle_core.graph.components import components
 from oracle_core.graph.edges import Edges
@@ -116,3 +117,12 @@ def clean(
 ) -> Graph:
     """`origin` is what the reader has to say of the input, such as its format and columns."""
     return Graph(simplify(edges, directed, id_type, resolution), origin)
+
+
+def simple_of(graph: Graph) -> SimpleGraph:
+    """For the builder. It is no part of the public interface."""
+    if not isinstance(graph, Graph):
+        raise ArgumentError(
+            f"expected a Graph, not {type(graph).__name__}: use read_graph or a Graph.from_ method"
+        )
+    return graph._simple

@@ -1,4 +1,4 @@
-"""The lasting part of an oracle file, from which every index can be built again."""
+"""The graph that indexes are built from and queries walk: its lightest open arcs, and its ids."""
 
 from typing import NamedTuple
 

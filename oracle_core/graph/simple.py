@@ -14,6 +14,7 @@ from oracle_core.graph.ids.lookup import Ids
 from oracle_core.graph.ids.numbering import IdType, build_table, number_ids
 from oracle_core.graph.parallels import BEST_ARC, BEST_EDGE, find_parallels
 from oracle_core.graph.resolution import Resolution
+from oracle_core.graph.topology import Metric, Topology, as_stored, as_written, rows_of
 from oracle_core.graph.weights import (
     Locate,
     Weights,
@@ -27,21 +28,30 @@ MOST_ENTRIES = 2**31 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimpleGraph:
-    """One entry an edge (or an arc, if directed), in input order. Vertex v has the id `ids[v]`."""
+class SimpleEdges:
+    """The entries that count, in input order: no loop, none closed, and none beaten by another."""
 
-    ids: IdColumn
     directed: bool
     tail: Int32s
     head: Int32s
     weight: Int64s
     resolution: Resolution
-    unit: str | None
     row: Int32s
     back_row: Int32s
     """The row for going from head to tail, which differs where the input lists both ways."""
     length: Int64s | None
     length_resolution: Resolution
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimpleGraph(SimpleEdges):
+    """With all else that the input holds. Vertex v has the id `ids[v]`."""
+
+    ids: IdColumn
+    topology: Topology
+    metric: Metric
+    resolution_is_given: bool
+    unit: str | None
     points: Floats | None
     bends: Bends | None
     bend_start: Int32s | None
@@ -65,47 +75,82 @@ def simplify(
     weights = np.ones(len(tail), np.int64) if edges.weights is None else edges.weights
     weights = validated(weights, edges.locate)
     lengths = None if edges.lengths is None else validated(edges.lengths, edges.locate, "length")
+    rows = np.empty(0, np.int32) if edges.rows is None else edges.rows.astype(np.int32)
+    topology, metric = Topology(tail, head, rows), Metric(as_stored(weights), as_stored(lengths))
+    simple = lightest_edges(
+        len(ids),
+        topology,
+        metric,
+        has_lengths=lengths is not None,
+        directed=directed,
+        declares_arcs=edges.declares_arcs,
+        resolution=chosen,
+        locate=edges.locate,
+    )
+    loops = int(np.count_nonzero(tail == head))
+    return SimpleGraph(
+        **vars(simple),
+        ids=ids,
+        topology=topology,
+        metric=metric,
+        resolution_is_given=chosen is not None,
+        unit=edges.unit,
+        points=None if edges.places is None else _place_vertices(ids, edges.places),
+        bends=edges.bends,
+        bend_start=None if edges.bends is None else _bend_starts(edges.bends, topology),
+        loops=loops,
+        merged=len(tail) - len(simple.tail) - loops,
+    )
 
-    rank, twin, one_way, uneven = find_parallels(len(ids), tail, head, weights)
-    if lengths is not None:
-        unlike = (twin != NONE) & (lengths[twin] != lengths)
+
+def lightest_edges(
+    count: int,
+    topology: Topology,
+    metric: Metric,
+    *,
+    has_lengths: bool,
+    directed: bool | None,
+    declares_arcs: bool = False,
+    resolution: Resolution | None = None,
+    locate: Locate = "edge {}".format,
+) -> SimpleEdges:
+    """The direction and the resolution are chosen unless given."""
+    tail, head, weights = topology.tail, topology.head, as_written(metric.weight)
+    if weights.dtype.kind == "f" and (is_closed := weights == np.inf).any():
+        # As a loop, a closed edge is dropped. Without it, the rest may be whole numbers again.
+        head, weights = np.where(is_closed, tail, head), np.where(is_closed, 0, weights)
+        weights = validated(weights, locate)
+    rank, twin, one_way, uneven = find_parallels(count, tail, head, weights)
+    if has_lengths:
+        unlike = (twin != NONE) & (metric.length[twin] != metric.length)
         twin[unlike] = NONE
         uneven += int(np.count_nonzero(unlike))
     if directed is None:
-        directed = _choose_direction(edges.declares_arcs, one_way, uneven)
+        directed = _choose_direction(declares_arcs, one_way, uneven)
     kept = np.flatnonzero(rank >= (BEST_ARC if directed else BEST_EDGE))
     back = kept if directed else np.maximum(twin[kept], kept)
-    rows = None if edges.rows is None else edges.rows.astype(np.int32)
-    loops = int(np.count_nonzero(tail == head))
+    ends = _Ends(count, tail[kept], head[kept], directed)
 
-    ends = _Ends(len(ids), tail[kept], head[kept], directed)
+    def locate_kept(index: int) -> str:
+        return locate(int(kept[index]))
 
-    def locate(index: int) -> str:
-        return edges.locate(int(kept[index]))
-
-    units, unit_size = _integer_weights(weights[kept], ends, chosen, locate)
+    units, unit_size = _integer_weights(weights[kept], ends, resolution, locate_kept)
     length, length_size = None, Resolution(0)
-    if lengths is not None:
-        metres = lengths[kept]
-        length, length_size = to_units(metres, len(ids), lambda: _heaviest(metres, len(ids)), None)
-        report_rounding(metres, length, length_size, locate, what="length")
-    return SimpleGraph(
-        ids=ids,
+    if has_lengths:
+        metres = as_written(metric.length[kept])
+        length, length_size = to_units(metres, count, lambda: _heaviest(metres, count), None)
+        report_rounding(metres, length, length_size, locate_kept, what="length")
+    rows = topology.row
+    return SimpleEdges(
         directed=directed,
         tail=ends.tail,
         head=ends.head,
         weight=units,
         resolution=unit_size,
-        unit=edges.unit,
-        row=kept.astype(np.int32) if rows is None else rows[kept],
-        back_row=back.astype(np.int32) if rows is None else rows[back],
+        row=rows[kept] if len(rows) else kept.astype(np.int32),
+        back_row=rows[back] if len(rows) else back.astype(np.int32),
         length=length,
         length_resolution=length_size,
-        points=None if edges.places is None else _place_vertices(ids, edges.places),
-        bends=edges.bends,
-        bend_start=None if edges.bends is None else _bend_starts(edges.bends, rows, tail),
-        loops=loops,
-        merged=len(tail) - len(kept) - loops,
     )
 
 
@@ -126,7 +171,7 @@ def _choose_direction(declares_arcs: bool, one_way: int, uneven: int) -> bool:
             f"{'pair' if uneven == 1 else 'pairs'} of vertices, and the lighter counts. "
             "Pass --directed to keep both, or --undirected to confirm",
             OracleWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     return False
 
@@ -180,10 +225,8 @@ def _place_vertices(ids: IdColumn, places: Places) -> Floats:
     return points
 
 
-def _bend_starts(bends: Bends, rows: Int32s | None, tail: Int32s) -> Int32s:
+def _bend_starts(bends: Bends, topology: Topology) -> Int32s:
     start = np.full(len(bends.first_point) - 1, NONE, np.int32)
-    if rows is None:
-        rows = np.arange(len(tail), dtype=np.int32)
-    listed, first = np.unique(rows, return_index=True)
-    start[listed] = tail[first]
+    listed, first = np.unique(rows_of(topology), return_index=True)
+    start[listed] = topology.tail[first]
     return start

@@ -94,7 +94,7 @@ def report_rounding(
             f"rounding to a resolution of {resolution.value:g} moved {share} by over a millionth "
             "of themselves",
             OracleWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

@@ -1,6 +1,7 @@
-"""Nests of named tuples as flat sections, and back again by their annotations."""
+"""Nested named tuples as the flat fields of a section, and back again by their annotations."""
 
-from typing import Any, TypeVar, get_args, get_type_hints
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, TypeAlias, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +9,22 @@ from numpy.typing import NDArray
 from oracle_core.base.checks import require
 
 T = TypeVar("T")
+Fields: TypeAlias = dict[str, NDArray[Any] | int]
 
 
-def flatten(nest: Any, prefix: str = "") -> dict[str, NDArray[Any] | int]:
-    fields: dict[str, NDArray[Any] | int] = {}
-    for name, member in zip(nest._fields, nest, strict=True):
+def attributes(layout: type[Any], prefix: str = "") -> Iterator[str]:
+    """The dotted path of each array and integer."""
+    for name, annotation in get_type_hints(layout).items():
+        if hasattr(annotation, "_fields"):
+            yield from attributes(annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def flatten(index: Any, prefix: str = "") -> Fields:
+    """By dotted path."""
+    fields: Fields = {}
+    for name, member in zip(index._fields, index, strict=True):
         if isinstance(member, tuple):
             fields |= flatten(member, f"{prefix}{name}.")
         else:
@@ -20,24 +32,27 @@ def flatten(nest: Any, prefix: str = "") -> dict[str, NDArray[Any] | int]:
     return fields
 
 
-def unflatten(kind: type[T], fields: dict[str, NDArray[Any] | int], prefix: str = "") -> T:
+def unflatten(layout: type[T], fields: Mapping[str, Any], prefix: str = "") -> T:
     members = []
-    for name, annotation in get_type_hints(kind).items():
+    for name, annotation in get_type_hints(layout, include_extras=True).items():
         if hasattr(annotation, "_fields"):
             members.append(unflatten(annotation, fields, f"{prefix}{name}."))
         else:
             member = fields.get(prefix + name)
             require(_is_a(member, annotation), f"{prefix}{name} is missing or of the wrong type")
             members.append(member)
-    return kind(*members)
+    return layout(*members)
 
 
 def _is_a(member: object, annotation: Any) -> bool:
     if annotation is int:
         return isinstance(member, int) and -(2**63) <= member < 2**63
+    kinds = "iu"
+    if get_origin(annotation) is Annotated:
+        annotation, kinds = get_args(annotation)
     (scalar,) = get_args(get_args(annotation)[1])
     return isinstance(member, np.ndarray) and (
-        member.dtype.kind in "iu" and member.dtype.isnative
+        member.dtype.kind in kinds and member.dtype.isnative
         if scalar is Any
         else member.dtype == scalar
     )

@@ -15,7 +15,7 @@ from oracle_core.builder import check_buildable
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count, widen
 from oracle_core.graph.components import components
 from oracle_core.graph.dijkstra import shortest_paths
-from oracle_core.graph.graph import Graph
+from oracle_core.graph.graph import Graph, simple_of
 from oracle_core.graph.layout import lay_out
 from oracle_core.indexes.bunches.build import expected_entries
 from oracle_core.indexes.labels.assembly import distance_type, hub_type
@@ -55,14 +55,15 @@ class _LabelForecast:
 def forecast(graph: Graph, options: Options) -> Forecast:
     """It raises what the build would be expected to raise."""
     check_buildable(graph, options)
-    simple = graph._simple
+    simple = simple_of(graph)
     network, _ = lay_out(simple)
     arcs, count = widen(network.arcs), len(simple.ids)
     slotted, longest = to_slots(arcs, simple.directed), _rough_diameter(arcs)
     labels = _LabelForecast()
     if options.label_budget != 0:
         labels = _forecast_labels(slotted, longest, simple.length is not None, options.label_budget)
-    others = float(Section(1, flatten(network)).size)
+    stored = network, simple.topology, simple.metric
+    others = float(sum(Section(1, flatten(part)).size for part in stored))
     if simple.points is not None:
         others += _MAP_BYTES_PER_VERTEX * count + sum(part.nbytes for part in simple.bends or ())
     depth_bytes = narrow(np.array([longest])).itemsize

@@ -40,8 +40,9 @@ def audit(
     for output in filter(None, (plot, samples)):
         check_output(output, file)
     from oracle_core import Oracle
+    from oracle_core.oracle import engine_of
     from oracle_core.tools.audit.files import draw_stretches, new_figure, write_samples
-    from oracle_core.tools.audit.findings import examine, promises
+    from oracle_core.tools.audit.findings import examine
     from oracle_core.tools.audit.sample import sample_pairs
 
     figure = plot and new_figure(8.5, 3.6)  # Now, in case Matplotlib is missing.
@@ -49,7 +50,7 @@ def audit(
     findings = []
     with progress() as report:
         sample = sample_pairs(oracle, count, seed, partial(report, "Dijkstra"))
-        for method in promises(oracle.info):
+        for method in engine_of(oracle).offers:
             report(method, None)
             findings.append(examine(oracle, sample, method))
             report(method, 1)

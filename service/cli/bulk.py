@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 import typer
 
 from oracle_core.errors import ArgumentError
-from oracle_core.options import CellType, MethodName, is_always_exact
+from oracle_core.options import CellType, MethodName
 from service.cli.command import (
     Method,
     OracleFile,
@@ -203,5 +203,7 @@ def _as_number(text: str) -> float:
 
 
 def _caveat(oracle: "Oracle", method: MethodName) -> str:
-    is_exact = is_always_exact(method, oracle.info["exact"])
+    from oracle_core.oracle import engine_of
+
+    is_exact = engine_of(oracle).offers[method].is_exact
     return "" if is_exact else "; the distances are upper bounds, not all exact"

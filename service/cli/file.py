@@ -7,7 +7,8 @@ from service.cli.terminal import aligned, answer, answer_json, byte_size
 
 def info(file: OracleFile, as_json: AsJson = False) -> None:
     """Describe an oracle file: its graph, sizes and guarantees."""
-    from oracle_core.contents import describe, open_contents
+    from oracle_core.contents import open_contents
+    from oracle_core.engine.info import describe
 
     facts = describe(open_contents(file))
     if as_json:

@@ -4,7 +4,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from oracle_core.contents import describe, open_contents
+from oracle_core.contents import open_contents
+from oracle_core.engine.info import describe
 from oracle_core.errors import OracleFileError
 from oracle_core.options import MethodName
 from service.served import require_method

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +11,9 @@ from oracle_core.base.arrays import Floats, Int32s, Int64s
 from oracle_core.base.chunks import heed_deadline
 from oracle_core.contents import Contents
 from oracle_core.errors import MethodUnavailableError
+from oracle_core.graph.adjacency import Adjacency
+from oracle_core.graph.layout import reverse
+from oracle_core.graph.network import Network
 
 FillRows: TypeAlias = Callable[[Int32s, Floats, int], None]
 """Given sources, their rows of a matrix and a column, fills the prepared targets in from there."""
@@ -25,10 +29,22 @@ _WIDEST_TILE = 2048
 
 
 class Method(ABC):
+    """Sources and targets are nodes of the routing graph, `network`."""
+
     always_exact = False
 
     def __init__(self, contents: Contents) -> None:
         self.contents = contents
+        self.network = contents.network
+
+    @cached_property
+    def incoming(self) -> tuple[Adjacency, Int64s]:
+        """Each node's incoming arcs, and which of the network's arcs each one is."""
+        return reverse(self.network.arcs)
+
+    def with_network(self, network: Network) -> "Method | None":
+        """The same method once some arcs are heavier or gone, if its index takes that quickly."""
+        return None
 
     @abstractmethod
     def bounds(self, source: int, target: int) -> tuple[int, int]:

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, inverse
+from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
 from oracle_core.base.chunks import heed_deadline
 from oracle_core.base.tasks import Pool
+from oracle_core.contents import Contents
 from oracle_core.engine.methods.base import FillRows, FindWithin, Matches, Method
 from oracle_core.engine.search import exact
 from oracle_core.engine.search.bidirectional import Scratch, new_scratch
@@ -25,15 +26,19 @@ class Exact(Method):
         lower[:] = upper
 
     def prepare_within_all(self, everyone: Int32s, limit: float) -> FindWithin:
-        graph, units = self.contents.graph.arcs, self.contents.resolution.units_within(limit)
-        position = inverse(everyone)
+        graph, units = self.network.arcs, self.contents.resolution.units_within(limit)
+        position = np.full(self.contents.nodes, NONE, np.int32)
+        position[everyone] = np.arange(len(everyone))
 
         def find(sources: Int32s) -> Iterator[Matches]:
             search = self._searches.borrow()
             for source, vertex, distance in self._matches(
-                sources, len(everyone), lambda rest, out: reach(graph, search, rest, units, out)
+                sources, len(position), lambda rest, out: reach(graph, search, rest, units, out)
             ):
-                yield source, position[vertex], distance
+                found = position[vertex]
+                # With turns, most nodes are not where a route ends.
+                ends = slice(None) if len(everyone) == len(position) else found != NONE
+                yield source[ends], found[ends], distance[ends]
             self._searches.give_back(search)
 
         return find
@@ -52,15 +57,15 @@ class Exact(Method):
 
     @cached_property
     def _searches(self) -> Pool[Search]:
-        return Pool(lambda: new_search(self.contents.facts.vertices))
+        return Pool(lambda: new_search(self.contents.nodes))
 
 
 class Searching(Exact):
-    def __init__(self, approximate: Method) -> None:
-        super().__init__(approximate.contents)
+    def __init__(self, contents: Contents, approximate: Method) -> None:
+        super().__init__(contents)
         self._approximate = approximate
-        self._graph, self._landmarks = self.contents.graph.arcs, self.contents.landmarks
-        self._pool = Pool(lambda: new_scratch(self.contents.facts.vertices))
+        self._graph, self._landmarks = self.network.arcs, self.contents.landmarks
+        self._pool = Pool(lambda: new_scratch(self.contents.nodes))
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
         upper, lower = self._approximate.bounds(source, target)

@@ -16,7 +16,6 @@ from oracle_core.engine.methods.paper import Ramsey
 from oracle_core.errors import OracleFileError
 from oracle_core.indexes.labels import matrix, query, ranges, route
 from oracle_core.indexes.labels.buckets import invert, nearest_first
-from oracle_core.indexes.labels.index import LabelIndex
 from oracle_core.indexes.labels.matrix import fill_lengths
 from oracle_core.indexes.landmarks.bounds import lower_bound, raise_lower_bounds
 from oracle_core.indexes.trees import greedy
@@ -25,11 +24,12 @@ _FEWEST_ROWS = 6
 """For fewer, inverting the targets' labels costs more than it saves."""
 
 
-class Labelled(Exact):
-    def __init__(self, contents: Contents, index: LabelIndex) -> None:
+class HubLabels(Exact):
+    def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
-        self.labels, self.paths, self.lengths, _ = index
-        self._stacks = Pool(lambda: np.empty((contents.facts.vertices + 1, 2), np.int64))
+        assert contents.labels is not None
+        self.labels, self.paths, self.lengths, _ = contents.labels
+        self._stacks = Pool(lambda: np.empty((contents.nodes + 1, 2), np.int64))
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
         distance = self._distance(source, target)
@@ -124,12 +124,12 @@ def _unless_broken(result: int) -> int:
 
 
 class Thinned(Method):
-    def __init__(self, contents: Contents, index: LabelIndex) -> None:
+    def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
         assert contents.landmarks is not None
-        self._labels, self._ramsey = Labelled(contents, index), Ramsey(contents)
+        self._labels, self._ramsey = HubLabels(contents), Ramsey(contents)
         self._landmarks = contents.landmarks
-        self._forwarding = contents.graph.arcs, self._ramsey.trees, self._landmarks
+        self._forwarding = contents.network.arcs, self._ramsey.trees, self._landmarks
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
         upper, lower = self._ramsey.bounds(source, target)

@@ -18,11 +18,8 @@ class Ramsey(Method):
 
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
-        if contents.ramsey is None or contents.trees is None:
-            raise MethodUnavailableError(
-                "the paper's methods are for undirected graphs: use 'auto' or 'exact', "
-                "or build with --undirected"
-            )
+        assert contents.ramsey is not None
+        assert contents.trees is not None
         self.ramsey, self.trees = contents.ramsey, contents.trees
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
@@ -70,8 +67,7 @@ class Bunches(Ramsey):
 
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
-        if contents.bunches is None:
-            raise MethodUnavailableError("the file has no bunches: build with --bunches")
+        assert contents.bunches is not None
         self.bunches = contents.bunches
 
     def fill_bounds(self, sources: Int32s, targets: Int32s, upper: Int64s, lower: Int64s) -> None:

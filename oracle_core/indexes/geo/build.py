@@ -5,24 +5,28 @@ import numpy as np
 from oracle_core.base.arrays import Bools, Floats, Int32s, freeze, inverse
 from oracle_core.graph.adjacency import Adjacency, vertex_count
 from oracle_core.graph.simple import SimpleGraph
-from oracle_core.indexes.geo.index import FAN, Geography
+from oracle_core.indexes.geo.index import FAN, Geography, Positions
 
 _CURVE_BITS = 20
 
 
-def build(graph: SimpleGraph, points: Floats, arcs: Adjacency, number: Int32s) -> Geography:
-    """`number` is what `arcs` calls each of the graph's vertices."""
-    points = points[inverse(number)]
-    curve = _along_hilbert_curve(points)
+def positions_of(graph: SimpleGraph, number: Int32s) -> Positions | None:
+    """`number` is what the file calls each of the graph's vertices."""
+    if graph.points is None:
+        return None
     first_bend, bends, start = np.zeros(1, np.int64), np.empty((0, 2)), np.empty(0, np.int32)
     if graph.bends is not None and graph.bend_start is not None:
         first_bend, bends = graph.bends.first_point.copy(), graph.bends.points.reshape(-1, 2).copy()
         start = number[graph.bend_start]
-    boxes = _boxes(points[curve])
-    return freeze(Geography(points, first_bend, bends, start, _main_part(arcs), curve, boxes))
+    return Positions(graph.points[inverse(number)], first_bend, bends, start)
 
 
-def _main_part(arcs: Adjacency) -> Bools:
+def build(positions: Positions, arcs: Adjacency) -> Geography:
+    curve = _along_hilbert_curve(positions.points)
+    return freeze(Geography(*positions, main_part(arcs), curve, _boxes(positions.points[curve])))
+
+
+def main_part(arcs: Adjacency) -> Bools:
     from scipy.sparse import csgraph, csr_array
 
     count = vertex_count(arcs)

@@ -15,6 +15,15 @@ FAN = 8
 """The vertices in a box of the lowest level, and the boxes in one of any other."""
 
 
+class Positions(NamedTuple):
+    """What the input says: the first four fields of `Geography`, from which the rest follows."""
+
+    points: Floats
+    first_bend: Int64s
+    bends: Floats
+    bend_start: Int32s
+
+
 class Geography(NamedTuple):
     """Points are rows of longitude and latitude."""
 

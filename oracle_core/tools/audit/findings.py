@@ -8,7 +8,7 @@ import numpy as np
 
 from oracle_core.base.arrays import Bools, Floats
 from oracle_core.options import MethodName
-from oracle_core.oracle import Oracle
+from oracle_core.oracle import Oracle, engine_of
 from oracle_core.results import Estimates
 from oracle_core.tools.audit.sample import Sample
 
@@ -74,27 +74,9 @@ class Finding:
         return truth * (1 - error), truth * (1 + error)
 
 
-def promises(info: dict[str, Any]) -> dict[MethodName, tuple[float, int]]:
-    """Each method that a file has, with its proven stretch and its size."""
-
-    def size(*sections: str) -> int:
-        return sum(info["bytes"][section] or 0 for section in sections)
-
-    found: dict[MethodName, tuple[float, int]] = {
-        "auto": (1, size("labels")),
-        "exact": (1, size("labels")),
-    }
-    if not info["exact"]:
-        found["auto"] = info["stretch_bound"], size("labels", "ramsey")
-        found["exact"] = 1, size("labels", "ramsey", "graph")
-    if not info["directed"]:
-        found["ramsey"] = info["stretch_bound"], size("ramsey")
-        found["tree"] = info["tree_stretch_bound"], size("trees")
-    if info["bytes"]["bunches"] is not None:
-        found["bunches"] = 2 * info["k"] - 1, size("bunches", "ramsey")
-    return found
-
-
 def examine(oracle: Oracle, sample: Sample, method: MethodName) -> Finding:
     answers = oracle.estimates(sample.sources, sample.targets, method=method)
-    return Finding(method, *promises(oracle.info)[method], sample, answers)
+    engine = engine_of(oracle)
+    offer = engine.offers[method]
+    size = engine.contents.bytes_of(*offer.sections)
+    return Finding(method, offer.stretch or 1, size, sample, answers)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from oracle_core.base.arrays import Bools, Floats
 from oracle_core.base.tasks import Tick, ignore
-from oracle_core.oracle import Oracle
+from oracle_core.oracle import Oracle, engine_of
 
 NEAR_RANK = 100
 """A near target is among this many vertices closest to its source."""
@@ -28,7 +28,8 @@ class Sample(NamedTuple):
 
 def sample_pairs(oracle: Oracle, count: int, seed: int, tick: Tick = ignore) -> Sample:
     """Every other pair is near. One search serves several pairs."""
-    contents, random = oracle._contents, np.random.default_rng(seed)
+    engine, random = engine_of(oracle), np.random.default_rng(seed)
+    contents = engine.contents
     arcs, vertex_count = contents.graph.arcs, contents.facts.vertices
     weights = arcs.weight.astype(np.float64), arcs.head.copy(), arcs.first_out.copy()
     graph = csr_array(weights, shape=(vertex_count, vertex_count))
@@ -47,7 +48,7 @@ def sample_pairs(oracle: Oracle, count: int, seed: int, tick: Tick = ignore) -> 
 
     truth = units * contents.resolution.multiplier / contents.resolution.divisor
     error = np.where(units < 2**53, 0, (vertex_count + 2) * np.finfo(np.float64).eps)
-    return Sample(oracle._ids.ids_of(sources), oracle._ids.ids_of(targets), is_near, truth, error)
+    return Sample(engine.ids.ids_of(sources), engine.ids.ids_of(targets), is_near, truth, error)
 
 
 def _closest(distances: Floats, source: int) -> NDArray[np.intp]:

@@ -13,7 +13,7 @@ from oracle_core.base.arrays import NONE, Floats
 from oracle_core.base.tasks import Tick, ignore
 from oracle_core.errors import InputError, UnknownVertexError
 from oracle_core.graph.ids.columns import as_column, entry
-from oracle_core.oracle import Oracle
+from oracle_core.oracle import Oracle, engine_of
 from oracle_core.readers.tables.columns import Column, Locate, as_text
 from oracle_core.readers.tables.writer import writing_table
 
@@ -92,7 +92,7 @@ def require_known(
     """Refuse the first row that holds an unknown id, with its line."""
     unknown = []
     for column in (as_column(column, "ids") for column in columns):
-        vertices = oracle._ids.find_all(column)
+        vertices = engine_of(oracle).ids.find_all(column)
         if vertices.min(initial=0) == NONE:
             row = int(vertices.argmin())
             unknown.append((row, entry(column, row)))

@@ -1,0 +1,48 @@
+"""`Oracle.info`: a file's graph, options, guarantees and sizes. Imports no Numba."""
+
+from typing import Any
+
+from oracle_core.contents import Contents
+from oracle_core.engine.offers import offer, ramsey_stretch, tree_stretch
+from oracle_core.graph.ids.index import holds_text
+from oracle_core.indexes.trees import index as tree_index
+from oracle_core.store import container
+from oracle_core.store.sections import SECTIONS
+
+
+def describe(contents: Contents) -> dict[str, Any]:
+    """What does not apply is None."""
+    facts, options, packed = contents.facts, contents.facts.options, contents.container
+
+    sizes: dict[str, int | None] = dict.fromkeys(kind.counts_as for kind in SECTIONS.values())
+    for name, section in packed.sections.items():
+        group = SECTIONS[name].counts_as
+        sizes[group] = (sizes[group] or 0) + section.size
+    paper = {
+        "k": options.k,
+        "epsilon": options.epsilon,
+        "stretch_bound": ramsey_stretch(contents),
+        "tree_k": options.tree_k,
+        "trees": contents.trees and tree_index.tree_count(contents.trees),
+        "tree_stretch_bound": tree_stretch(contents),
+        "paper_rules": options.paper_rules,
+    }
+    return {
+        "id": packed.id,
+        "format_version": container.FORMAT_VERSION,
+        "vertices": facts.vertices,
+        "edges": facts.edges,
+        "components": facts.components,
+        "directed": facts.directed,
+        "id_type": "str" if holds_text(contents.graph.ids) else "int",
+        "resolution": contents.resolution.value,
+        "unit": facts.unit,
+        "has_coordinates": contents.geography is not None,
+        "has_lengths": facts.length_exponent is not None,
+        "exact": offer(contents, "auto").is_exact,
+        "label_entries": contents.labels and len(contents.labels.labels.hub),
+        "label_budget": options.label_budget,
+        "exact_budget": facts.exact_budget,
+        **(dict.fromkeys(paper) if contents.ramsey is None else paper),
+        "bytes": {"total": packed.size, **sizes},
+    }

@@ -1,0 +1,93 @@
+"""The one table of methods: which a file has, what answers for each, and what it promises.
+
+The engine, the server, the command line and the audit all read it. It imports no Numba.
+"""
+
+from dataclasses import dataclass
+from typing import get_args
+
+from oracle_core.contents import Contents
+from oracle_core.errors import ArgumentError, MethodUnavailableError, OracleFileError
+from oracle_core.indexes.trees.index import stretch_bound
+from oracle_core.options import MethodName
+
+
+@dataclass(frozen=True)
+class Offer:
+    implementation: str
+    """A class in `engine/methods/`, as "module.Class". It is made from the contents."""
+    sections: tuple[str, ...]
+    """What it reads for a distance."""
+    stretch: float | None = None
+    """No distance is more than so many times the true one. None if all are exact."""
+    searches: bool = False
+    """Whether a distance or a next hop may search the graph, and so take milliseconds."""
+    routes_search: bool = False
+    has_routes: bool = True
+    has_lengths: bool = False
+    """Whether it sums the second weight for a matrix."""
+    guide: MethodName | None = None
+    """Another method, which the class takes as its second argument."""
+
+    @property
+    def is_exact(self) -> bool:
+        return self.stretch is None
+
+
+def offers(contents: Contents) -> dict[MethodName, Offer]:
+    """Every file has `auto` and `exact`, whichever sections it lacks."""
+    paper: dict[MethodName, Offer] = {}
+    if contents.ramsey is not None and contents.trees is not None:
+        paper["ramsey"] = Offer("paper.Ramsey", ("ramsey",), ramsey_stretch(contents))
+        paper["tree"] = Offer("paper.Tree", ("trees",), tree_stretch(contents))
+        if contents.bunches is not None:
+            stretch = 2 * contents.facts.options.k - 1
+            paper["bunches"] = Offer(
+                "paper.Bunches", ("bunches", "ramsey"), stretch, has_routes=False
+            )
+    auto = exact = _auto(contents, paper.get("ramsey"))
+    if not auto.is_exact:
+        sections = *auto.sections, "graph"
+        exact = Offer("exact.Searching", sections, searches=True, routes_search=True, guide="auto")
+    return {"auto": auto, "exact": exact, **paper}
+
+
+def _auto(contents: Contents, ramsey: Offer | None) -> Offer:
+    labels = contents.labels
+    if labels is not None and labels.complete:
+        return Offer("hubs.HubLabels", ("labels",), has_lengths=True)
+    if ramsey is None:
+        raise OracleFileError("the oracle is corrupt: it has no index")
+    if labels is not None and contents.landmarks is not None:
+        # A distance that is proven exact must come with a route as short.
+        return Offer("hubs.Thinned", ("labels", "ramsey"), ramsey.stretch, routes_search=True)
+    return ramsey
+
+
+def offer(contents: Contents, name: MethodName) -> Offer:
+    """Raises an error that names the build option if the file lacks the method."""
+    if name not in get_args(MethodName):
+        names = ", ".join(map(repr, get_args(MethodName)))
+        raise ArgumentError(f"method must be one of {names}, not {name!r}")
+    if (found := offers(contents).get(name)) is not None:
+        return found
+    if contents.facts.directed:
+        raise MethodUnavailableError(
+            "the paper's methods are for undirected graphs: use 'auto' or 'exact', "
+            "or build with --undirected"
+        )
+    if contents.ramsey is None or contents.trees is None:
+        raise MethodUnavailableError(
+            "the file has none of the paper's structures: use 'auto' or 'exact', "
+            "or build without --live"
+        )
+    raise MethodUnavailableError("the file has no bunches: build with --bunches")
+
+
+def ramsey_stretch(contents: Contents) -> float:
+    options = contents.facts.options
+    return round(8 * (1 + options.epsilon) * options.k, 9)
+
+
+def tree_stretch(contents: Contents) -> int:
+    return stretch_bound(contents.facts.options.tree_k, contents.facts.vertices)

@@ -1,0 +1,88 @@
+"""How each index is built: a function starts its tasks, and returns one that waits for them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, TypeAlias
+
+from oracle_core.base.arrays import Integers
+from oracle_core.base.tasks import Tasks
+from oracle_core.graph.adjacency import Adjacency
+from oracle_core.graph.components import Quotient, contract_zero_edges
+from oracle_core.indexes.bunches import build as bunch_build
+from oracle_core.indexes.geo import build as geo_build
+from oracle_core.indexes.geo.index import Positions
+from oracle_core.indexes.labels import build as label_build
+from oracle_core.indexes.landmarks import bounds as landmark_build
+from oracle_core.indexes.ramsey import build as ramsey_build
+from oracle_core.indexes.ramsey.index import copy_count
+from oracle_core.indexes.trees import build as tree_build
+from oracle_core.options import Options
+
+Wait: TypeAlias = Callable[[], Any]
+
+
+@dataclass(kw_only=True)
+class Job:
+    """All that an index may be built from."""
+
+    arcs: Adjacency
+    """Of the routing graph, with int64 weights."""
+    length: Integers | None
+    directed: bool
+    streets: Adjacency
+    """The graph between vertices, which is another than `arcs` only if there are turns."""
+    positions: Positions | None
+    options: Options
+    tasks: Tasks
+    findings: dict[str, Any] = field(default_factory=dict)
+    """Facts for the file's header that only a build can tell."""
+
+    @cached_property
+    def quotient(self) -> Quotient:
+        return contract_zero_edges(self.arcs)
+
+    def start(self, name: str, work: Callable[..., Any], *arguments: Any) -> Wait:
+        """`work` takes the arguments, and then a tick."""
+        return partial(self.tasks.result, self.tasks.start(name, partial(work, *arguments)))
+
+
+def geography(job: Job) -> Wait:
+    assert job.positions is not None
+    positions = job.positions
+    return job.start("Map", lambda _: geo_build.build(positions, job.streets))
+
+
+def ramsey(job: Job) -> Wait:
+    k, copies, rules = job.options.k, copy_count(job.options.epsilon), job.options.paper_rules
+    work = partial(ramsey_build.build_copy, job.quotient, k)
+    waits = [
+        job.start(f"Ramsey oracle {copy + 1}/{copies}", work, copy, copies, rules)
+        for copy in range(copies)
+    ]
+    return lambda: ramsey_build.assemble(job.quotient, k, [wait() for wait in waits])
+
+
+def trees(job: Job) -> Wait:
+    k, rules = job.options.tree_k, job.options.paper_rules
+    return job.start("Ramsey trees", tree_build.build, job.arcs, job.quotient, k, rules)
+
+
+def landmarks(job: Job) -> Wait:
+    return job.start("Landmarks", landmark_build.build, job.arcs)
+
+
+def labels(job: Job) -> Wait:
+    graph, budget = (job.arcs, job.length, job.directed), job.options.label_budget
+    wait = job.start("Hub labels", label_build.build, *graph, budget, job.tasks.spread)
+
+    def finish() -> Any:
+        index, job.findings["exact_budget"] = wait()
+        return index
+
+    return finish
+
+
+def bunches(job: Job) -> Wait:
+    copies = copy_count(job.options.epsilon)
+    return job.start("Bunches", bunch_build.build, job.quotient, job.options.k, copies)

@@ -1,0 +1,120 @@
+"""The one table of sections: what each is called in a file, and how it is built, checked and read.
+
+It imports no Numba, so that a file opens quickly.
+"""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from oracle_core.graph import network, topology
+from oracle_core.indexes.bunches import index as bunches
+from oracle_core.indexes.geo import index as geo
+from oracle_core.indexes.labels import index as labels
+from oracle_core.indexes.landmarks import index as landmarks
+from oracle_core.indexes.ramsey import index as ramsey
+from oracle_core.indexes.trees import index as trees
+from oracle_core.store.container import Section
+from oracle_core.store.fields import Fields, flatten, unflatten
+
+
+@dataclass(frozen=True)
+class Kind:
+    layout: type[Any]
+    stored: str
+    """The fields' names in a file. After a rename in the code, write `stored=new.attribute`."""
+    check: Callable[[Any, int], None]
+    """Takes the section and the number of whatever it is `over`."""
+    over: Literal["vertices", "entries", "nodes"] = "nodes"
+    builder: str | None = None
+    """A function in `indexes/builds.py`. None if the section holds the input."""
+    counts_as: str = "graph"
+    """Where `info["bytes"]` lists it."""
+    version: int = 1
+    upgrades: Mapping[int, Callable[[Fields], Fields]] = field(default_factory=dict)
+    """For each older version, a function from its fields to those of the next."""
+
+    def build(self, job: Any) -> Callable[[], Any]:
+        """Start the tasks. The result waits for them."""
+        builds = importlib.import_module("oracle_core.indexes.builds")
+        wait: Callable[[], Any] = getattr(builds, str(self.builder))(job)
+        return wait
+
+    def write(self, index: Any) -> Section:
+        fields = flatten(index)
+        return Section(self.version, {name: fields[path] for name, path in self.paths.items()})
+
+    def can_read(self, version: object) -> bool:
+        return version in (self.version, *self.upgrades)
+
+    def read(self, section: Section) -> Any:
+        fields = section.fields
+        for version in range(section.version, self.version):
+            fields = self.upgrades[version](dict(fields))
+        return unflatten(self.layout, {path: fields.get(name) for name, path in self.paths.items()})
+
+    @property
+    def paths(self) -> dict[str, str]:
+        """By stored name, the attribute that holds it."""
+        return {word.split("=")[0]: word.split("=")[-1] for word in self.stored.split()}
+
+
+SECTIONS = {
+    "graph": Kind(
+        network.Network,
+        "arcs.first_out arcs.head arcs.weight row length ids.numbers ids.texts.offsets "
+        "ids.texts.data ids.slots ids.direct ids.least",
+        network.check,
+        over="vertices",
+    ),
+    "topology": Kind(topology.Topology, "tail head row", topology.check, over="vertices"),
+    "metric": Kind(topology.Metric, "weight length", topology.check_metric, over="entries"),
+    "geography": Kind(
+        geo.Geography,
+        "points first_bend bends bend_start is_main curve boxes",
+        geo.check,
+        over="vertices",
+        builder="geography",
+    ),
+    "ramsey": Kind(
+        ramsey.RamseyIndex,
+        "group first_position position levels.with_next levels.before levels.onward "
+        "levels.of_blocks upper lower",
+        ramsey.check,
+        builder="ramsey",
+        counts_as="ramsey",
+    ),
+    "trees": Kind(
+        trees.TreeIndex,
+        "forests.position forests.vertex forests.parent forests.depth forests.highest home",
+        trees.check,
+        builder="trees",
+        counts_as="trees",
+    ),
+    "landmarks": Kind(
+        landmarks.Landmarks,
+        "forests.position forests.vertex forests.parent forests.depth forests.highest distance",
+        landmarks.check,
+        builder="landmarks",
+        counts_as="trees",
+    ),
+    "labels": Kind(
+        labels.LabelIndex,
+        "labels.record labels.hub labels.distance labels.longest labels.mirror "
+        "labels.tie_bits paths.anchor paths.first_out paths.head paths.middle paths.halves "
+        "paths.via paths.wide_entry paths.wide_via lengths.to_hub lengths.stem complete",
+        labels.check,
+        builder="labels",
+        counts_as="labels",
+    ),
+    "bunches": Kind(
+        bunches.BunchIndex,
+        "group tables.span tables.member tables.distance pivot radius first_stage next_stage "
+        "half_stretch",
+        bunches.check,
+        builder="bunches",
+        counts_as="bunches",
+    ),
+}
+"""In the order in which a file holds them. Only `graph` is in every file."""
