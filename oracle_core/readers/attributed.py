@@ -12,7 +12,7 @@ from oracle_core.errors import InputError, shorten
 from oracle_core.graph.edges import Edges, Places
 from oracle_core.readers.directions import as_arcs
 from oracle_core.readers.geometry import bends_of
-from oracle_core.readers.reading import OSMNX_UNITS, Options, Reading, several_weights
+from oracle_core.readers.reading import OSMNX_UNITS, Reading, ReadOptions, several_weights
 from oracle_core.readers.tables.columns import Column, as_ids, as_numbers, refuse_cell
 from oracle_core.readers.tables.layout import SAMPLE_ROWS
 from oracle_core.readers.tables.names import is_bookkeeping, is_weight, place_columns
@@ -84,7 +84,7 @@ class AttributedGraph:
         self._is_arc.append(is_arc)
         return self.edges.add(position, attributes)
 
-    def finish(self, format: str, options: Options, labels: tuple[str, ...] = ()) -> Reading:
+    def finish(self, format: str, options: ReadOptions, labels: tuple[str, ...] = ()) -> Reading:
         """`labels` are attributes that serve as ids if every vertex has one of its own."""
         origin = {"format": format}
         locate = self.edges.locate
@@ -141,7 +141,7 @@ class AttributedGraph:
         origin["coordinates"] = f"{east}, {north}"
         return points
 
-    def _with_weights(self, edges: Edges, options: Options, origin: dict[str, str]) -> Edges:
+    def _with_weights(self, edges: Edges, options: ReadOptions, origin: dict[str, str]) -> Edges:
         is_osmnx = {"osmid", "length"} <= set(self.edges.names())
         weight = self._named(options.weight_column, "--weight-column")
         length = self._named(options.length_column, "--length-column")

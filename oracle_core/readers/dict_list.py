@@ -3,7 +3,7 @@
 import re
 
 from oracle_core.readers.attributed import AttributedGraph
-from oracle_core.readers.reading import Options, Reading
+from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import numbered_lines
 
@@ -14,7 +14,7 @@ _NUMPY_SCALAR = re.compile(r"np\.\w+\((.*)\)")
 _TUPLES = re.compile(r"(\([^()]*\))\W(\([^()]*\))")
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     graph = AttributedGraph(source)
     for number, line in numbered_lines(source):
         ends, brace, rest = line.strip().partition("{")

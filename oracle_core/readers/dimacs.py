@@ -6,8 +6,8 @@ import numpy as np
 
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.reading import (
-    Options,
     Reading,
+    ReadOptions,
     numbered_vertices,
     parse_counts,
     require_count,
@@ -68,7 +68,7 @@ class _Lines:
         return Batch(columns, locate_lines(self.source.name, rows.line))
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     lines = _Lines(source)
     (sources, targets, weights), locate = join(lines.batches(), 3)
     sources, targets = (as_integers(ends, locate, "vertex") for ends in (sources, targets))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from oracle_core.errors import shorten
-from oracle_core.readers.reading import Options, several_weights
+from oracle_core.readers.reading import ReadOptions, several_weights
 from oracle_core.readers.tables.ends import END_OPTIONS, choose_ends
 from oracle_core.readers.tables.layout import is_number
 from oracle_core.readers.tables.names import is_bookkeeping, is_geometry, is_weight, words
@@ -27,7 +27,7 @@ def is_osmnx(table: Table) -> bool:
     return all(_named(table, name) is not None for name in ("u", "v", "osmid", "length"))
 
 
-def choose_columns(table: Table, options: Options) -> EdgeColumns:
+def choose_columns(table: Table, options: ReadOptions) -> EdgeColumns:
     weight = table.position(options.weight_column, "--weight-column")
     length = table.position(options.length_column, "--length-column")
     ends = options.source_column, options.target_column

@@ -10,7 +10,7 @@ from oracle_core.readers.directions import as_arcs
 from oracle_core.readers.edge_columns import EdgeColumns, choose_columns, is_osmnx
 from oracle_core.readers.geometry import with_places_from_lines
 from oracle_core.readers.preamble import apply_preamble, read_preamble
-from oracle_core.readers.reading import OSMNX_UNITS, Options, Reading
+from oracle_core.readers.reading import OSMNX_UNITS, Reading, ReadOptions
 from oracle_core.readers.suspicions import warn_of_count_line, warn_of_stray_ids
 from oracle_core.readers.tables.columns import Column, Locate, as_ids, as_text, matches, refuse_cell
 from oracle_core.readers.tables.ends import is_header
@@ -24,7 +24,7 @@ _BACKWARD = r"^(-1|-1\.0|reverse|tf)$"
 _BOTH = r"^(no|n|false|f|0|0\.0|both|undirected|)$"
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     if options.format == "parquet" and not is_parquet(source):
         raise source.error("is not Parquet")
     separators = _SEPARATORS_OF.get(options.format or "", ANY_SEPARATOR)
@@ -43,7 +43,7 @@ def read(source: Source, options: Options) -> Reading:
     return apply_preamble(source, preamble, _read_table(table, options), options)
 
 
-def _read_table(table: Table, options: Options) -> Reading:
+def _read_table(table: Table, options: ReadOptions) -> Reading:
     chosen = choose_columns(table, options)
     if options.directed is False or chosen.reverse_cost is not None:
         chosen = chosen._replace(direction=None)

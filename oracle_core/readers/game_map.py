@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from oracle_core.base.arrays import Bytes
 from oracle_core.graph.edges import Edges
-from oracle_core.readers.reading import Options, Reading, require_count
+from oracle_core.readers.reading import Reading, ReadOptions, require_count
 from oracle_core.readers.tables.columns import as_text
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import whole_text
@@ -20,7 +20,7 @@ _DIAGONAL = 1.41421356
 _MOVES = ((1, 0, 1.0), (0, 1, 1.0), (1, 1, _DIAGONAL), (-1, 1, _DIAGONAL))
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     terrain = np.pad(_read_terrain(source), 1, constant_values=_BLOCKED)
     y, x = np.nonzero(terrain != _BLOCKED)
     ids = pc.binary_join_element_wise(as_text(x - 1), as_text(y - 1), ",")

@@ -2,7 +2,7 @@
 
 from oracle_core.readers.attributed import AttributedGraph, Records
 from oracle_core.readers.markup import Walker
-from oracle_core.readers.reading import Options, Reading, parse_counts, require_count
+from oracle_core.readers.reading import Reading, ReadOptions, parse_counts, require_count
 from oracle_core.readers.tables.source import Source
 
 _EDGE_TYPES = {"directed": True, "undirected": False, "mutual": False}
@@ -60,7 +60,7 @@ class _Gexf(Walker):
             require_count(self.source, name, count, len(self._records[name[:-1]]), line)
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     walker = _Gexf(source)
     walker.walk("gexf")
     if "weight" in walker.graph.edges.attributes:

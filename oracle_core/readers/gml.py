@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from oracle_core.errors import shorten
 from oracle_core.readers.attributed import AttributedGraph
-from oracle_core.readers.reading import DEEPEST_NESTING, Options, Reading
+from oracle_core.readers.reading import DEEPEST_NESTING, Reading, ReadOptions
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import whole_text
 
@@ -27,7 +27,7 @@ class _List(NamedTuple):
     values: dict[str, str]
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     graph = AttributedGraph(source)
     edges: list[_List] = []
     settings = None

@@ -4,7 +4,7 @@ import re
 
 from oracle_core.readers.attributed import AttributedGraph, Records
 from oracle_core.readers.markup import Walker
-from oracle_core.readers.reading import Options, Reading, parse_counts, require_count
+from oracle_core.readers.reading import Reading, ReadOptions, parse_counts, require_count
 from oracle_core.readers.tables.source import Source
 
 _EDGE_DEFAULTS = {"directed": True, "undirected": False}
@@ -86,7 +86,7 @@ class _GraphMl(Walker):
         return self.graph.add_edge(ends, is_arc, self.line, inline)
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     walker = _GraphMl(source)
     walker.walk("graphml")
     graph = walker.graph

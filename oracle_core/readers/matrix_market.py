@@ -10,8 +10,8 @@ import numpy as np
 
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.reading import (
-    Options,
     Reading,
+    ReadOptions,
     numbered_vertices,
     parse_counts,
     require_count,
@@ -27,7 +27,7 @@ _BANNER = re.compile(
 )
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     lines = ((number, text.strip()) for number, text in numbered_lines(source) if text.strip())
     line, banner = next(lines, (1, ""))
     if not (kind := _BANNER.fullmatch(banner)):

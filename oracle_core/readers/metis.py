@@ -9,8 +9,8 @@ import numpy as np
 from oracle_core.base.arrays import Int64s, offsets_of
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.reading import (
-    Options,
     Reading,
+    ReadOptions,
     numbered_vertices,
     parse_counts,
     require_count,
@@ -64,7 +64,7 @@ def is_metis(source: Source) -> bool:
     return len(inner) >= 20 or (len(widths) > 2 and len(arcs) <= 2 * edge_count)
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     header, line = _read_header(source)
     (tails, heads, weights), locate = join(_batches(source, header, line + 1), 3)
     heads = vertex_numbers(heads, locate, header.vertex_count)

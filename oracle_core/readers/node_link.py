@@ -5,14 +5,14 @@ from typing import Any
 
 from oracle_core.errors import InputError, shorten
 from oracle_core.readers.attributed import AttributedGraph
-from oracle_core.readers.reading import Options, Reading
+from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.names import end_columns
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import list_names
 from oracle_core.readers.tables.text import whole_text
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     try:
         return _read(source, _parse(source), options)
     except RecursionError as error:
@@ -40,7 +40,7 @@ def _parse(source: Source) -> Any:
         raise source.error("holds a number with thousands of digits") from error
 
 
-def _read(source: Source, document: Any, options: Options) -> Reading:
+def _read(source: Source, document: Any, options: ReadOptions) -> Reading:
     if isinstance(document, list):
         document = {"edges": document}
     keys = [key for key in ("edges", "links") if isinstance(document, dict) and key in document]
@@ -74,7 +74,7 @@ def _objects(source: Source, document: dict[str, Any], key: str) -> list[dict[st
     return members
 
 
-def _end_keys(source: Source, links: list[dict[str, Any]], options: Options) -> tuple[str, str]:
+def _end_keys(source: Source, links: list[dict[str, Any]], options: ReadOptions) -> tuple[str, str]:
     names = list(links[0]) if links else ["source", "target"]
     pairs = end_columns(names)
     usual = [names[at] for at in pairs[0]] if len(pairs) == 1 else ["source", "target"]

@@ -10,11 +10,11 @@ from scipy.sparse import load_npz
 
 from oracle_core.errors import OracleError
 from oracle_core.graph.sources import from_sparse
-from oracle_core.readers.reading import Options, Reading, numbered_vertices
+from oracle_core.readers.reading import Reading, ReadOptions, numbered_vertices
 from oracle_core.readers.tables.source import UNPACKING_ERRORS, Source
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     try:
         _check_sizes(source)
         with source.unpacked_path.open("rb") as file:

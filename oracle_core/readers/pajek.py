@@ -9,8 +9,8 @@ from oracle_core.errors import shorten
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.directions import as_arcs
 from oracle_core.readers.reading import (
-    Options,
     Reading,
+    ReadOptions,
     numbered_vertices,
     parse_counts,
     require_count,
@@ -99,7 +99,7 @@ class _Network:
         ]
 
 
-def read(source: Source, options: Options) -> Reading:
+def read(source: Source, options: ReadOptions) -> Reading:
     network = _Network(source)
     network.parse()
     if (count := network.count) is None:

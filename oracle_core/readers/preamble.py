@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.graph.edges import Edges
-from oracle_core.readers.reading import Options, Reading, require_count
+from oracle_core.readers.reading import Reading, ReadOptions, require_count
 from oracle_core.readers.tables.columns import prefixed
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import opening
@@ -40,7 +40,7 @@ def read_preamble(source: Source) -> Preamble:
 
 
 def apply_preamble(
-    source: Source, preamble: Preamble, reading: Reading, options: Options
+    source: Source, preamble: Preamble, reading: Reading, options: ReadOptions
 ) -> Reading:
     edges, origin = reading
     declared, found = preamble.edge_count, len(edges.sources)

@@ -1,6 +1,7 @@
 """From a file in any format to a graph."""
 
 import importlib
+import os
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -10,7 +11,7 @@ from oracle_core.graph.graph import Graph, clean
 from oracle_core.graph.ids.numbering import IdType
 from oracle_core.readers.coordinates import find_beside, read_places
 from oracle_core.readers.formats import FORMATS, detect
-from oracle_core.readers.reading import Options
+from oracle_core.readers.reading import ReadOptions
 from oracle_core.readers.tables.source import FileName, Source, open_source
 
 
@@ -27,7 +28,7 @@ def read_graph(
     unweighted: bool = False,
     length_column: str | None = None,
     coordinates: FileName | None = None,
-    profile: str | None = None,
+    profile: FileName | None = None,
     decimal: str | None = None,
 ) -> Graph:
     """Read a graph from a file, plain or compressed, or from standard input for "-".
@@ -38,7 +39,7 @@ def read_graph(
     file or a table of nodes, `profile` is "car", "bike" or "foot" for OpenStreetMap, and
     `decimal` is the decimal mark, "." or ",".
     """
-    options = Options(
+    options = ReadOptions(
         format=format,
         directed=directed,
         id_type=id_type,
@@ -48,7 +49,7 @@ def read_graph(
         unweighted=unweighted,
         length_column=length_column,
         decimal=decimal,
-        profile=profile,
+        profile=None if profile is None else os.fspath(profile),
     )
     _check(options)
     with open_source(path) as source:
@@ -69,7 +70,7 @@ def read_graph(
     return clean(edges, directed=directed, id_type=id_type, resolution=resolution, origin=origin)
 
 
-def _check(options: Options) -> None:
+def _check(options: ReadOptions) -> None:
     if options.format is not None and options.format not in FORMATS:
         raise ArgumentError(f"unknown format {options.format!r}; choose from {', '.join(FORMATS)}")
     if options.decimal not in (None, ".", ","):
@@ -86,7 +87,7 @@ def _check(options: Options) -> None:
             raise ArgumentError(f"give a column as text, its name or its number from 1: {name!r}")
 
 
-def _reader_for(source: Source, options: Options) -> ModuleType:
+def _reader_for(source: Source, options: ReadOptions) -> ModuleType:
     name = options.format or detect(source)
     for option in sorted({option for format in FORMATS.values() for option in format.options}):
         if getattr(options, option) is not None and option not in FORMATS[name].options:

@@ -18,7 +18,7 @@ OSMNX_UNITS = {"length": "m", "travel_time": "s"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     format: str | None = None
     """As the user gave it."""
     directed: bool | None = None
@@ -30,6 +30,9 @@ class Options:
     length_column: str | None = None
     decimal: str | None = None
     profile: str | None = None
+
+
+Options = ReadOptions
 
 
 class Reading(NamedTuple):

@@ -80,7 +80,10 @@ def build(
         Path | None, _option("A DIMACS .co file, or a table of vertices.", metavar="FILE")
     ] = None,
     profile: Annotated[
-        Literal["foot", "bike", "car"] | None, _option("For OpenStreetMap; car unless given.")
+        str | None,
+        _option(
+            "For OpenStreetMap: a profile's name, or a TOML file; car unless given.", metavar="NAME"
+        ),
     ] = None,
 ) -> None:
     """Build an oracle file from a graph."""
