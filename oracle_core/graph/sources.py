@@ -6,8 +6,10 @@ import numpy as np
 
 from oracle_core.errors import ArgumentError, InputError, shorten
 from oracle_core.graph.edges import Edges, Places
-from oracle_core.graph.ids.columns import as_column
+from oracle_core.graph.ids.columns import as_column, as_id
 from oracle_core.graph.weights import Weights, validated
+
+_ID_TYPES = (int, np.integer, tuple)
 
 
 def from_columns(
@@ -78,7 +80,7 @@ def from_networkx(graph: Any, weight: str | None, length: str | None) -> Edges:
         raise ArgumentError(f"expected a NetworkX graph, not {type(graph).__name__}")
     # NetworkX takes anything hashable as a node, such as a grid's (row, column).
     name = {
-        node: node if isinstance(node, int | np.integer) and type(node) is not bool else str(node)
+        node: as_id(node if isinstance(node, _ID_TYPES) and type(node) is not bool else str(node))
         for node in graph
     }
     if len({str(text) for text in name.values()}) < len(name):

@@ -82,7 +82,7 @@ def build(
     profile: Annotated[
         str | None,
         _option(
-            "For OpenStreetMap: a profile's name, or a TOML file; car unless given.", metavar="NAME"
+            "For OpenStreetMap; car unless given.", metavar="bike|car|foot|truck|wheelchair|FILE"
         ),
     ] = None,
 ) -> None:

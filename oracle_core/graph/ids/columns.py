@@ -1,11 +1,11 @@
 """Whatever holds ids (a list, NumPy, pandas, Arrow) as one of two kinds of column."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from oracle_core.base.arrays import Bytes, Int64s, freeze
+from oracle_core.base.arrays import Bools, Bytes, Int64s, freeze
 from oracle_core.errors import ArgumentError, shorten
 
 IdColumn: TypeAlias = Any
@@ -22,7 +22,7 @@ class Texts(NamedTuple):
 
 
 def as_id(value: object) -> int | str:
-    """An id as a plain str, or as a plain int that fits 64 bits."""
+    """An id as a plain str, or as a plain int that fits 64 bits. A tuple stands for its text."""
     if isinstance(value, str):
         return str.__str__(value)
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
@@ -30,6 +30,8 @@ def as_id(value: object) -> int | str:
         if number.bit_length() > 4096:
             raise ArgumentError("an integer id is too long: give it as text")
         return number if number in INT64_RANGE else str(number)
+    if isinstance(value, tuple):
+        return str(_without_numpy(value))
     raise ArgumentError(
         f"an id is text or an integer, not {type(value).__name__}: {shorten(str(value))}"
     )
@@ -49,11 +51,42 @@ def as_column(values: Any, name: str) -> IdColumn:
         raise ArgumentError(f"{name} must be one column of ids")
     if isinstance(getattr(values, "dtype", None), np.dtype):
         return _from_numpy(np.asarray(values), name)
-    if hasattr(values, "__arrow_c_stream__") or hasattr(values, "__arrow_c_array__"):
+    if _is_arrow(values):
         return _from_arrow(values, name)
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise ArgumentError(f"{name} must be a list or a column of ids, not one value")
     return _from_sequence(list(values), name)
+
+
+def with_gaps(values: Any, name: str) -> tuple[IdColumn, Bools | None]:
+    """As `as_column`, but ids may be missing. The mask tells where another stands in for one."""
+    import pyarrow as pa
+
+    if isinstance(values, Iterator):
+        values = list(values)
+    try:
+        return as_column(values, name), None
+    except ArgumentError:
+        is_column = (
+            _is_arrow(values) or hasattr(values, "tolist") or isinstance(values, list | tuple)
+        )
+        if not is_column or getattr(values, "ndim", 1) != 1:
+            raise
+    if _is_arrow(values) and not isinstance(getattr(values, "dtype", None), np.dtype):
+        column = _plain_arrow(values)
+        missing = np.asarray(column.is_null(nan_is_null=True))
+        if pa.types.is_integer(column.type):
+            return _from_numpy(column.fill_null(0).to_numpy(), name), missing
+        cells = column.to_pylist()
+    else:
+        cells = values.tolist() if hasattr(values, "tolist") else list(values)
+        missing = np.fromiter(map(_is_missing, cells), np.bool_, len(cells))
+    # NumPy and pandas turn integers with a gap into floats.
+    filled = [
+        0 if is_gap else int(cell) if _is_exact_integer(cell) else cell
+        for cell, is_gap in zip(cells, missing.tolist(), strict=True)
+    ]
+    return _from_sequence(filled, name), missing
 
 
 def as_text(column: IdColumn) -> Any:
@@ -122,10 +155,7 @@ def _from_sequence(values: Any, name: str) -> IdColumn:
 def _from_arrow(values: Any, name: str) -> IdColumn:
     import pyarrow as pa
 
-    whole = hasattr(values, "__arrow_c_array__")
-    column = pa.chunked_array([pa.array(values)] if whole else values)
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
+    column = _plain_arrow(values)
     if column.null_count:
         raise ArgumentError(f"{name} has {column.null_count} missing ids")
     if pa.types.is_integer(column.type):
@@ -133,3 +163,38 @@ def _from_arrow(values: Any, name: str) -> IdColumn:
     if column.type in (pa.string(), pa.large_string(), pa.string_view()):
         return as_text(column)
     return _from_sequence(column.to_pylist(), name)
+
+
+def _is_arrow(values: Any) -> bool:
+    return hasattr(values, "__arrow_c_stream__") or hasattr(values, "__arrow_c_array__")
+
+
+def _plain_arrow(values: Any) -> Any:
+    """A chunked array, with categories written out."""
+    import pyarrow as pa
+
+    whole = hasattr(values, "__arrow_c_array__")
+    column = pa.chunked_array([pa.array(values)] if whole else values)
+    if not pa.types.is_dictionary(column.type):
+        return column
+    # Polars holds its categories as string views, from which Arrow cannot take.
+    kind = column.type.value_type
+    kind = pa.large_string() if kind == pa.string_view() else kind
+    return pa.chunked_array([c.dictionary.cast(kind).take(c.indices) for c in column.chunks], kind)
+
+
+def _without_numpy(value: object) -> object:
+    """Equal tuples must have the same text, and NumPy's scalars print their type."""
+    if type(value) is tuple:
+        return tuple(map(_without_numpy, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _is_missing(cell: object) -> bool:
+    if isinstance(cell, float | np.floating):
+        return bool(np.isnan(cell))
+    return cell is None or cell is np.ma.masked or type(cell).__name__ == "NAType"
+
+
+def _is_exact_integer(cell: object) -> bool:
+    return isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53
