@@ -24,7 +24,16 @@ if TYPE_CHECKING:
     from oracle_core.graph.graph import Graph
     from oracle_core.oracle import Oracle
     from oracle_core.readers.read import read_graph
-    from oracle_core.results import Estimate, Estimates, Nearest, Route, Snapped, Within
+    from oracle_core.results import (
+        Estimate,
+        Estimates,
+        Nearest,
+        Neighbors,
+        Reach,
+        Route,
+        Snapped,
+        Within,
+    )
 
 __all__ = [
     "ArgumentError",
@@ -35,10 +44,12 @@ __all__ = [
     "LimitError",
     "MethodUnavailableError",
     "Nearest",
+    "Neighbors",
     "Oracle",
     "OracleError",
     "OracleFileError",
     "OracleWarning",
+    "Reach",
     "Route",
     "Snapped",
     "UnknownVertexError",
@@ -55,7 +66,10 @@ _MODULES = {
     "build": "builder",
     "example_graph": "example",
     "read_graph": "readers.read",
-} | dict.fromkeys(["Estimate", "Estimates", "Nearest", "Route", "Snapped", "Within"], "results")
+} | dict.fromkeys(
+    ["Estimate", "Estimates", "Nearest", "Neighbors", "Reach", "Route", "Snapped", "Within"],
+    "results",
+)
 
 
 def __dir__() -> list[str]:

@@ -10,7 +10,9 @@ from oracle_core.base.checks import require
 from oracle_core.errors import OracleFileError
 from oracle_core.graph.network import Network
 from oracle_core.graph.resolution import EXPONENTS, Resolution
+from oracle_core.graph.streets import Streets
 from oracle_core.graph.topology import Metric, Topology
+from oracle_core.graph.turns import Turns
 from oracle_core.indexes.bunches import index as bunch_index
 from oracle_core.indexes.geo import index as geo
 from oracle_core.indexes.labels import index as label_index
@@ -49,6 +51,8 @@ class Contents:
     topology: Topology | None = None
     """With `metric`, every input row. The files of the first release have neither."""
     metric: Metric | None = None
+    turns: Turns | None = None
+    streets: Streets | None = None
     geography: geo.Geography | None = None
     ramsey: ramsey_index.RamseyIndex | None = None
     trees: tree_index.TreeIndex | None = None
@@ -69,10 +73,12 @@ class Contents:
         }
         return container.pack(dataclasses.asdict(self.facts), sections)
 
-    @property
+    @cached_property
     def network(self) -> Network:
         """The routing graph: what the indexes cover and searches walk. Its vertices are *nodes*."""
-        return self.graph
+        if (turns := self.turns) is None:
+            return self.graph
+        return Network(turns.arcs, turns.row, turns.length, self.graph.ids)
 
     @property
     def nodes(self) -> int:
@@ -123,6 +129,8 @@ def _check(contents: Contents) -> None:
     facts, topology = contents.facts, contents.topology
     require(facts.weight_exponent in EXPONENTS, "the resolution is out of range")
     require((topology is None) == (contents.metric is None), "the edges or weights are missing")
+    if (turns := contents.turns) is not None:
+        require(len(turns.expansion.sink) == facts.vertices, "sinks and vertices differ in number")
     counts = {
         "vertices": facts.vertices,
         "entries": 0 if topology is None else len(topology.tail),

@@ -1,28 +1,49 @@
 """Ids in, answers out."""
 
 import os
-from functools import cached_property
+from collections.abc import Callable, Set
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from oracle_core.base.arguments import checked_distance, whole_number
+from oracle_core.base.arguments import checked_distance, thread_count, whole_number
 from oracle_core.base.arrays import NONE, Floats, freeze
+from oracle_core.base.chunks import in_chunks
 from oracle_core.contents import Contents, open_contents
 from oracle_core.engine import points, ranges
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.info import describe
-from oracle_core.engine.pairs import Pairs
+from oracle_core.engine.matrix import resolution_along
+from oracle_core.engine.methods.base import Method
+from oracle_core.engine.pairs import answer_pairs, pair_count
+from oracle_core.engine.places import Positions, as_stops, each_stop, stop_count
+from oracle_core.engine.routes import Trip
 from oracle_core.engine.shortcut import Shortcut, shortcut_for
 from oracle_core.errors import ArgumentError, OracleFileError
 from oracle_core.options import MethodName
-from oracle_core.results import Estimate, Estimates, Nearest, Route, Snapped, Within
+from oracle_core.results import (
+    Estimate,
+    Estimates,
+    Nearest,
+    Neighbors,
+    Reach,
+    Route,
+    Snapped,
+    Within,
+)
+from oracle_core.stops import Place, StopColumn, avoided_ends, stop_of, stops_of
 from oracle_core.store import container
 
 Id: TypeAlias = int | str | np.integer[Any]
+Stop: TypeAlias = Id | Place
+Along: TypeAlias = Literal["weight", "length"]
 Unknown: TypeAlias = Literal["raise", "nan"]
+T = TypeVar("T")
+
+_PAIRS_PER_LIST = 256
 
 
 class Oracle:
@@ -30,6 +51,9 @@ class Oracle:
 
     It is safe between threads, and pickles as its file's path and id. Columns of ids may be
     lists, or NumPy, pandas or Arrow columns. Large batches use `threads`, by default all cores.
+
+    `avoid_edges` (pairs of ids), `avoid_vertices` and `avoid_area` (a GeoJSON polygon) make a
+    query answer, exactly, for the graph without them. An avoided end has no path.
     """
 
     def __init__(self, _contents: Contents, _path: Path | None = None) -> None:
@@ -37,6 +61,7 @@ class Oracle:
         self._path = _path
         self._engine = Engine(_contents)
         self._ids, self._method = self._engine.ids, self._engine.method
+        self._stop, self._stops = partial(stop_of, self._engine), partial(stops_of, self._engine)
         self._vertices = self._engine.vertices
         self._methods, self._router = self._engine, self._engine
 
@@ -60,42 +85,116 @@ class Oracle:
         """All ids, sorted: an array of int64, or of str objects."""
         return freeze(self._ids.ids_of(self._ids.sorted_vertices))
 
-    def distance(self, source: Id, target: Id, *, method: MethodName = "auto") -> float:
+    def distance(
+        self,
+        source: Stop,
+        target: Stop,
+        *,
+        method: MethodName = "auto",
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+    ) -> float:
         """Never below the true distance; inf where there is no path."""
-        if type(source) is type(target) is int and method == "auto":
-            try:
-                if (distance := self._shortcut(source, target)) >= 0:
-                    return distance
-            except OverflowError:
-                pass
-        vertex = self._ids.vertex
-        upper, _ = self._method(method).bounds(vertex(source), vertex(target))
-        return self._contents.resolution.to_float(upper)
+        if avoid_edges is avoid_vertices is avoid_area is None:
+            if type(source) is type(target) is int and method == "auto":
+                try:
+                    if (distance := self._shortcut(source, target)) >= 0:
+                        return distance
+                except OverflowError:
+                    pass
+            chosen = self._method(method)
+        else:
+            chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        return self._bounds(chosen, source, target)[0]
 
-    def estimate(self, source: Id, target: Id, *, method: MethodName = "auto") -> Estimate:
+    def estimate(
+        self,
+        source: Stop,
+        target: Stop,
+        *,
+        method: MethodName = "auto",
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+    ) -> Estimate:
         """The distance, with the interval that holds the truth."""
-        vertex, to_float = self._ids.vertex, self._contents.resolution.to_float
-        upper, lower = self._method(method).bounds(vertex(source), vertex(target))
-        return Estimate(to_float(upper), to_float(lower), upper == lower)
+        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        return Estimate(*self._bounds(chosen, source, target))
 
-    def next_hop(self, source: Id, target: Id, *, method: MethodName = "auto") -> int | str | None:
-        """Where to go from `source`; None at the target, or with no path. Hops never loop."""
-        vertex = self._ids.vertex
-        hop = self._method(method).next_hop(vertex(source), vertex(target))
+    def next_hop(
+        self,
+        source: Stop,
+        target: Stop,
+        *,
+        method: MethodName = "auto",
+        previous: Id | None = None,
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+    ) -> int | str | None:
+        """Where to go from `source`; None at the target, or with no path. Hops never loop.
+
+        On a graph with turns, give the vertex that the traveller has come from as `previous`.
+        """
+        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        before = NONE if previous is None else self._ids.vertex(previous)
+        hop = self._engine.next_hop(chosen, self._stop(source), self._stop(target), before)
         return None if hop == NONE else self._ids.id_of(hop)
 
-    def route(self, source: Id, target: Id, *, method: MethodName = "auto") -> Route:
-        vertex = self._ids.vertex
-        path = self._engine.path(self._method(method), vertex(source), vertex(target))
-        contents, metres = self._contents, self._contents.length_resolution
-        return Route(
-            self._ids.ids_of(path.vertices).tolist(),
-            path.rows.tolist(),
-            contents.resolution.to_float(path.weight),
-            path.is_shortest,
-            None if metres is None else metres.to_float(path.length),
-            None if contents.geography is None else self._engine.line(path),
-        )
+    def all_next_hops(
+        self,
+        source: Stop,
+        target: Stop,
+        *,
+        method: MethodName = "auto",
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+    ) -> list[Any]:
+        """Every neighbour that begins a shortest route, sorted."""
+        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area, exact=True)
+        hops = self._engine.all_next_hops(chosen, self._stop(source), self._stop(target))
+        return sorted(self._ids.ids_of(hops).tolist())
+
+    def route(
+        self,
+        source: Stop,
+        target: Stop,
+        *,
+        method: MethodName = "auto",
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+    ) -> Route:
+        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        return self._route(self._engine.trip(chosen, self._stop(source), self._stop(target)))
+
+    def shortest_routes(
+        self,
+        source: Stop,
+        target: Stop,
+        count: int = 3,
+        *,
+        method: MethodName = "auto",
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+    ) -> list[Route]:
+        """Up to `count` routes with no vertex twice, shortest first. Those are the shortest.
+
+        On a graph with turns a route may have to pass a vertex twice, but takes no edge twice.
+        """
+        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area, exact=True)
+        ends, count = (self._stop(source), self._stop(target)), whole_number("count", count, 1)
+        return list(map(self._route, self._engine.shortest_trips(chosen, *ends, count)))
+
+    def neighbors(self, vertex: Id, *, method: MethodName = "auto") -> Neighbors:
+        """Where one edge leads from a vertex. Every method gives the same answer."""
+        self._method(method)
+        heads, units, rows = self._engine.neighbours(self._ids.vertex(vertex))
+        weights = self._contents.resolution.to_floats(units)
+        return Neighbors(self._ids.ids_of(heads), weights, rows.astype(np.int64))
 
     def distances(
         self,
@@ -105,9 +204,26 @@ class Oracle:
         method: MethodName = "auto",
         unknown: Unknown = "raise",
         threads: int | None = None,
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+        avoid_direct: bool = False,
+        along: Along = "weight",
     ) -> Floats:
-        """`distance`, pair by pair. With unknown="nan", a pair with an unknown id gives NaN."""
-        return Pairs(self._ids, sources, targets, unknown).distances(self._method(method), threads)
+        """`distance`, pair by pair. With unknown="nan", an unknown or missing id gives NaN.
+
+        With `avoid_direct`, no pair may use an edge between its own two ends.
+        """
+        engine = self._engine
+        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area, exact=avoid_direct)
+        resolution_along(self._contents, along)
+        if avoid_direct and along == "length":
+            raise ArgumentError("avoid_direct gives weights, so it does not go with along='length'")
+        fill = engine.fill_lengths if along == "length" else engine.fill_distances
+        answer = partial(engine.fill_without_direct if avoid_direct else fill, chosen)
+        return np.asarray(
+            answer_pairs(*self._columns(sources, targets, unknown), answer, 1, threads)[0]
+        )
 
     def estimates(
         self,
@@ -117,9 +233,55 @@ class Oracle:
         method: MethodName = "auto",
         unknown: Unknown = "raise",
         threads: int | None = None,
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
     ) -> Estimates:
         """`estimate`, pair by pair."""
-        return Pairs(self._ids, sources, targets, unknown).estimates(self._method(method), threads)
+        answer = partial(
+            self._engine.fill_bounds, self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        )
+        upper, lower, agree = answer_pairs(
+            *self._columns(sources, targets, unknown), answer, 3, threads
+        )
+        return Estimates(upper, lower, agree == 1)
+
+    def routes(
+        self,
+        sources: Any,
+        targets: Any,
+        *,
+        method: MethodName = "auto",
+        threads: int | None = None,
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+    ) -> list[Route]:
+        """`route`, pair by pair."""
+        trip = partial(
+            self._engine.trip, self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        )
+        return self._each_pair(lambda *ends: self._route(trip(*ends)), sources, targets, threads)
+
+    def next_hops(
+        self,
+        sources: Any,
+        targets: Any,
+        *,
+        method: MethodName = "auto",
+        threads: int | None = None,
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
+    ) -> list[Any]:
+        """`next_hop`, pair by pair."""
+        next_hop = partial(
+            self._engine.next_hop, self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        )
+        hops = np.array(self._each_pair(next_hop, sources, targets, threads), np.int32)
+        ids = self._ids.ids_of(hops.clip(0)).astype(object)
+        ids[hops == NONE] = None
+        return list(ids)
 
     def matrix(
         self,
@@ -129,17 +291,20 @@ class Oracle:
         method: MethodName = "auto",
         dtype: DTypeLike = "float64",
         unreachable: float | None = None,
-        along: Literal["weight", "length"] = "weight",
+        along: Along = "weight",
         threads: int | None = None,
+        avoid_edges: Any = None,
+        avoid_vertices: Any = None,
+        avoid_area: Any = None,
     ) -> NDArray[Any]:
         """A row for each source and a column for each target, by default the sources again.
 
         An integer `dtype` rounds, and needs `unreachable` if some pair has no path.
         along="length" sums the second weight along the routes that are best in the first.
         """
-        rows = self._vertices(sources, "sources")
-        columns = rows if targets is None else self._vertices(targets, "targets")
-        chosen = self._method(method)
+        rows = self._stops(sources, "sources")
+        columns = rows if targets is None else self._stops(targets, "targets")
+        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
         return self._engine.matrix(chosen, rows, columns, along, dtype, unreachable, threads)
 
     def nearest(
@@ -153,14 +318,10 @@ class Oracle:
         threads: int | None = None,
     ) -> Nearest:
         """The `count` candidates to which each source has the shortest way."""
-        return ranges.nearest(
-            self._method(method),
-            self._vertices(sources, "sources"),
-            self._vertices(candidates, "candidates"),
-            whole_number("count", count, 1),
-            checked_distance(max_distance),
-            threads,
-        )
+        chosen = self._method(method)
+        stops = self._stops(sources, "sources"), self._stops(candidates, "candidates")
+        count, limit = whole_number("count", count, 1), checked_distance(max_distance)
+        return ranges.nearest(*self._engine.prepare_nearest(chosen, *stops, limit), count, threads)
 
     def within(
         self,
@@ -174,19 +335,19 @@ class Oracle:
     ) -> Within:
         """The candidates, by default all vertices, at most `max_distance` from each source.
 
-        It raises LimitError as soon as it has found more than `max_results`.
+        It raises LimitError as soon as it has found more than `max_results`. Where the
+        candidates are places, the result's `vertices` are their positions in that list.
         """
         chosen, limit = self._method(method), checked_distance(max_distance)
-        origins = self._vertices(sources, "sources")
+        origins = self._stops(sources, "sources")
         if max_results is not None:
             max_results = whole_number("max_results", max_results, 0, 2**63 - 1)
-        if candidates is None:
-            vertices = self._ids.sorted_vertices
-            find = chosen.prepare_within_all(vertices, limit)
-        else:
-            vertices = self._vertices(candidates, "candidates")
-            find = chosen.prepare_within(vertices, limit)
-        source_index, found, distances = ranges.within(find, origins, max_results, threads)
+        stops = None if candidates is None else self._stops(candidates, "candidates")
+        find = self._engine.prepare_within(chosen, origins, stops, limit)
+        source_index, found, distances = ranges.within(*find, max_results, threads)
+        if isinstance(stops, Positions):
+            return Within(source_index, found.astype(np.int64), distances)
+        vertices = self._ids.sorted_vertices if stops is None else stops
         return Within(source_index, self._ids.ids_of(vertices[found]), distances)
 
     def aggregate(
@@ -200,10 +361,33 @@ class Oracle:
         threads: int | None = None,
     ) -> Floats:
         """For each source, the sum of the values of the candidates in range."""
-        vertices = self._vertices(candidates, "candidates")
-        numbers = ranges.checked_values(values, len(vertices))
-        find = self._method(method).prepare_within(vertices, checked_distance(max_distance))
-        return ranges.aggregate(find, self._vertices(sources, "sources"), numbers, threads)
+        stops = self._stops(candidates, "candidates")
+        numbers = ranges.checked_values(values, stop_count(stops))
+        chosen, limit = self._method(method), checked_distance(max_distance)
+        find = self._engine.prepare_within(chosen, self._stops(sources, "sources"), stops, limit)
+        return ranges.aggregate(*find, numbers, threads)
+
+    def distances_from(
+        self,
+        sources: Any,
+        max_distance: float | None = None,
+        *,
+        method: MethodName = "auto",
+        threads: int | None = None,
+    ) -> Reach:
+        """For every vertex, the exact distance from the nearest of the sources, by one search."""
+        return self._sweep(sources, "sources", max_distance, method, threads)
+
+    def distances_to(
+        self,
+        targets: Any,
+        max_distance: float | None = None,
+        *,
+        method: MethodName = "auto",
+        threads: int | None = None,
+    ) -> Reach:
+        """For every vertex, the exact distance to the nearest of the targets, by one search."""
+        return self._sweep(targets, "targets", max_distance, method, threads)
 
     def snap(
         self,
@@ -241,7 +425,71 @@ class Oracle:
 
     @cached_property
     def _shortcut(self) -> Shortcut:
+        if self._contents.turns is not None:
+            return lambda source, target: NONE
         return shortcut_for(self._contents)
+
+    def _chosen(
+        self, name: MethodName, edges: Any, vertices: Any, area: Any, exact: bool = False
+    ) -> Method:
+        """The method of that name, unless the query avoids something or must be exact."""
+        method = self._method(name)
+        if edges is vertices is area is None:
+            return self._method("exact") if exact else method
+        tails, heads = avoided_ends(self._engine, () if edges is None else edges)
+        listed = list(vertices) if isinstance(vertices, Set) else vertices
+        closed = self._engine.vertices([] if listed is None else listed, "avoid_vertices")
+        return self._engine.avoiding(area, tails=tails, heads=heads, vertices=closed)
+
+    def _bounds(self, method: Method, source: Stop, target: Stop) -> tuple[float, float, bool]:
+        one, other = self._stop(source), self._stop(target)
+        if isinstance(one, int) and isinstance(other, int):
+            upper, lower = self._engine.bounds(method, one, other)
+            to_float = self._contents.resolution.to_float
+            return to_float(upper), to_float(lower), upper == lower
+        out = np.empty((3, 1))
+        self._engine.fill_bounds(method, as_stops(one), as_stops(other), out)
+        return float(out[0, 0]), float(out[1, 0]), bool(out[2, 0])
+
+    def _route(self, trip: Trip) -> Route:
+        return Route(
+            self._ids.ids_of(trip.path.vertices).tolist(),
+            trip.rows,
+            trip.distance,
+            trip.path.is_shortest,
+            trip.length,
+            None if self._contents.geography is None else self._engine.line(trip),
+        )
+
+    def _columns(self, sources: Any, targets: Any, unknown: str) -> tuple[StopColumn, StopColumn]:
+        column = partial(StopColumn, self._engine, unknown=unknown)
+        return column(sources, "sources"), column(targets, "targets")
+
+    def _each_pair(
+        self, answer: Callable[..., T], sources: Any, targets: Any, threads: int | None
+    ) -> list[T]:
+        sides = [
+            each_stop(self._stops(*side)) for side in ((sources, "sources"), (targets, "targets"))
+        ]
+
+        def run(chunk: slice) -> list[T]:
+            return list(map(answer, sides[0][chunk], sides[1][chunk]))
+
+        chunks = in_chunks(pair_count(*map(len, sides)), _PAIRS_PER_LIST, run, threads)
+        return [found for chunk in chunks for found in chunk]
+
+    def _sweep(
+        self,
+        stops: Any,
+        name: str,
+        max_distance: float | None,
+        method: MethodName,
+        threads: int | None,
+    ) -> Reach:
+        self._method(method)
+        thread_count(threads)
+        found = self._stops(stops, name), checked_distance(max_distance)
+        return Reach(*self._engine.sweep(*found, backwards=name == "targets"))
 
 
 def engine_of(oracle: Oracle) -> Engine:

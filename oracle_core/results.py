@@ -66,3 +66,23 @@ class Snapped:
     vertices: NDArray[Any]
     distances: Floats
     """How far each point moved, in metres."""
+
+
+@dataclass(slots=True, eq=False)
+class Reach:
+    """For every vertex, in the order of `Oracle.ids`."""
+
+    distances: Floats
+    """From or to the nearest of a set; inf if there is none in range."""
+    indices: Int64s
+    """Which of the set that is, or -1. Ties go to the first."""
+
+
+@dataclass(slots=True, eq=False)
+class Neighbors:
+    """By rising id. Of parallel edges, the lightest that is open stands for all."""
+
+    vertices: NDArray[Any]
+    weights: Floats
+    edges: Int64s
+    """Input rows, from 0."""

@@ -5,6 +5,8 @@ import os
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from oracle_core.errors import ArgumentError
 
 MOST_THREADS = 4096
@@ -35,6 +37,9 @@ def checked_distance(max_distance: object) -> float:
         return math.inf
     if isinstance(max_distance, Real) and not isinstance(max_distance, bool):
         limit: Any = max_distance
+        if isinstance(limit, np.floating):
+            # By way of its shortest decimal, a float32 0.3 stays 0.3.
+            limit = float(str(limit))
         if limit >= 0:
             return float(limit) if limit < 2**1023 else math.inf
     raise ArgumentError(f"max_distance must be a number, 0 or more, not {max_distance!r}")

@@ -42,6 +42,12 @@ def offsets_of(counts: Integers) -> Int64s:
     return offsets
 
 
+def spans(first: Integers, sizes: Integers) -> tuple[Int64s, Int64s]:
+    """Several ranges end to end: which range each number is from, and the numbers."""
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    return owner, np.arange(len(owner)) + (first - offsets_of(sizes)[:-1])[owner]
+
+
 def inverse(permutation: Integers) -> Int32s:
     result = np.empty(len(permutation), np.int32)
     result[permutation] = np.arange(len(permutation), dtype=np.int32)

@@ -14,7 +14,18 @@ from oracle_core.base.arguments import MOST_THREADS, thread_count
 from oracle_core.base.tasks import share_out
 from oracle_core.errors import LimitError
 
-_deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
+
+class Deadline:
+    """When a query must end. Another thread may bring it forward."""
+
+    def __init__(self, seconds: float) -> None:
+        self.at = time.monotonic() + seconds
+
+    def expire(self) -> None:
+        self.at = float("-inf")
+
+
+_deadline: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
 
 
 class TimeLimitError(LimitError):
@@ -22,8 +33,9 @@ class TimeLimitError(LimitError):
 
 
 @contextlib.contextmanager
-def time_limit(seconds: float) -> Iterator[None]:
-    token = _deadline.set(time.monotonic() + seconds)
+def time_limit(limit: float | Deadline) -> Iterator[None]:
+    """For the queries that this thread makes. A number is seconds."""
+    token = _deadline.set(limit if isinstance(limit, Deadline) else Deadline(limit))
     try:
         yield
     finally:
@@ -33,7 +45,7 @@ def time_limit(seconds: float) -> Iterator[None]:
 def heed_deadline() -> None:
     """Long queries call this between their chunks."""
     deadline = _deadline.get()
-    if deadline is not None and time.monotonic() >= deadline:
+    if deadline is not None and time.monotonic() >= deadline.at:
         raise TimeLimitError("the query ran past its time limit")
 
 

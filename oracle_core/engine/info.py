@@ -38,6 +38,7 @@ def describe(contents: Contents) -> dict[str, Any]:
         "resolution": contents.resolution.value,
         "unit": facts.unit,
         "has_coordinates": contents.geography is not None,
+        "has_turns": contents.turns is not None,
         "has_lengths": facts.length_exponent is not None,
         "exact": offer(contents, "auto").is_exact,
         "label_entries": contents.labels and len(contents.labels.labels.hub),

@@ -1,5 +1,7 @@
 """Every source to every target, in the type that the caller asks for."""
 
+import contextlib
+import os
 from numbers import Real
 from typing import Any
 
@@ -9,14 +11,16 @@ from numpy.typing import DTypeLike, NDArray
 from oracle_core.base.arguments import thread_count
 from oracle_core.base.arrays import Floats, Int32s
 from oracle_core.base.chunks import on_threads, slices
-from oracle_core.engine.methods.base import FillRows, Method
-from oracle_core.errors import ArgumentError, MethodUnavailableError
+from oracle_core.contents import Contents
+from oracle_core.engine.methods.base import FillRows, Tables
+from oracle_core.errors import ArgumentError, LimitError, MethodUnavailableError
+from oracle_core.graph.resolution import Resolution
 
 _CELLS_PER_BLOCK = 2**17
 
 
 def matrix(
-    method: Method,
+    method: Tables,
     sources: Int32s,
     targets: Int32s,
     dtype: DTypeLike,
@@ -24,12 +28,9 @@ def matrix(
     along: str,
     threads: int | None,
 ) -> NDArray[Any]:
-    if along not in ("weight", "length"):
-        raise ArgumentError(f"along must be 'weight' or 'length', not {along!r}")
-    if along == "length" and method.contents.length_resolution is None:
-        raise MethodUnavailableError("the graph has no second weight: build with --length-column")
+    resolution_along(method.contents, along)
     prepare = method.prepare_lengths if along == "length" else method.prepare_distances
-    out = np.empty((len(sources), len(targets)), _cell_type(dtype, unreachable))
+    out = new_matrix(len(sources), len(targets), _cell_type(dtype, unreachable))
 
     def fill_block(block: tuple[FillRows, slice, slice]) -> None:
         fill, rows, columns = block
@@ -53,6 +54,34 @@ def matrix(
             fill_block, [(fill, rows, tile) for fill, tile in ready for rows in bands], workers
         )
     return out
+
+
+def resolution_along(contents: Contents, along: str) -> Resolution:
+    if along not in ("weight", "length"):
+        raise ArgumentError(f"along must be 'weight' or 'length', not {along!r}")
+    resolution = contents.resolution if along == "weight" else contents.length_resolution
+    if resolution is None:
+        raise MethodUnavailableError("the graph has no second weight: build with --length-column")
+    return resolution
+
+
+def new_matrix(rows: int, columns: int, cell: np.dtype[Any]) -> NDArray[Any]:
+    size = rows * columns * cell.itemsize
+    # Linux would grant more than it has, and kill the process when the rows are filled.
+    with contextlib.suppress(MemoryError):
+        if size < 2**26 or size <= _memory():
+            return np.empty((rows, columns), cell)
+    raise LimitError(
+        f"a matrix of {rows:,} by {columns:,} takes {size / 1e9:,.1f} GB, more than the memory "
+        "holds: ask for some of the sources at a time, or stream it with `ramsey-oracle matrix`"
+    )
+
+
+def _memory() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return np.inf
 
 
 def _band_height(width: int) -> int:

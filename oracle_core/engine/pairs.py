@@ -1,74 +1,61 @@
-"""Distances pair by pair."""
+"""Distances pair by pair, a chunk at a time."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
+from oracle_core.base.arrays import NONE, Floats, Int64s
 from oracle_core.base.chunks import in_chunks
-from oracle_core.engine.methods.base import Method
+from oracle_core.engine.places import Positions, Stops
 from oracle_core.errors import ArgumentError
-from oracle_core.graph.ids.columns import as_column
-from oracle_core.graph.ids.lookup import Ids
-from oracle_core.results import Estimates
 
 _PAIRS_PER_CHUNK = 2**14
 
 
-class Pairs:
-    """Ids are looked up a chunk at a time, while that chunk is in the cache."""
+class Column(Protocol):
+    """Stops that are looked up a chunk at a time, while that chunk is in the cache."""
 
-    def __init__(self, ids: Ids, sources: Any, targets: Any, unknown: str) -> None:
-        if unknown not in ("raise", "nan"):
-            raise ArgumentError(f"unknown must be 'raise' or 'nan', not {unknown!r}")
-        self._find = ids.vertices if unknown == "raise" else ids.find_all
-        self._sources, self._targets = as_column(sources, "sources"), as_column(targets, "targets")
-        self._count = len(self._sources)
-        if self._count != len(self._targets):
-            raise ArgumentError(
-                f"pairs need as many sources as targets, not {self._count:,} and "
-                f"{len(self._targets):,}. For every source to every target, use matrix"
-            )
+    def __len__(self) -> int: ...
 
-    def distances(self, method: Method, threads: int | None) -> Floats:
-        distances = np.empty(self._count)
+    def stops(self, chunk: slice) -> Stops:
+        """An unknown vertex is NONE, where that is allowed."""
 
-        def answer(sources: Int32s, targets: Int32s, chunk: slice) -> None:
-            units = np.empty(len(sources), np.int64)
-            method.fill_distances(sources, targets, units)
-            method.contents.resolution.to_floats(units, distances[chunk])
 
-        for unknown in self._answer_all(answer, threads):
-            distances[unknown] = np.nan
-        return distances
+def pair_count(sources: int, targets: int) -> int:
+    if sources != targets:
+        raise ArgumentError(
+            f"pairs need as many sources as targets, not {sources:,} and {targets:,}. "
+            "For every source to every target, use matrix"
+        )
+    return sources
 
-    def estimates(self, method: Method, threads: int | None) -> Estimates:
-        count, resolution = self._count, method.contents.resolution
-        result = Estimates(np.empty(count), np.empty(count), np.empty(count, np.bool_))
 
-        def answer(sources: Int32s, targets: Int32s, chunk: slice) -> None:
-            upper, lower = np.empty((2, len(sources)), np.int64)
-            method.fill_bounds(sources, targets, upper, lower)
-            resolution.to_floats(upper, result.distance[chunk])
-            resolution.to_floats(lower, result.lower_bound[chunk])
-            np.equal(upper, lower, out=result.exact[chunk])
+def answer_pairs(
+    sources: Column,
+    targets: Column,
+    answer: Callable[[Stops, Stops, Floats], None],
+    columns: int,
+    threads: int | None,
+) -> Floats:
+    """`answer` fills so many columns, as rows of an array. A pair with an unknown id gets NaN."""
+    out = np.empty((columns, pair_count(len(sources), len(targets))))
 
-        for unknown in self._answer_all(answer, threads):
-            result.distance[unknown] = result.lower_bound[unknown] = np.nan
-            result.exact[unknown] = False
-        return result
+    def run(chunk: slice) -> None:
+        sides = sources.stops(chunk), targets.stops(chunk)
+        unknown = [_take_unknown(side) for side in sides]
+        answer(*sides, out[:, chunk])
+        for positions in unknown:
+            out[:, positions + chunk.start] = np.nan
 
-    def _answer_all(
-        self, answer: Callable[[Int32s, Int32s, slice], None], threads: int | None
-    ) -> list[Int64s]:
-        """Returns the positions of the pairs with an unknown id, in arrays."""
+    in_chunks(out.shape[1], _PAIRS_PER_CHUNK, run, threads)
+    return out
 
-        def run(chunk: slice) -> Int64s:
-            sources, targets = self._find(self._sources[chunk]), self._find(self._targets[chunk])
-            unknown = np.flatnonzero(np.minimum(sources, targets) == NONE)
-            sources[unknown] = targets[unknown] = 0
-            answer(sources, targets, chunk)
-            return unknown + int(chunk.start)
 
-        return in_chunks(self._count, _PAIRS_PER_CHUNK, run, threads)
+def _take_unknown(stops: Stops) -> Int64s:
+    """Where they were. Vertex 0 stands in for them."""
+    if isinstance(stops, Positions) or stops.min(initial=0) != NONE:
+        return np.empty(0, np.int64)
+    unknown = np.flatnonzero(stops == NONE)
+    stops[unknown] = 0
+    return unknown

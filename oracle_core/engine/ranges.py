@@ -6,24 +6,20 @@ import numpy as np
 
 from oracle_core.base.arrays import Floats, Int32s
 from oracle_core.base.chunks import in_chunks
-from oracle_core.engine.methods.base import FindWithin, Matches, Method
+from oracle_core.engine.matrix import new_matrix
+from oracle_core.engine.methods.base import FindNearest, FindWithin, Matches
 from oracle_core.errors import ArgumentError, LimitError
 from oracle_core.results import Nearest
 
 _SOURCES_PER_CHUNK = 4096
 
 
-def nearest(
-    method: Method,
-    sources: Int32s,
-    candidates: Int32s,
-    count: int,
-    limit: float,
-    threads: int | None,
-) -> Nearest:
+def nearest(find: FindNearest, sources: Int32s, count: int, threads: int | None) -> Nearest:
     shape = len(sources), count
-    result = Nearest(np.full(shape, -1, np.int64), np.full(shape, np.inf))
-    find = method.prepare_nearest(candidates, limit)
+    result = Nearest(
+        new_matrix(*shape, np.dtype(np.int64)), new_matrix(*shape, np.dtype(np.float64))
+    )
+    result.indices[:], result.distances[:] = -1, np.inf
 
     def fill(chunk: slice) -> None:
         find(sources[chunk], result.indices[chunk], result.distances[chunk])
@@ -66,8 +62,11 @@ def aggregate(find: FindWithin, sources: Int32s, values: Floats, threads: int | 
 
 
 def checked_values(values: Any, count: int) -> Floats:
+    """A masked value counts as nothing, as in `numpy.ma`'s own sums."""
     try:
-        numbers = np.asarray(values, np.float64)
+        numbers = np.asarray(
+            np.ma.filled(values, 0) if np.ma.is_masked(values) else values, np.float64
+        )
     except (TypeError, ValueError) as error:
         raise ArgumentError(f"values must be numbers: {error}") from None
     if numbers.shape != (count,):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oracle_core.base.arguments import whole_number
-from oracle_core.base.arrays import NONE, Floats, Int32s, inverse
+from oracle_core.base.arrays import Floats, Int32s, inverse
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.export.newick import newick
 from oracle_core.graph.adjacency import widen
@@ -116,18 +116,16 @@ def forwarding(
     """Each destination, by default every vertex, with the next hop to it from every router.
 
     Both the routers and the hops are indices into `oracle.ids`. The hop is -1 at the destination,
-    and where there is no path.
+    and where there is no path. Of equally good hops an exact method takes the lowest id, so its
+    table depends on the graph alone, and not on the order of its rows.
     """
     engine = engine_of(oracle)
-    ids, next_hop = engine.ids, engine.method(method).next_hop
-    routers = ids.sorted_vertices
-    chosen = routers if destinations is None else engine.vertices(destinations, "destinations")
-    index_of, everyone = inverse(routers), routers.tolist()
-
-    def hops_to(destination: int) -> Int32s:
-        hops = np.array([next_hop(router, destination) for router in everyone])
-        return np.where(hops == NONE, np.int32(NONE), index_of[hops])
-
+    ids, hops_to = engine.ids, engine.forwarding(engine.method(method))
+    chosen = (
+        ids.sorted_vertices
+        if destinations is None
+        else engine.vertices(destinations, "destinations")
+    )
     return ((ids.id_of(destination), hops_to(destination)) for destination in chosen.tolist())
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from oracle_core.base.arrays import Floats, Int64s
+from oracle_core.base.arrays import Bools, Floats, Int32s, Int64s
 from oracle_core.graph.ids.columns import IdColumn
+from oracle_core.graph.streets import Streets
 
 
 class Bends(NamedTuple):
@@ -23,6 +24,27 @@ class Places(NamedTuple):
     ids: IdColumn
     points: Floats
     """Rows of longitude and latitude."""
+
+
+class TurnRules(NamedTuple):
+    """Each rule is a run of two or more consecutive entries, which must be one-way arcs."""
+
+    first: Int64s
+    """Rule r has the entries from `first[r]` up to `first[r + 1]`."""
+    entry: Int32s
+    cost: Floats
+    """Paid on taking the run's last arc, or inf to ban that. The costs of several rules add up."""
+
+
+class TurnTable(NamedTuple):
+    """Turns by their three vertices. Each holds for all parallel edges between those."""
+
+    sources: IdColumn
+    vias: IdColumn
+    targets: IdColumn
+    costs: Floats
+    """inf bans the turn."""
+    locate: Callable[[int], str] = "turn {}".format
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,3 +69,20 @@ class Edges:
     places: Places | None = None
     bends: Bends | None = None
     """An entry runs against its row's bends if its source is not that of the row's first entry."""
+    streets: Streets | None = None
+    turns: TurnRules | None = None
+    turn_table: TurnTable | None = None
+    no_through: IdColumn | None = None
+    """Vertices at which a route may start or end, and which it may not pass."""
+    local: Bools | None = None
+    """The one-way arcs that a route may use only at its start and at its end."""
+
+    @property
+    def has_turns(self) -> bool:
+        """If so, the graph is directed: a two-way edge becomes two arcs."""
+        return (
+            (self.turns is not None and len(self.turns.cost) > 0)
+            or (self.turn_table is not None and len(self.turn_table.costs) > 0)
+            or (self.no_through is not None and len(self.no_through) > 0)
+            or (self.local is not None and bool(self.local.any()))
+        )

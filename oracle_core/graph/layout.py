@@ -11,7 +11,11 @@ from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
 from oracle_core.graph.ids.index import IdTable
 from oracle_core.graph.ids.numbering import build_table
 from oracle_core.graph.network import Network
+from oracle_core.graph.parallels import BEST_ARC, find_parallels
 from oracle_core.graph.simple import SimpleEdges, SimpleGraph
+from oracle_core.graph.topology import Metric, Topology, as_written, rows_of
+from oracle_core.graph.turns import Expansion, Turns
+from oracle_core.graph.weights import in_units
 
 
 def lay_out(graph: SimpleGraph) -> tuple[Network, Int32s]:
@@ -37,6 +41,29 @@ def network_of(count: int, edges: SimpleEdges, ids: IdTable) -> Network:
         ids=ids,
     )
     return freeze(network)
+
+
+def turns_of(
+    expansion: Expansion, topology: Topology, metric: Metric, edges: SimpleEdges, ids: IdTable
+) -> Turns:
+    """The routing graph under a metric. `edges` has the resolutions that were chosen for that."""
+    links, nodes = expansion.links, len(expansion.vertex)
+    # The entry NONE picks the last item of each column, which is that of a step into a sink.
+    is_open = np.append(metric.weight < np.inf, True)
+    weight = in_units(
+        np.append(np.where(is_open[:-1], as_written(metric.weight), 0), 0), edges.resolution
+    )
+    weight = weight[links.entry] + in_units(as_written(links.cost), edges.resolution)
+    head = np.where(is_open[links.entry], links.head, links.tail)
+    kept = np.flatnonzero(find_parallels(nodes, links.tail, head, weight).rank >= BEST_ARC)
+    entry, length = links.entry[kept], None
+    if edges.length is not None:
+        length = in_units(np.append(as_written(metric.length), 0), edges.length_resolution)[entry]
+    row = np.append(rows_of(topology), np.int32(NONE))[entry]
+    moves = replace(
+        edges, tail=links.tail[kept], head=head[kept], weight=weight[kept], row=row, length=length
+    )
+    return freeze(Turns(expansion, *network_of(nodes, moves, ids)[:3]))
 
 
 def reverse(graph: Adjacency) -> tuple[Adjacency, Int64s]:

@@ -1,7 +1,7 @@
 """From edges as an input states them to a simple graph with integer weights."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,16 +9,20 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
 from oracle_core.errors import ArgumentError, InputError, OracleWarning, shorten
 from oracle_core.graph.edges import Bends, Edges, Places
+from oracle_core.graph.expansion import as_two_way_arcs, expand
 from oracle_core.graph.ids.columns import IdColumn, entry
 from oracle_core.graph.ids.lookup import Ids
 from oracle_core.graph.ids.numbering import IdType, build_table, number_ids
-from oracle_core.graph.parallels import BEST_ARC, BEST_EDGE, find_parallels
+from oracle_core.graph.parallels import BEST_ARC, BEST_EDGE, Parallels, find_parallels
 from oracle_core.graph.resolution import Resolution
+from oracle_core.graph.streets import Streets
 from oracle_core.graph.topology import Metric, Topology, as_stored, as_written, rows_of
+from oracle_core.graph.turns import Expansion
 from oracle_core.graph.weights import (
     Locate,
     Weights,
     describe_largest,
+    in_units,
     report_rounding,
     to_units,
     validated,
@@ -50,9 +54,11 @@ class SimpleGraph(SimpleEdges):
     ids: IdColumn
     topology: Topology
     metric: Metric
+    expansion: Expansion | None
     resolution_is_given: bool
     unit: str | None
     points: Floats | None
+    streets: Streets | None
     bends: Bends | None
     bend_start: Int32s | None
     """For each row, the vertex from which its bends are listed."""
@@ -72,11 +78,14 @@ def simplify(
         raise InputError("the graph has no vertices")
     if max(len(ids), len(tail)) > MOST_ENTRIES:
         raise InputError(f"a graph may have at most {MOST_ENTRIES:,} vertices, and as many edges")
-    weights = np.ones(len(tail), np.int64) if edges.weights is None else edges.weights
-    weights = validated(weights, edges.locate)
-    lengths = None if edges.lengths is None else validated(edges.lengths, edges.locate, "length")
     rows = np.empty(0, np.int32) if edges.rows is None else edges.rows.astype(np.int32)
-    topology, metric = Topology(tail, head, rows), Metric(as_stored(weights), as_stored(lengths))
+    topology, expansion = Topology(tail, head, rows), None
+    if edges.has_turns:
+        edges, topology = _as_arcs(edges, len(ids), topology, directed)
+        directed, expansion = True, expand(edges, Ids(build_table(ids)), len(ids), topology)
+    weights = _weights_of(edges, topology)
+    lengths = None if edges.lengths is None else validated(edges.lengths, edges.locate, "length")
+    metric = Metric(as_stored(weights), as_stored(lengths))
     simple = lightest_edges(
         len(ids),
         topology,
@@ -84,22 +93,25 @@ def simplify(
         has_lengths=lengths is not None,
         directed=directed,
         declares_arcs=edges.declares_arcs,
+        expansion=expansion,
         resolution=chosen,
         locate=edges.locate,
     )
-    loops = int(np.count_nonzero(tail == head))
+    loops = int(np.count_nonzero(topology.tail == topology.head))
     return SimpleGraph(
         **vars(simple),
         ids=ids,
         topology=topology,
         metric=metric,
+        expansion=expansion,
         resolution_is_given=chosen is not None,
         unit=edges.unit,
         points=None if edges.places is None else _place_vertices(ids, edges.places),
+        streets=edges.streets,
         bends=edges.bends,
         bend_start=None if edges.bends is None else _bend_starts(edges.bends, topology),
         loops=loops,
-        merged=len(tail) - len(simple.tail) - loops,
+        merged=len(topology.tail) - len(simple.tail) - loops,
     )
 
 
@@ -111,7 +123,9 @@ def lightest_edges(
     has_lengths: bool,
     directed: bool | None,
     declares_arcs: bool = False,
+    expansion: Expansion | None = None,
     resolution: Resolution | None = None,
+    length_resolution: Resolution | None = None,
     locate: Locate = "edge {}".format,
 ) -> SimpleEdges:
     """The direction and the resolution are chosen unless given."""
@@ -126,20 +140,30 @@ def lightest_edges(
         twin[unlike] = NONE
         uneven += int(np.count_nonzero(unlike))
     if directed is None:
-        directed = _choose_direction(declares_arcs, one_way, uneven)
+        directed = _choose_direction(declares_arcs, Parallels(rank, twin, one_way, uneven))
     kept = np.flatnonzero(rank >= (BEST_ARC if directed else BEST_EDGE))
     back = kept if directed else np.maximum(twin[kept], kept)
     ends = _Ends(count, tail[kept], head[kept], directed)
+    # After a turn any entry may be the best, and each step of a path may pay for two things.
+    counted, costs = kept, np.empty(0, np.int64)
+    if expansion is not None:
+        counted, costs = np.arange(len(tail)), as_written(np.unique(expansion.links.cost))
+        ends = replace(ends, count=2 * len(expansion.vertex))
 
-    def locate_kept(index: int) -> str:
-        return locate(int(kept[index]))
+    def where(index: int) -> str:
+        return locate(int(counted[index])) if index < len(counted) else "the turns"
 
-    units, unit_size = _integer_weights(weights[kept], ends, resolution, locate_kept)
+    units, unit_size = _integer_weights(np.append(weights[counted], costs), ends, resolution, where)
     length, length_size = None, Resolution(0)
-    if has_lengths:
-        metres = as_written(metric.length[kept])
-        length, length_size = to_units(metres, count, lambda: _heaviest(metres, count), None)
-        report_rounding(metres, length, length_size, locate_kept, what="length")
+    if length_resolution is not None:
+        length_size = length_resolution
+        length = in_units(as_written(metric.length[counted]), length_size)
+    elif has_lengths:
+        metres, most = as_written(metric.length[counted]), ends.count
+        length, length_size = to_units(metres, most, lambda: _heaviest(metres, most), None)
+        report_rounding(metres, length, length_size, where, what="length")
+    if expansion is not None:
+        units, length = units[kept], None if length is None else length[kept]
     rows = topology.row
     return SimpleEdges(
         directed=directed,
@@ -162,7 +186,27 @@ class _Ends:
     directed: bool
 
 
-def _choose_direction(declares_arcs: bool, one_way: int, uneven: int) -> bool:
+def _weights_of(edges: Edges, topology: Topology) -> Weights:
+    if edges.weights is None:
+        return np.ones(len(topology.tail), np.int64)
+    return validated(edges.weights, edges.locate)
+
+
+def _as_arcs(
+    edges: Edges, count: int, topology: Topology, directed: bool | None
+) -> tuple[Edges, Topology]:
+    """Turns are between one-way arcs."""
+    if directed or (directed is None and edges.declares_arcs):
+        return edges, topology
+    if edges.turns is not None or edges.local is not None:
+        raise ArgumentError("the map's turns are one-way: with --undirected, pass --no-turns")
+    if directed is None:
+        _choose_direction(False, find_parallels(count, *topology[:2], _weights_of(edges, topology)))
+    return as_two_way_arcs(edges, topology, rows_of(topology))
+
+
+def _choose_direction(declares_arcs: bool, parallels: Parallels) -> bool:
+    _, _, one_way, uneven = parallels
     if declares_arcs:
         return one_way + uneven > 0
     if uneven:
@@ -170,6 +214,14 @@ def _choose_direction(declares_arcs: bool, one_way: int, uneven: int) -> bool:
             f"read as undirected, but the two directions differ for {uneven:,} "
             f"{'pair' if uneven == 1 else 'pairs'} of vertices, and the lighter counts. "
             "Pass --directed to keep both, or --undirected to confirm",
+            OracleWarning,
+            stacklevel=5,
+        )
+    elif 0 < one_way < 2 * (np.count_nonzero(parallels.rank == BEST_EDGE) - one_way):
+        warnings.warn(
+            f"read as undirected, but most rows have their reverse and {one_way:,} "
+            f"{'does' if one_way == 1 else 'do'} not, as when each row is an arc. "
+            "Pass --directed to keep those one-way, or --undirected to confirm",
             OracleWarning,
             stacklevel=5,
         )

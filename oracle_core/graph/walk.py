@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Int32s, Integers
+from oracle_core.base.arrays import NONE, Int32s, Int64s, Integers
 from oracle_core.base.jit.instructions import prefetch
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.adjacency import Adjacency
@@ -26,10 +26,10 @@ def find_arc(graph: Adjacency, tail: int, head: int) -> int:
 
 
 @kernel
-def measure(network: Network, vertices: Int32s, count: int, rows: Int32s) -> tuple[int, int]:
+def measure(network: Network, vertices: Int32s, count: int, taken: Int64s) -> tuple[int, int]:
     """The weight and length of a walk of `count` vertices, or NONE if it leaves the graph.
 
-    Its edges' input rows go in `rows`.
+    Its arcs go in `taken`.
     """
     arcs = network.arcs
     for vertex in vertices[:count]:
@@ -43,7 +43,7 @@ def measure(network: Network, vertices: Int32s, count: int, rows: Int32s) -> tup
         arc = find_arc(arcs, vertices[index], vertices[index + 1])
         if arc == NONE:
             return NONE, NONE
-        rows[index] = network.row[arc]
+        taken[index] = arc
         weight += arcs.weight[arc]
         if len(network.length):
             length += network.length[arc]

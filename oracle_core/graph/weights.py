@@ -56,7 +56,7 @@ def to_units(
     exponent = _written_exponent(weights, exponent) if least is None else max(least, exponent)
     bound, tightened = largest * max(vertex_count - 1, 1), False
     while True:
-        units = _round(weights, Resolution(exponent))
+        units = in_units(weights, Resolution(exponent))
         bits = tie_bits(len(units) - int(np.count_nonzero(units)), vertex_count)
         # Rounding may lengthen each edge of a path by half a unit.
         room = max(min(LONGEST_PATH, LONGEST_TIED_PATH >> bits) - vertex_count, 1)
@@ -136,7 +136,7 @@ def _holds(weights: Weights, resolution: Resolution) -> NDArray[np.bool_]:
     return np.asarray(weights % 10**resolution.exponent == 0)
 
 
-def _round(weights: Weights, resolution: Resolution) -> Int64s:
+def in_units(weights: Weights, resolution: Resolution) -> Int64s:
     exponent = resolution.exponent
     if weights.dtype.kind == "i" and exponent == 0:
         return weights

@@ -70,13 +70,17 @@ def pack(facts: dict[str, Any], sections: dict[str, Section]) -> Container:
 
 def write(container: Container, path: Path) -> None:
     with publishing(path) as file:
-        digest = bytes.fromhex(container.id)
-        file.write(_PREAMBLE.pack(MAGIC, FORMAT_VERSION, len(container.header), digest))
-        file.write(container.header)
-        for section in container.sections.values():
-            for field in section.fields.values():
-                if isinstance(field, np.ndarray):
-                    file.writelines(_stored_bytes(field))
+        write_into(container, file)
+
+
+def write_into(container: Container, file: BinaryIO) -> None:
+    digest = bytes.fromhex(container.id)
+    file.write(_PREAMBLE.pack(MAGIC, FORMAT_VERSION, len(container.header), digest))
+    file.write(container.header)
+    for section in container.sections.values():
+        for field in section.fields.values():
+            if isinstance(field, np.ndarray):
+                file.writelines(_stored_bytes(field))
 
 
 def read(path: Path) -> Container:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from oracle_core.graph import network, topology
+from oracle_core.graph import network, streets, topology, turns
 from oracle_core.indexes.bunches import index as bunches
 from oracle_core.indexes.geo import index as geo
 from oracle_core.indexes.labels import index as labels
@@ -70,6 +70,20 @@ SECTIONS = {
     ),
     "topology": Kind(topology.Topology, "tail head row", topology.check, over="vertices"),
     "metric": Kind(topology.Metric, "weight length", topology.check_metric, over="entries"),
+    "turns": Kind(
+        turns.Turns,
+        "expansion.vertex expansion.sink expansion.arrival expansion.links.tail "
+        "expansion.links.head expansion.links.entry expansion.links.cost arcs.first_out "
+        "arcs.head arcs.weight row length",
+        turns.check,
+        over="entries",
+    ),
+    "streets": Kind(
+        streets.Streets,
+        "way name ref destination flags rank seconds bend_nodes first_letter letters",
+        streets.check,
+        over="entries",
+    ),
     "geography": Kind(
         geo.Geography,
         "points first_bend bends bend_start is_main curve boxes",

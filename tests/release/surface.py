@@ -35,6 +35,8 @@ def command_lines():
         for parameter in command.params:
             kind = parameter.type_descriptor.annotation
             choices = sorted(get_args(kind)) if get_origin(kind) is Literal else ()
+            if not choices and "|" in (parameter.metavar or ""):
+                choices = sorted(word for word in parameter.metavar.split("|") if word.islower())
             for flag in [*parameter.opts, *parameter.secondary_opts]:
                 yield f"ramsey-oracle {name} {flag} = {parameter.default!r}"
                 yield from (f"ramsey-oracle {name} {flag} {choice}" for choice in choices)

@@ -1,0 +1,130 @@
+"""From the edges and vertices that a query avoids to the arcs and nodes that it may not use."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Bools, Int32s, Int64s, Integers, offsets_of, spans
+from oracle_core.contents import Contents
+from oracle_core.engine.detours.a_star import Mask
+from oracle_core.errors import MethodUnavailableError
+from oracle_core.graph.adjacency import Adjacency, tails
+from oracle_core.graph.layout import network_of, turns_of
+from oracle_core.graph.network import Network
+from oracle_core.graph.simple import lightest_edges
+from oracle_core.graph.topology import rows_of
+
+
+def _none() -> Int32s:
+    return np.empty(0, np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Closures:
+    contents: Contents
+    tails: Int32s = field(default_factory=_none)
+    heads: Int32s = field(default_factory=_none)
+    """Every edge from a tail to its head is closed, and back too if the graph is undirected."""
+    vertices: Int32s = field(default_factory=_none)
+    rows: Integers = field(default_factory=_none)
+    """Input rows. An edge parallel to one of these stays open."""
+
+    @cached_property
+    def network(self) -> Network:
+        """The file's own, unless a closed row leaves a heavier parallel edge to take its place."""
+        contents, topology, metric = self.contents, self.contents.topology, self.contents.metric
+        if len(self.rows) == 0:
+            return contents.network
+        if topology is None or metric is None:
+            if contents.geography is not None and len(contents.geography.bends):
+                raise MethodUnavailableError(
+                    "a file of the first release lacks the parallel roads that may lead round an "
+                    "area: build it again"
+                )
+            return contents.network
+        is_closed = np.isin(rows_of(topology), self.rows, kind="table")
+        is_end = np.zeros(contents.facts.vertices, np.bool_)
+        is_end[topology.tail[is_closed]] = is_end[topology.head[is_closed]] = True
+        rivals = np.flatnonzero(is_end[topology.tail] & is_end[topology.head] & ~is_closed)
+        if not np.isin(self._entry_keys(rivals), self._entry_keys(is_closed)).any():
+            return contents.network
+        metric = metric._replace(weight=np.where(is_closed, np.inf, metric.weight))
+        expansion = contents.turns and contents.turns.expansion
+        edges = lightest_edges(
+            contents.facts.vertices,
+            topology,
+            metric,
+            has_lengths=contents.length_resolution is not None,
+            directed=contents.facts.directed,
+            expansion=expansion or None,
+            resolution=contents.resolution,
+            length_resolution=contents.length_resolution,
+        )
+        if not expansion:
+            return network_of(contents.nodes, edges, contents.graph.ids)
+        _, *routing = turns_of(expansion, topology, metric, edges, contents.graph.ids)
+        return Network._make([*routing, contents.graph.ids])
+
+    def mask(self) -> Mask:
+        """A new one, over `network`."""
+        arcs, turns = self.network.arcs, self.contents.turns
+        mask = Mask(np.zeros(len(arcs.head), np.bool_), np.zeros(self.contents.nodes, np.bool_))
+        if len(self.vertices):
+            mask.node[self._nodes_of(self.vertices)] = True
+        if len(self.tails):
+            nodes = self._nodes_of(np.unique(self._pairs[0]))
+            owner, arc = spans(
+                arcs.first_out[nodes], arcs.first_out[nodes + 1] - arcs.first_out[nodes]
+            )
+            ends = nodes[owner], arcs.head[arc]
+            if turns is not None:
+                ends = turns.expansion.vertex[ends[0]], turns.expansion.vertex[ends[1]]
+            is_edge = self.network.row[arc] != NONE
+            mask.arc[arc[is_edge & self._names(*ends)]] = True
+        if len(self.rows):
+            mask.arc[np.isin(self.network.row, self.rows, kind="table")] = True
+        return mask
+
+    def closes(self, tails: Int32s, heads: Int32s, rows: Int32s) -> Bools:
+        """Which of some edges are closed, by their ends or by their row."""
+        return self._names(tails, heads) | np.isin(rows, self.rows)
+
+    def _names(self, tails: Integers, heads: Integers) -> Bools:
+        named, wanted = np.sort(self._keys(*self._pairs)), self._keys(tails, heads)
+        return np.asarray(np.searchsorted(named, wanted) < np.searchsorted(named, wanted + 1))
+
+    @cached_property
+    def _pairs(self) -> tuple[Int32s, Int32s]:
+        if self.contents.facts.directed:
+            return self.tails, self.heads
+        return np.append(self.tails, self.heads), np.append(self.heads, self.tails)
+
+    def _keys(self, tails: Integers, heads: Integers) -> Int64s:
+        return np.asarray(tails.astype(np.int64) << 32 | heads)
+
+    def _entry_keys(self, entries: Integers) -> Int64s:
+        assert self.contents.topology is not None
+        tail, head = self.contents.topology.tail[entries], self.contents.topology.head[entries]
+        if self.contents.facts.directed:
+            return self._keys(tail, head)
+        return self._keys(np.minimum(tail, head), np.maximum(tail, head))
+
+    def _nodes_of(self, vertices: Int32s) -> Integers:
+        if (turns := self.contents.turns) is None:
+            return vertices
+        count = len(turns.expansion.sink)
+        further = turns.expansion.vertex[count:]
+        first, end = (np.searchsorted(further, vertices, side) for side in ("left", "right"))
+        return np.append(vertices, count + spans(first, end - first)[1])
+
+
+def without(network: Network, mask: Mask) -> Network:
+    """The network with only the arcs that are left."""
+    first_out, head, weight = network.arcs
+    tail = tails(network.arcs)
+    kept = ~(mask.arc | mask.node[tail] | mask.node[head])
+    first_out = offsets_of(np.bincount(tail[kept], minlength=len(first_out) - 1))
+    length = network.length[kept] if len(network.length) else network.length
+    arcs = Adjacency(first_out, head[kept], weight[kept])
+    return Network(arcs, network.row[kept], length, network.ids)

@@ -1,0 +1,272 @@
+"""Queries between points along edges, as the least over the nodes by which each can be reached.
+
+A place has a few *ends*: a node of the routing graph, and the cost of the part of its edge that
+lies between the two. Costs here are floats, since a part of an edge is no whole number of units.
+"""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s, offsets_of, spans
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.contents import Contents
+from oracle_core.engine.methods.avoiding import Avoiding
+from oracle_core.engine.methods.base import FillRows, Method, Tables
+from oracle_core.graph.adjacency import tails
+from oracle_core.graph.topology import Metric, Topology
+
+
+class Positions(NamedTuple):
+    """Points on the graph. Each is on an edge, or else is a vertex."""
+
+    along: Int32s
+    """The entry of the topology that runs the way in which `share` counts, or NONE if barred."""
+    against: Int32s
+    """That which runs the other way, or NONE. In an undirected graph it is the same entry."""
+    share: Floats
+    vertex: Int32s
+    """NONE unless the point is a vertex, when the other columns do not count."""
+
+    def take(self, index: Any) -> "Positions":
+        return Positions._make(np.ascontiguousarray(column[index]) for column in self)
+
+
+Stops: TypeAlias = Int32s | Positions
+
+
+def at_vertices(stops: Stops) -> Positions:
+    if isinstance(stops, Positions):
+        return stops
+    nowhere = np.full(len(stops), NONE, np.int32)
+    return Positions(nowhere, nowhere, np.zeros(len(stops)), stops)
+
+
+def as_stops(stop: int | Positions) -> Stops:
+    return stop if isinstance(stop, Positions) else np.array([stop], np.int32)
+
+
+def each_stop(stops: Stops) -> list[int | Positions]:
+    if not isinstance(stops, Positions):
+        return list(stops.tolist())
+    vertices = enumerate(stops.vertex.tolist())
+    return [stops.take(slice(at, at + 1)) if vertex == NONE else vertex for at, vertex in vertices]
+
+
+def stop_count(stops: Stops) -> int:
+    return len(stops.share if isinstance(stops, Positions) else stops)
+
+
+class Ends(NamedTuple):
+    first: Int64s
+    """Place p has the ends from `first[p]` up to `first[p + 1]`."""
+    node: Int32s
+    way: Int64s
+    """Twice the entry, plus one if it is travelled from head to tail. NONE for a vertex."""
+    share: Floats
+    """How far along that way the place lies."""
+    cost: Floats
+    """Between the place and the node, with any turn."""
+    length: Floats
+    whole_cost: Floats
+    whole_length: Floats
+
+
+class Roads:
+    """A graph's entries, as places need them."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        if contents.topology is not None and contents.metric is not None:
+            self.topology, self.metric = contents.topology, contents.metric
+            return
+        # A file of the first release has only its lightest arcs, which then stand for the entries.
+        graph, metres = contents.graph, contents.length_resolution
+        self.topology = Topology(tails(graph.arcs), graph.arcs.head, graph.row)
+        self.metric = Metric(
+            contents.resolution.to_floats(graph.arcs.weight.astype(np.int64)),
+            np.empty(0) if metres is None else metres.to_floats(graph.length.astype(np.int64)),
+        )
+
+    def rows(self, entries: Int64s | Int32s) -> Int32s:
+        return self.topology.row[entries] if len(self.topology.row) else entries.astype(np.int32)
+
+    def ends(self, method: Method, stops: Stops, arriving: bool) -> Ends:
+        """`arriving` is for targets. A place on a closed edge has none."""
+        along, against, share, vertex = at_vertices(stops)
+        entry = np.column_stack([along, against])
+        is_open = (entry != NONE) & (vertex == NONE)[:, None]
+        used = entry[is_open]
+        usable = self.metric.weight[used] < np.inf
+        if isinstance(method, Avoiding):
+            topology = self.topology
+            usable &= ~method.closures.closes(
+                topology.tail[used], topology.head[used], self.rows(used)
+            )
+        is_open[is_open] = usable
+        place, is_against = np.nonzero(is_open)
+        entry, share = entry[is_open], np.where(is_against, 1 - share[place], share[place])
+        flipped = is_against * (not self._contents.facts.directed)
+        pick, node, turn = self._nodes(entry, flipped, arriving)
+        entry, share = entry[pick], share[pick]
+        part = share if arriving else 1 - share
+        cost = self.metric.weight[entry].astype(np.float64)
+        length = self.metric.length[entry].astype(np.float64) if len(self.metric.length) else cost
+        way = 2 * entry.astype(np.int64) + flipped[pick]
+        columns = [node, way, share, turn + part * cost, part * length, cost, length]
+        place = place[pick]
+        if (plain := np.flatnonzero(vertex != NONE)).size:
+            nodes = vertex[plain]
+            if arriving and (turns := self._contents.turns) is not None:
+                nodes = turns.expansion.sink[nodes]
+            more = nodes, np.full(len(plain), NONE), *np.zeros((5, len(plain)))
+            place = np.append(place, plain)
+            order = np.argsort(place, kind="stable")
+            columns = [np.append(*parts)[order] for parts in zip(columns, more, strict=True)]
+        return Ends._make([offsets_of(np.bincount(place, minlength=len(vertex))), *columns])
+
+    def _nodes(
+        self, entry: Int32s, flipped: Int64s, arriving: bool
+    ) -> tuple[Int64s | slice, Int32s, Floats | float]:
+        """Which entry each end is for, its node, and the cost of its turn."""
+        if (turns := self._contents.turns) is None:
+            tail, head = self.topology.tail[entry], self.topology.head[entry]
+            return slice(None), np.where(flipped == arriving, head, tail), 0.0
+        if not arriving:
+            return slice(None), turns.expansion.arrival[entry], 0.0
+        links, first = turns.expansion.links, self._first_link[entry]
+        pick, link = spans(first, self._first_link[entry + 1] - first)
+        return pick, links.tail[link], links.cost[link]
+
+    @cached_property
+    def _first_link(self) -> Int64s:
+        assert self._contents.turns is not None
+        entries = np.arange(len(self.topology.tail) + 1, dtype=np.int32)
+        return np.searchsorted(self._contents.turns.expansion.links.entry, entries)
+
+
+class Best(NamedTuple):
+    """For each pair of places, the best of their pairs of ends."""
+
+    distance: Floats
+    one: Int64s
+    other: Int64s
+    """Its two ends, or NONE if there is no path."""
+    is_direct: Int64s
+    """1 if the route stays on the edge that the two places share."""
+
+
+def pairs_of_ends(sources: Ends, targets: Ends) -> tuple[Int32s, Int32s]:
+    """The nodes of every end of source p with every end of target p, in the order of `best_of`."""
+    across, down = np.diff(targets.first), np.diff(sources.first)
+    pair, number = spans(np.zeros(len(down), np.int64), down * across)
+    one, other = np.divmod(number, across[pair])
+    return sources.node[sources.first[pair] + one], targets.node[targets.first[pair] + other]
+
+
+def best_of(sources: Ends, targets: Ends, between: Floats) -> Best:
+    """`between` has the distances of `pairs_of_ends`."""
+    count = len(sources.first) - 1
+    best = Best(np.empty(count), *np.empty((3, count), np.int64))
+    _best_of_pairs(sources, targets, between, best)
+    return best
+
+
+def lengths_of(sources: Ends, targets: Ends, best: Best, between: Floats) -> Floats:
+    """The second weight, given that between the nodes of each pair that has a path."""
+    lengths, found = np.full(len(best.one), np.inf), best.one != NONE
+    one, other = best.one[found], best.other[found]
+    direct = (targets.share[other] - sources.share[one]) * sources.whole_length[one]
+    around = sources.length[one] + between + targets.length[other]
+    lengths[found] = np.where(best.is_direct[found], direct, around)
+    return lengths
+
+
+class BetweenPlaces(Tables):
+    """Its sources and targets are positions in two lists of stops."""
+
+    def __init__(self, roads: Roads, method: Method, sources: Stops, targets: Stops) -> None:
+        super().__init__(method.contents)
+        self._roads, self._method = roads, method
+        self._sources, self._targets = at_vertices(sources), at_vertices(targets)
+
+    def tile_width(self, target_count: int) -> int:
+        return -(-self._method.tile_width(4 * target_count) // 4)
+
+    def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
+        return self._prepare(targets, row_count, False)
+
+    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+        return self._prepare(targets, row_count, True)
+
+    def _prepare(self, chosen: Int32s, row_count: int, lengths: bool) -> FillRows:
+        method = self._method
+        targets = self._roads.ends(method, self._targets.take(chosen), arriving=True)
+        nodes, columns = np.unique(targets.node, return_inverse=True)
+        prepares = [method.prepare_distances, method.prepare_lengths][: 1 + lengths]
+        fills = [prepare(nodes, 2 * row_count) for prepare in prepares] if len(nodes) else []
+
+        def fill(sources: Int32s, rows: Floats, column: int) -> None:
+            starts = self._roads.ends(method, self._sources.take(sources), arriving=False)
+            between = np.empty((len(prepares), len(starts.node), len(nodes)))
+            for fill_nodes, cells in zip(fills if between.size else [], between, strict=False):
+                fill_nodes(starts.node, cells, 0)
+            _fill_rows(starts, targets, columns, between, rows, column)
+
+        return fill
+
+
+@step
+def _directly(sources: Ends, one: int, targets: Ends, other: int) -> float:
+    """The share of their edge between two ends that lie on it in this order; else negative."""
+    if sources.way[one] != targets.way[other] or sources.way[one] == NONE:
+        return -1.0
+    return float(targets.share[other] - sources.share[one])
+
+
+@step
+def _total(sources: Ends, one: int, targets: Ends, other: int, between: float) -> float:
+    share = _directly(sources, one, targets, other)
+    if share >= 0:
+        return float(share * sources.whole_cost[one])
+    return float(sources.cost[one] + between + targets.cost[other])
+
+
+@kernel
+def _best_of_pairs(sources: Ends, targets: Ends, between: Floats, best: Best) -> None:
+    seen = 0
+    for pair in range(len(best.distance)):
+        best.distance[pair], best.one[pair], best.other[pair] = math.inf, NONE, NONE
+        best.is_direct[pair] = 0
+        for one in range(sources.first[pair], sources.first[pair + 1]):
+            for other in range(targets.first[pair], targets.first[pair + 1]):
+                total = _total(sources, one, targets, other, between[seen])
+                seen += 1
+                if total < best.distance[pair]:
+                    best.distance[pair], best.one[pair], best.other[pair] = total, one, other
+                    best.is_direct[pair] = _directly(sources, one, targets, other) >= 0
+
+
+@kernel
+def _fill_rows(
+    sources: Ends, targets: Ends, columns: Int64s, between: Floats, rows: Floats, column: int
+) -> None:
+    """`between` has the distances between nodes and, if those are wanted, their lengths."""
+    for row in range(len(sources.first) - 1):
+        for target in range(len(targets.first) - 1):
+            least, start, end = math.inf, NONE, NONE
+            for one in range(sources.first[row], sources.first[row + 1]):
+                for other in range(targets.first[target], targets.first[target + 1]):
+                    total = _total(sources, one, targets, other, between[0, one, columns[other]])
+                    if total < least:
+                        least, start, end = total, one, other
+            if len(between) > 1 and start != NONE:
+                share = _directly(sources, start, targets, end)
+                least = (
+                    sources.length[start] + between[1, start, columns[end]] + targets.length[end]
+                )
+                if share >= 0:
+                    least = share * sources.whole_length[start]
+            rows[row, column + target] = least

@@ -1,0 +1,199 @@
+"""Routes and next hops: from a method's list of nodes to vertices, rows, sums and a line."""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
+from oracle_core.base.tasks import Pool
+from oracle_core.contents import Contents
+from oracle_core.engine.detours.a_star import Mask
+from oracle_core.engine.detours.yen import routes_by_weight
+from oracle_core.engine.methods.avoiding import Avoiding
+from oracle_core.engine.methods.base import Method
+from oracle_core.engine.places import Ends, Roads
+from oracle_core.errors import OracleFileError
+from oracle_core.indexes.geo.index import Geography
+from oracle_core.indexes.geo.line import line_of
+from oracle_core.indexes.geo.snap import metres_between
+
+
+class Path(NamedTuple):
+    """Between two nodes. With no path, the arrays are empty and the sums INFINITY."""
+
+    vertices: Int32s
+    rows: Int32s
+    arcs: Int64s
+    """Of the method's network, one for each row. An arc's weight includes the turn into it."""
+    weight: int
+    length: int
+    is_shortest: bool
+    """Whether that is proven."""
+
+
+class Piece(NamedTuple):
+    """The part of an edge at either end of a trip."""
+
+    row: int
+    tail: int
+    head: int
+    """The edge's vertices, in the direction of travel."""
+    start: float
+    end: float
+    """The shares of that way at which the piece starts and ends."""
+    cost: float
+    """With the turn into it."""
+    length: float
+
+
+class Trip(NamedTuple):
+    """Between two stops. One that stays on an edge has only `first`, and an empty path."""
+
+    first: Piece | None
+    path: Path
+    last: Piece | None
+    distance: float
+    length: float | None
+
+    @property
+    def rows(self) -> list[int]:
+        before, after = ([piece.row] if piece else [] for piece in (self.first, self.last))
+        return [*before, *self.path.rows.tolist(), *after]
+
+
+NO_PATH = Path(
+    np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.int64), INFINITY, INFINITY, True
+)
+
+
+class Router:
+    def __init__(self, contents: Contents, exact: Callable[[], Method]) -> None:
+        self._contents, self._exact = contents, exact
+        self._vertex = contents.turns and contents.turns.expansion.vertex
+        count = contents.nodes
+        self._scratch = Pool(lambda: (np.empty(count + 1, np.int32), np.empty(count, np.int64)))
+
+    def path(self, method: Method, source: int, target: int) -> Path:
+        """Between two nodes."""
+        scratch = nodes, arcs = self._scratch.borrow()
+        path = self._measured(method, nodes, method.write_route(source, target, nodes), arcs)
+        self._scratch.give_back(scratch)
+        if method.always_exact:
+            return path
+        upper, lower = method.bounds(source, target)
+        # A distance that is reported as exact must come with a route of just that length.
+        if upper == lower < path.weight:
+            return self.path(self._exact(), source, target)
+        return path._replace(is_shortest=path.weight == lower)
+
+    def paths_by_weight(self, method: Avoiding, source: int, target: int) -> Iterator[Path]:
+        """All that pass no node twice."""
+        _, first = method.find(source, target)
+        if len(first):
+            mask = Mask(method.mask.arc.copy(), method.mask.node.copy())
+            for nodes in routes_by_weight(method.detours, method, mask, first):
+                yield self._measured(method, nodes, len(nodes), np.empty(len(nodes), np.int64))
+
+    def whole(self, path: Path) -> Trip:
+        metres = self._contents.length_resolution
+        length = None if metres is None else metres.to_float(path.length)
+        return Trip(None, path, None, self._contents.resolution.to_float(path.weight), length)
+
+    def trip(
+        self, roads: Roads, sources: Ends, one: int, path: Path | None, targets: Ends, other: int
+    ) -> Trip:
+        """From an end of the source to one of the target: by a path, or else along their edge."""
+        start, end = float(sources.share[one]), float(targets.share[other])
+        has_lengths = self._contents.length_resolution is not None
+        if path is None:
+            sums = ((end - start) * float(whole[one]) for whole in sources[-2:])
+            piece = Piece(*_edge(roads, int(sources.way[one])), start, end, *sums)
+            return Trip(piece, NO_PATH, None, piece.cost, piece.length if has_lengths else None)
+
+        def piece_of(ends: Ends, index: int, shares: tuple[float, float]) -> Piece | None:
+            way, sums = int(ends.way[index]), (float(ends.cost[index]), float(ends.length[index]))
+            return None if way == NONE else Piece(*_edge(roads, way), *shares, *sums)
+
+        *_, distance, length = self.whole(path)
+        return Trip(
+            piece_of(sources, one, (start, 1.0)),
+            path,
+            piece_of(targets, other, (0.0, end)),
+            float(sources.cost[one] + distance + targets.cost[other]),
+            None if length is None else float(sources.length[one] + length + targets.length[other]),
+        )
+
+    def trips_by_weight(
+        self, roads: Roads, method: Avoiding, sources: Ends, targets: Ends
+    ) -> Iterator[Trip]:
+        """From one stop to another. Those that differ only in their parallel edges count as one."""
+
+        def between(one: int, other: int) -> Iterator[Trip]:
+            if NONE != sources.way[one] == targets.way[other] ^ 1:
+                return  # It would go out and come back along the same stretch.
+            on_one_way = sources.way[one] == targets.way[other] != NONE
+            if on_one_way and sources.share[one] <= targets.share[other]:
+                yield self.trip(roads, sources, one, None, targets, other)
+                return
+            for path in self.paths_by_weight(
+                method, int(sources.node[one]), int(targets.node[other])
+            ):
+                yield self.trip(roads, sources, one, path, targets, other)
+
+        ends = itertools.product(range(len(sources.node)), range(len(targets.node)))
+        if self._vertex is None:
+            # No route goes over one of its own stops on the way.
+            ways = np.append(sources.way, targets.way)
+            own = roads.rows(ways[ways != NONE] // 2)
+            method.mask.arc[np.isin(method.network.row, own) if len(own) else own] = True
+        seen = set()
+        for trip in heapq.merge(*itertools.starmap(between, ends), key=lambda trip: trip.distance):
+            if (vertices := trip.path.vertices.tobytes()) not in seen:
+                seen.add(vertices)
+                yield trip
+
+    def _measured(self, method: Method, nodes: Int32s, count: int, taken: Int64s) -> Path:
+        if count == 0:
+            return NO_PATH
+        weight, length = method.measure(nodes, count, taken)
+        if weight == NONE:
+            raise OracleFileError("the oracle is corrupt: a route leaves the graph")
+        arcs = taken[: count - 1].copy()
+        rows = method.network.row.take(arcs)
+        if self._vertex is None:
+            return Path(nodes[:count].copy(), rows, arcs, weight, length, True)
+        edges = len(rows) - (count > 1 and rows[-1] == NONE)
+        vertices = self._vertex.take(nodes[: edges + 1])
+        return Path(vertices, rows[:edges], arcs[:edges], weight, length, True)
+
+
+def line_of_trip(geography: Geography, trip: Trip) -> Floats:
+    """Rows of longitude and latitude, bends included."""
+    line = line_of(geography, trip.path.vertices, trip.path.rows)
+    if trip.first is not None:
+        start = _line_of_piece(geography, trip.first)
+        line = np.vstack([start[:-1], line]) if len(line) else start
+    if trip.last is not None:
+        line = np.vstack([line, _line_of_piece(geography, trip.last)[1:]])
+    return line
+
+
+def _edge(roads: Roads, way: int) -> tuple[int, int, int]:
+    entry, flipped = divmod(way, 2)
+    tail, head, row = roads.topology
+    ends = int(tail[entry]), int(head[entry])
+    return int(row[entry]) if len(row) else entry, ends[flipped], ends[1 - flipped]
+
+
+def _line_of_piece(geography: Geography, piece: Piece) -> Floats:
+    line = line_of(geography, np.array(piece[1:3], np.int32), np.array([piece.row], np.int32))
+    along = np.append(0, np.cumsum(metres_between(line[:-1], line[1:])))
+    cuts = along[-1] * np.array([piece.start, piece.end])
+    lon = np.interp(cuts, along, np.unwrap(line[:, 0], period=360))
+    ends = np.column_stack(
+        [lon - 360 * np.trunc(lon / 180.000001), np.interp(cuts, along, line[:, 1])]
+    )
+    return np.vstack([ends[:1], line[(cuts[0] < along) & (along < cuts[1])], ends[1:]])

@@ -1,0 +1,68 @@
+"""What a map says of each edge, apart from its weight: its way, its names and its kind."""
+
+from enum import IntFlag
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import Bytes, Floats, Int32s, Int64s
+from oracle_core.base.checks import require, require_offsets, require_range
+
+
+class Road(IntFlag):
+    """The bits of `Streets.flags`. Files hold them, so they never change."""
+
+    TOLL = 1 << 0
+    MOTORWAY = 1 << 1
+    FERRY = 1 << 2
+    TUNNEL = 1 << 3
+    ROUNDABOUT = 1 << 4
+    LINK = 1 << 5
+    """A slip road."""
+    LOCAL = 1 << 6
+    """Closed to through traffic."""
+    LEFT_HAND = 1 << 7
+    """Traffic keeps to the left."""
+    CYCLING = 1 << 8
+    WALKING = 1 << 9
+    TRAIN = 1 << 10
+    """With FERRY, a shuttle train."""
+
+
+class Streets(NamedTuple):
+    """By input row. Names are numbers of texts, and text 0 is empty."""
+
+    way: Int64s
+    name: Int32s
+    ref: Int32s
+    destination: Int32s
+    """What the signposts say."""
+    flags: Int32s
+    rank: Bytes
+    """The class of road, from 0 for a motorway."""
+    seconds: Floats
+    """The profile's own times, along the row and against it, which no update changes."""
+    bend_nodes: Int64s
+    """The OpenStreetMap node at each of the geography's bends."""
+    first_letter: Int64s
+    letters: Bytes
+    """The texts in UTF-8, end to end."""
+
+
+def text_of(streets: Streets, number: int) -> str:
+    first, end = streets.first_letter[number : number + 2]
+    return streets.letters[first:end].tobytes().decode(errors="replace")
+
+
+def check(streets: Streets, _: int = 0) -> None:
+    rows, texts = len(streets.way), len(streets.first_letter) - 1
+    require(
+        all(column.shape == (rows,) for column in streets[:6])
+        and streets.seconds.shape == (rows, 2)
+        and streets.bend_nodes.ndim == streets.letters.ndim == 1,
+        "the columns of streets differ in length",
+    )
+    require(np.all(streets.seconds >= 0), "a street's time is not a time")
+    require_offsets(streets.first_letter, texts, len(streets.letters), "text offsets")
+    for names in streets.name, streets.ref, streets.destination:
+        require_range(names, 0, texts, "street names")
