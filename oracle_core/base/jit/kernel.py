@@ -19,6 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from oracle_core.base.jit.cache import KernelCache
+from oracle_core.base.jit.packing import pack
 from oracle_core.base.jit.signals import signals_deferred
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -49,12 +50,16 @@ def bind(compiled: Callable[..., R], *leading: Any, like: tuple[Any, ...]) -> Ca
     """Fix a kernel's first arguments, and its other arguments' types to those of `like`.
 
     Working out the types of an index on every call takes longer than a query does. The caller
-    answers for them instead: the result checks none.
+    answers for them instead: the result checks none. No array in `leading` may be resized.
     """
     if numba.config.DISABLE_JIT:
         return functools.partial(compiled, *leading)
-    signature = tuple(numba.typeof(argument) for argument in (*leading, *like))
-    return functools.partial(cast(Any, compiled).compile(signature), *leading)
+    dispatcher = cast(_Declared, compiled)
+    given = tuple(numba.typeof(argument) for argument in (*leading, *like))
+    packed = map(pack, leading, dispatcher.declared(given))
+    bound = functools.partial(dispatcher.compile(given), *packed)
+    vars(bound)["keeps_alive"] = leading
+    return bound
 
 
 class _Declared(CPUDispatcher):  # type: ignore[misc]
@@ -67,7 +72,7 @@ class _Declared(CPUDispatcher):  # type: ignore[misc]
     def compile(self, given: tuple[Any, ...]) -> Any:
         # A signal's exception can leave LLVM's lock held, and other threads waiting for ever.
         with signals_deferred(), global_compiler_lock:
-            declared = self._signature(given)
+            declared = self.declared(given)
             entry_point = super().compile(declared)
             if given != declared and given not in self._variants:
                 self._variants.add(given)
@@ -77,9 +82,9 @@ class _Declared(CPUDispatcher):  # type: ignore[misc]
     def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
         """For a call from compiled code, which then converts its scalars."""
         _, given = self._compiler.fold_argument_types(args, kws)
-        return super().get_call_template(self._signature(given), {})
+        return super().get_call_template(self.declared(given), {})
 
-    def _signature(self, given: tuple[Any, ...]) -> tuple[Any, ...]:
+    def declared(self, given: tuple[Any, ...]) -> tuple[Any, ...]:
         annotations = _annotations(self.py_func)
         return tuple(
             _declared_type(annotation, argument, f"{self.py_func.__name__}: {name}")
