@@ -184,7 +184,7 @@ def test_a_deadline_reaches_every_thread(line, threads, monkeypatch):
 def test_ctrl_c_while_the_first_thread_starts_lets_python_exit():
     program = """if True:
         import signal, threading
-        from oracle_core.bulk.chunks import on_threads
+        from oracle_core.base.chunks import on_threads
 
         def interrupted_start(thread, start=threading.Thread.start):
             start(thread)
