@@ -9,8 +9,9 @@ from oracle_core.base.tasks import Progress, Tasks
 from oracle_core.contents import Contents, Facts
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.adjacency import widen
+from oracle_core.graph.expansion import renumbered
 from oracle_core.graph.graph import Graph, simple_of
-from oracle_core.graph.layout import lay_out
+from oracle_core.graph.layout import lay_out, turns_of
 from oracle_core.graph.topology import Topology
 from oracle_core.indexes.builds import Job
 from oracle_core.indexes.geo.build import positions_of
@@ -120,5 +121,11 @@ def _unindexed(graph: Graph, options: Options) -> tuple[Contents, Positions | No
         resolution_is_given=simple.resolution_is_given,
     )
     topology, metric = freeze((Topology(number[tail], number[head], row), simple.metric))
-    contents = Contents(facts=facts, graph=network, topology=topology, metric=metric)
+    contents = Contents(
+        facts=facts, graph=network, topology=topology, metric=metric, streets=freeze(simple.streets)
+    )
+    if simple.expansion is not None:
+        expansion = renumbered(simple.expansion, number)
+        turns = turns_of(expansion, topology, metric, simple, network.ids)
+        contents = replace(contents, turns=turns)
     return contents, positions_of(simple, number)
