@@ -18,7 +18,7 @@ def from_columns(
     columns = {"sources": as_column(sources, "sources"), "targets": as_column(targets, "targets")}
     for name, values in (("weights", weights), ("lengths", lengths)):
         if values is not None:
-            columns[name] = _as_weights(values, dimensions=1)
+            columns[name] = as_weights(values, dimensions=1)
     if len(set(map(len, columns.values()))) > 1:
         sizes = ", ".join(f"{len(column):,} {name}" for name, column in columns.items())
         raise ArgumentError(f"the columns must be of one length, but there are {sizes}")
@@ -33,7 +33,7 @@ def from_sparse(matrix: Any) -> Edges:
     from scipy.sparse import coo_array, issparse
 
     if not issparse(matrix):
-        matrix = coo_array(_as_weights(matrix, dimensions=2))
+        matrix = coo_array(as_weights(matrix, dimensions=2))
     _require_square(matrix.shape)
     entries = matrix.tocoo(copy=True)
     # In SciPy an entry that is stored twice is the sum of the two.
@@ -42,7 +42,7 @@ def from_sparse(matrix: Any) -> Edges:
     return Edges(
         sources=rows,
         targets=columns,
-        weights=_as_weights(entries.data, dimensions=1),
+        weights=as_weights(entries.data, dimensions=1),
         vertices=np.arange(matrix.shape[0], dtype=np.int64),
         declares_arcs=True,
         locate=lambda index: f"row {rows[index]}, column {columns[index]}",
@@ -50,7 +50,7 @@ def from_sparse(matrix: Any) -> Edges:
 
 
 def from_distances(matrix: Any) -> Edges:
-    distances = _as_weights(matrix, dimensions=2)
+    distances = as_weights(matrix, dimensions=2)
     _require_square(distances.shape)
     count = len(distances)
     validated(distances.ravel(), lambda index: "row {}, column {}".format(*divmod(index, count)))
@@ -101,7 +101,7 @@ def from_networkx(graph: Any, weight: str | None, length: str | None) -> Edges:
                     f"{locate(index)} has no attribute {key!r}, only {sorted(map(str, data))}. "
                     "Name one with weight=, or pass weight=None to count hops"
                 )
-        return _as_weights([data[key] for _, _, data in listed], dimensions=1)
+        return as_weights([data[key] for _, _, data in listed], dimensions=1)
 
     vertices = as_column(list(name.values()), "nodes")
     return Edges(
@@ -140,7 +140,7 @@ def _as_places(vertices: Any, coordinates: Any) -> Places:
     return Places(vertices, points)
 
 
-def _as_weights(values: Any, dimensions: int) -> Weights:
+def as_weights(values: Any, dimensions: int) -> Weights:
     try:
         weights = np.asarray(values)
         if np.ma.is_masked(values):

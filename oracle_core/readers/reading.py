@@ -30,6 +30,8 @@ class ReadOptions:
     length_column: str | None = None
     decimal: str | None = None
     profile: str | None = None
+    turns: str | bool | None = None
+    """A table of turns, or False for none even where a map has them."""
 
 
 Options = ReadOptions
