@@ -1,24 +1,20 @@
-"""Which indexes a graph gets, and the order in which their tasks run."""
+"""From a graph and some options to an oracle."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from oracle_core.base.arguments import thread_count
 from oracle_core.base.arrays import freeze
-from oracle_core.base.tasks import Progress, Tasks
+from oracle_core.base.tasks import Progress
 from oracle_core.contents import Contents, Facts
 from oracle_core.errors import ArgumentError
-from oracle_core.graph.adjacency import widen
 from oracle_core.graph.expansion import renumbered
 from oracle_core.graph.graph import Graph, simple_of
 from oracle_core.graph.layout import lay_out, turns_of
 from oracle_core.graph.topology import Topology
-from oracle_core.indexes.builds import Job
 from oracle_core.indexes.geo.build import positions_of
 from oracle_core.indexes.geo.index import Positions
+from oracle_core.indexing import warn_unless_quick, with_indexes
 from oracle_core.options import DEFAULT_BUDGET, Options, checked_options
 from oracle_core.oracle import Oracle
-from oracle_core.store.sections import SECTIONS
 
 
 def build(
@@ -31,6 +27,7 @@ def build(
     bunches: bool = False,
     label_budget: int | None = DEFAULT_BUDGET,
     exact: bool = False,
+    live: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Oracle:
@@ -38,70 +35,33 @@ def build(
 
     `k` and `epsilon` set the Ramsey oracle's stretch, 8(1+ε)k, and `tree_k` that of the trees.
     `paper_rules` picks centres and radii as the paper prints them, which is slower. `bunches`
-    adds the oracle of stretch 2k-1. Labels are thinned past `label_budget` entries a vertex,
-    left out at 0, and never thinned if it is None or `exact` is set. `progress` is told each
-    task's name and the share of it that is done, from any thread.
+    adds the oracle of stretch 2k-1. Labels keep to `label_budget` entries a vertex, which makes hub
+    labels approximate and separator labels slower. They are left out at 0, and complete if it is
+    None or `exact` is set. `live` makes the oracle quick to update, and leaves out the paper's
+    structures. `progress` is told each task's name and the share of it that is done, from any
+    thread.
     """
     if exact and label_budget not in (DEFAULT_BUDGET, None):
         raise ArgumentError("exact lifts the label budget, so give one or the other")
     options = checked_options(
-        k, epsilon, tree_k, paper_rules, bunches, None if exact else label_budget
+        k, epsilon, tree_k, paper_rules, bunches, None if exact else label_budget, live
     )
     check_buildable(graph, options)
     contents, positions = _unindexed(graph, options)
-    return Oracle(with_indexes(contents, threads, progress, positions))
-
-
-def with_indexes(
-    contents: Contents,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    positions: Positions | None = None,
-) -> Contents:
-    """Build the indexes that its options call for and that it lacks, from the graph that it holds.
-
-    To build one again, pass contents without it. `positions` are for a new geography.
-    """
-    facts, network = contents.facts, contents.network
-    with Tasks(thread_count(threads), progress) as tasks:
-        job = Job(
-            arcs=widen(network.arcs),
-            length=None if facts.length_exponent is None else network.length,
-            directed=facts.directed,
-            streets=contents.graph.arcs,
-            positions=positions,
-            options=facts.options,
-            tasks=tasks,
-        )
-        # What one index turns out to be can call for another.
-        while wanted := [name for name in _wanted(contents, job) if not getattr(contents, name)]:
-            waits = {name: SECTIONS[name].build(job) for name in wanted}
-            built = {name: wait() for name, wait in waits.items()}
-            contents = replace(contents, **built, facts=replace(facts, **job.findings), mapped=None)
-    return contents
+    contents = with_indexes(contents, threads, progress, positions)
+    warn_unless_quick(contents)
+    return Oracle(contents)
 
 
 def check_buildable(graph: Graph, options: Options) -> None:
-    if simple_of(graph).directed and (options.label_budget == 0 or options.bunches):
+    if simple_of(graph).directed and (
+        (options.label_budget == 0 and not options.live) or options.bunches
+    ):
         option = "--bunches" if options.bunches else "--label-budget 0"
         raise ArgumentError(
             f"the graph is directed, and {option} builds on the paper's oracle, which is for "
             "undirected graphs. Pass --undirected, or leave that option out"
         )
-
-
-def _wanted(contents: Contents, job: Job) -> Iterator[str]:
-    """Those that take longest come first."""
-    if job.options.label_budget != 0:
-        yield "labels"
-    if job.positions is not None:
-        yield "geography"
-    if job.options.bunches:
-        yield "bunches"
-    if not job.directed:
-        yield from ("ramsey", "trees")
-    if contents.labels is not None and not contents.labels.complete:
-        yield "landmarks"
 
 
 def _unindexed(graph: Graph, options: Options) -> tuple[Contents, Positions | None]:

@@ -1,7 +1,7 @@
 """All that an oracle knows, and its way into and out of a file. Imports no Numba."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from oracle_core.indexes.geo import index as geo
 from oracle_core.indexes.labels import index as label_index
 from oracle_core.indexes.landmarks import index as landmark_index
 from oracle_core.indexes.ramsey import index as ramsey_index
+from oracle_core.indexes.separators.index import SeparatorIndex
+from oracle_core.indexes.separators.workspace import Workspace
 from oracle_core.indexes.trees import index as tree_index
 from oracle_core.options import Options
 from oracle_core.store import container
@@ -42,6 +44,8 @@ class Facts:
     options: Options
     resolution_is_given: bool = False
     """Whether the user chose it, and so accepts that weights are rounded to it."""
+    lacks_rows: bool = False
+    """Whether its table of edges has only the rows that a file of the first release kept."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,9 +62,12 @@ class Contents:
     trees: tree_index.TreeIndex | None = None
     landmarks: landmark_index.Landmarks | None = None
     labels: label_index.LabelIndex | None = None
+    separators: SeparatorIndex | None = None
     bunches: bunch_index.BunchIndex | None = None
     mapped: Container | None = None
     """The file that the arrays lie in, if any."""
+    workspace: Workspace = field(default_factory=Workspace)
+    """What an update of `separators` starts from."""
 
     @cached_property
     def container(self) -> Container:

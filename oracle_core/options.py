@@ -26,13 +26,25 @@ class Options:
     bunches: bool
     label_budget: int | None
     """None for no cap."""
+    live: bool = False
 
 
 def checked_options(
-    k: int, epsilon: float, tree_k: int, paper_rules: bool, bunches: bool, label_budget: int | None
+    k: int,
+    epsilon: float,
+    tree_k: int,
+    paper_rules: bool,
+    bunches: bool,
+    label_budget: int | None,
+    live: bool = False,
 ) -> Options:
     if not isinstance(epsilon, Real) or isinstance(epsilon, bool) or not 0.01 <= epsilon <= 1:
         raise ArgumentError(f"epsilon must be from 0.01 to 1, not {epsilon!r}")
+    if live and bunches:
+        raise ArgumentError(
+            "--live leaves out the paper's structures, on which --bunches builds: "
+            "give one or the other"
+        )
     return Options(
         k=whole_number("k", k, 1, 64),
         epsilon=float(epsilon),
@@ -42,6 +54,7 @@ def checked_options(
         label_budget=None
         if label_budget is None
         else whole_number("label_budget", label_budget, 0),
+        live=bool(live),
     )
 
 

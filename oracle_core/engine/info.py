@@ -5,6 +5,7 @@ from typing import Any
 from oracle_core.contents import Contents
 from oracle_core.engine.offers import offer, ramsey_stretch, tree_stretch
 from oracle_core.graph.ids.index import holds_text
+from oracle_core.indexes.separators.index import entry_count
 from oracle_core.indexes.trees import index as tree_index
 from oracle_core.store import container
 from oracle_core.store.sections import SECTIONS
@@ -14,10 +15,15 @@ def describe(contents: Contents) -> dict[str, Any]:
     """What does not apply is None."""
     facts, options, packed = contents.facts, contents.facts.options, contents.container
 
-    sizes: dict[str, int | None] = dict.fromkeys(kind.counts_as for kind in SECTIONS.values())
+    sizes: dict[str, int | None] = dict.fromkeys(each.counts_as for each in SECTIONS.values())
     for name, section in packed.sections.items():
         group = SECTIONS[name].counts_as
         sizes[group] = (sizes[group] or 0) + section.size
+    kind, entries = None, None
+    if contents.separators is not None:
+        kind, entries = "separators", entry_count(contents.separators)
+    elif contents.labels is not None:
+        kind, entries = "hubs", len(contents.labels.labels.hub)
     paper = {
         "k": options.k,
         "epsilon": options.epsilon,
@@ -41,7 +47,9 @@ def describe(contents: Contents) -> dict[str, Any]:
         "has_turns": contents.turns is not None,
         "has_lengths": facts.length_exponent is not None,
         "exact": offer(contents, "auto").is_exact,
-        "label_entries": contents.labels and len(contents.labels.labels.hub),
+        "live": options.live,
+        "labels": kind,
+        "label_entries": entries,
         "label_budget": options.label_budget,
         "exact_budget": facts.exact_budget,
         **(dict.fromkeys(paper) if contents.ramsey is None else paper),

@@ -53,6 +53,8 @@ def offers(contents: Contents) -> dict[MethodName, Offer]:
 
 
 def _auto(contents: Contents, ramsey: Offer | None) -> Offer:
+    if contents.separators is not None:
+        return Offer("separators.SeparatorLabels", ("separators",), has_lengths=True)
     labels = contents.labels
     if labels is not None and labels.complete:
         return Offer("hubs.HubLabels", ("labels",), has_lengths=True)

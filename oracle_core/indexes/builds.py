@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from oracle_core.base.arrays import Integers
 from oracle_core.base.tasks import Tasks
 from oracle_core.graph.adjacency import Adjacency
@@ -16,6 +18,11 @@ from oracle_core.indexes.labels import build as label_build
 from oracle_core.indexes.landmarks import bounds as landmark_build
 from oracle_core.indexes.ramsey import build as ramsey_build
 from oracle_core.indexes.ramsey.index import copy_count
+from oracle_core.indexes.separators import build as separator_build
+from oracle_core.indexes.separators import customization
+from oracle_core.indexes.separators.index import SeparatorIndex, Weighted
+from oracle_core.indexes.separators.skeleton import Skeleton
+from oracle_core.indexes.separators.workspace import Workspace
 from oracle_core.indexes.trees import build as tree_build
 from oracle_core.options import Options
 
@@ -32,11 +39,14 @@ class Job:
     directed: bool
     streets: Adjacency
     """The graph between vertices, which is another than `arcs` only if there are turns."""
+    skeleton: Skeleton | None
+    """What separator labels would dissect. None once it is known that there will be none."""
     positions: Positions | None
     options: Options
     tasks: Tasks
     findings: dict[str, Any] = field(default_factory=dict)
     """Facts for the file's header that only a build can tell."""
+    workspace: Workspace | None = None
 
     @cached_property
     def quotient(self) -> Quotient:
@@ -81,6 +91,27 @@ def labels(job: Job) -> Wait:
         return index
 
     return finish
+
+
+def separators(job: Job) -> Wait:
+    options = job.options
+    length = np.empty(0, np.int64) if job.length is None else job.length.astype(np.int64)
+    graph = job.skeleton, Weighted(job.arcs, length), job.directed
+    choices = options.label_budget, options.live, job.tasks.spread
+    wait = job.start("Separator labels", separator_build.build, *graph, *choices)
+
+    def finish() -> Any:
+        if (version := wait()) is None:
+            job.skeleton = None
+            return None
+        job.workspace = version.workspace if options.live else None
+        return version.separators
+
+    return finish
+
+
+def packed_separators(index: SeparatorIndex) -> SeparatorIndex:
+    return customization.packed(index)
 
 
 def bunches(job: Job) -> Wait:

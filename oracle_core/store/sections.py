@@ -14,6 +14,7 @@ from oracle_core.indexes.geo import index as geo
 from oracle_core.indexes.labels import index as labels
 from oracle_core.indexes.landmarks import index as landmarks
 from oracle_core.indexes.ramsey import index as ramsey
+from oracle_core.indexes.separators import index as separators
 from oracle_core.indexes.trees import index as trees
 from oracle_core.store.container import Section
 from oracle_core.store.fields import Fields, flatten, unflatten
@@ -34,15 +35,16 @@ class Kind:
     version: int = 1
     upgrades: Mapping[int, Callable[[Fields], Fields]] = field(default_factory=dict)
     """For each older version, a function from its fields to those of the next."""
+    packer: str | None = None
+    """A function in `indexes/builds.py` that tidies the index before it is written."""
 
     def build(self, job: Any) -> Callable[[], Any]:
         """Start the tasks. The result waits for them."""
-        builds = importlib.import_module("oracle_core.indexes.builds")
-        wait: Callable[[], Any] = getattr(builds, str(self.builder))(job)
+        wait: Callable[[], Any] = _from_builds(str(self.builder))(job)
         return wait
 
     def write(self, index: Any) -> Section:
-        fields = flatten(index)
+        fields = flatten(index if self.packer is None else _from_builds(self.packer)(index))
         return Section(self.version, {name: fields[path] for name, path in self.paths.items()})
 
     def can_read(self, version: object) -> bool:
@@ -58,6 +60,10 @@ class Kind:
     def paths(self) -> dict[str, str]:
         """By stored name, the attribute that holds it."""
         return {word.split("=")[0]: word.split("=")[-1] for word in self.stored.split()}
+
+
+def _from_builds(name: str) -> Any:
+    return getattr(importlib.import_module("oracle_core.indexes.builds"), name)
 
 
 SECTIONS = {
@@ -121,6 +127,16 @@ SECTIONS = {
         labels.check,
         builder="labels",
         counts_as="labels",
+    ),
+    "separators": Kind(
+        separators.SeparatorIndex,
+        "tree.rank tree.node tree.shared upward.vertex upward.first upward.head upward.level "
+        "shortcuts.weight shortcuts.halves shortcuts.length shortcuts.on_zero_cycle "
+        "labels.record labels.entries labels.far labels.tie_bits least_size dissected_depth",
+        separators.check,
+        builder="separators",
+        counts_as="labels",
+        packer="packed_separators",
     ),
     "bunches": Kind(
         bunches.BunchIndex,

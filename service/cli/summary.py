@@ -6,7 +6,7 @@ from typing import Any
 from service.cli.terminal import Row, byte_size, counted, number
 
 _SECTIONS = {
-    "labels": "hub labels",
+    "labels": "labels",
     "ramsey": "Ramsey oracle",
     "trees": "trees",
     "bunches": "bunches",
@@ -42,6 +42,7 @@ def file_rows(info: Mapping[str, Any]) -> Iterator[Row]:
     yield "size", f"{byte_size(total)}, or {total / info['vertices']:,.0f} bytes a vertex"
     for section, name in _SECTIONS.items():
         if (size := info["bytes"][section]) is not None:
+            name = f"{info['labels'].removesuffix('s')} labels" if section == "labels" else name
             yield f"  {name}", f"{byte_size(size):>9}  {_about(section, info)}"
 
 
@@ -49,6 +50,8 @@ def _about(section: str, info: Mapping[str, Any]) -> str:
     match section:
         case "labels":
             state = "complete" if info["exact"] else "thinned"
+            if info["labels"] == "separators":
+                state = "exact, and quick to update" if info["live"] else "exact"
             return f"{state}; {info['label_entries'] / info['vertices']:,.1f} entries a vertex"
         case "ramsey":
             bound = number(info["stretch_bound"])

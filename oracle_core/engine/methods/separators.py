@@ -1,0 +1,187 @@
+"""The method over separator labels, which is exact at any label budget."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, Integers
+from oracle_core.base.jit.kernel import bind, kernel
+from oracle_core.base.tasks import Pool, in_turn
+from oracle_core.contents import Contents
+from oracle_core.engine.methods.base import FillRows, FindNearest, FindWithin, Matches
+from oracle_core.engine.methods.exact import Exact
+from oracle_core.errors import OracleFileError
+from oracle_core.graph.ids.index import IdTable
+from oracle_core.graph.ids.kernels import find_number
+from oracle_core.graph.network import Network
+from oracle_core.indexes.separators import matrix, query, ranges, route
+from oracle_core.indexes.separators.index import DEPTH, Labels, Tree
+
+_FEWEST_ROWS = 6
+"""For fewer, laying the targets' labels out costs more than it saves."""
+
+
+class SeparatorLabels(Exact):
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(contents)
+        assert contents.separators is not None
+        self._index = index = contents.separators
+        self._reader, self._climbs = query.reader_of(index), index.least_size > 1
+        self._deepest = deepest = int(index.tree.node[:, DEPTH].max())
+        self._new_rows = new_rows = partial(query.new_rows, index.labels, deepest)
+        count = len(index.tree.rank)
+        self._scratch = Pool(lambda: (new_rows(2), route.new_moves(count)))
+
+    def with_network(self, network: Network) -> "SeparatorLabels | None":
+        from oracle_core.indexes.separators import build
+        from oracle_core.indexes.separators.customization import Version
+
+        old = Version(self._index, self.contents.workspace)
+        new = build.update(
+            old, self.network, network, self.contents.facts.options.label_budget, in_turn
+        )
+        if new is None:
+            return None
+        method = SeparatorLabels(
+            replace(self.contents, separators=new.separators, workspace=new.workspace)
+        )
+        method.network = network
+        return method
+
+    def bounds(self, source: int, target: int) -> tuple[int, int]:
+        if self._climbs:
+            scratch = self._scratch.borrow()
+            distance = self._distance(source, target, scratch[0])
+            self._scratch.give_back(scratch)
+        else:
+            distance = self._stored_distance(source, target)
+        return distance, distance
+
+    def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
+        if self._climbs:
+            query.distances(self._reader, sources, targets, self._new_rows(2), upper)
+        else:
+            query.stored_distances(self._index.tree, self._index.labels, sources, targets, upper)
+
+    def next_hop(self, source: int, target: int) -> int:
+        scratch = self._scratch.borrow()
+        hop = self._next_hop(source, target, *scratch)
+        self._scratch.give_back(scratch)
+        return _unless_broken(hop)
+
+    def write_route(self, source: int, target: int, out: Int32s) -> int:
+        scratch = self._scratch.borrow()
+        count = self._write_route(source, target, *scratch, out)
+        self._scratch.give_back(scratch)
+        return _unless_broken(count)
+
+    def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
+        if (row_count < _FEWEST_ROWS and not self._climbs) or not len(targets):
+            return super().prepare_distances(targets, row_count)
+        reader, resolution = self._reader, self.contents.resolution
+        tile = matrix.make_tile(reader, None, self._deepest, targets)
+        scale = resolution.multiplier, resolution.divisor
+
+        def fill(sources: Int32s, rows: Floats, column: int) -> None:
+            scratch = matrix.new_scratch(reader, self._deepest, tile)
+            matrix.fill_rows(reader, tile, sources, scratch, scale, rows, column)
+
+        return fill
+
+    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+        reader, length = self._reader, self._index.shortcuts.length
+        if (resolution := self.contents.length_resolution) is None:
+            return super().prepare_lengths(targets, row_count)
+        tile = matrix.make_tile(reader, length, self._deepest, targets)
+
+        def fill(sources: Int32s, rows: Floats, column: int) -> None:
+            units = np.empty((len(sources), len(targets)), np.int64)
+            scratch = matrix.new_scratch(reader, self._deepest, tile)
+            matrix.fill_lengths(reader, length, tile, sources, scratch, units)
+            resolution.to_floats(units, rows[:, column : column + len(targets)])
+
+        return fill
+
+    def prepare_within(self, candidates: Int32s, limit: float) -> FindWithin:
+        reader, units = self._reader, self.contents.resolution.units_within(limit)
+        buckets = ranges.make_buckets(reader, candidates, units, self._new_rows(1)[0])
+
+        def find(sources: Int32s) -> Iterator[Matches]:
+            scratch = self._new_rows(1)[0], np.full(len(candidates), INFINITY, np.int64)
+            return self._matches(
+                sources,
+                len(candidates),
+                lambda rest, out: ranges.find_within(reader, buckets, rest, units, *scratch, out),
+            )
+
+        return find
+
+    def prepare_nearest(self, candidates: Int32s, limit: float) -> FindNearest:
+        reader, resolution = self._reader, self.contents.resolution
+        most = resolution.units_within(limit)
+        buckets = ranges.make_buckets(reader, candidates, most, self._new_rows(1)[0])
+
+        def find(sources: Int32s, indices: Int64s, distances: Floats) -> None:
+            units = np.full(indices.shape, INFINITY, np.int64)
+            ranges.fill_nearest(
+                reader, buckets, sources, most, self._new_rows(1)[0], indices, units
+            )
+            resolution.to_floats(units, distances)
+
+        return find
+
+    @cached_property
+    def _stored_distance(self) -> Any:
+        return bind(query.one_stored_distance, self._index.tree, self._index.labels, like=(0, 0))
+
+    @cached_property
+    def _distance(self) -> Any:
+        return bind(query.distance, self._reader, like=(0, 0, self._new_rows(2)))
+
+    @cached_property
+    def _next_hop(self) -> Any:
+        return self._bind_to_halves(route.next_hop)
+
+    @cached_property
+    def _write_route(self) -> Any:
+        return self._bind_to_halves(route.write_route, np.empty(0, np.int32))
+
+    def _bind_to_halves(self, compiled: Callable[..., int], *last: Integers) -> Any:
+        like = 0, 0, self._new_rows(2), route.new_moves(0), *last
+        return bind(compiled, self._reader, self._index.shortcuts.halves, like=like)
+
+
+def shortcut(contents: Contents) -> Callable[[int, int], float] | None:
+    """A distance between two integer ids as one step into compiled code, if all have labels."""
+    index, resolution = contents.separators, contents.resolution
+    if index is None or index.least_size > 1:
+        return None
+    fixed = index.tree, index.labels, contents.graph.ids, resolution.multiplier, resolution.divisor
+    return bind(_distance_between_ids, *fixed, like=(0, 0))
+
+
+@kernel
+def _distance_between_ids(
+    tree: Tree,
+    labels: Labels,
+    ids: IdTable,
+    multiplier: float,
+    divisor: float,
+    source: int,
+    target: int,
+) -> float:
+    source, target = find_number(ids, source), find_number(ids, target)
+    if source == NONE or target == NONE:
+        return NONE
+    units = query.stored_distance(tree, labels, source, target)
+    return math.inf if units == INFINITY else units * multiplier / divisor
+
+
+def _unless_broken(result: int) -> int:
+    if result == route.BROKEN:
+        raise OracleFileError("the oracle is corrupt: its labels lead nowhere")
+    return result

@@ -1,0 +1,1 @@
+"""Exact labels over a separator hierarchy, whose shape does not depend on the weights."""

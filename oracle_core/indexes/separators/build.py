@@ -1,0 +1,127 @@
+"""Separator labels for a graph, and for the same graph after some change."""
+
+import math
+
+import numpy as np
+
+from oracle_core.base.arrays import Int32s, Int64s
+from oracle_core.base.tasks import Spread, Tick, part_of
+from oracle_core.graph.adjacency import Adjacency, tails, widen
+from oracle_core.graph.network import Network
+from oracle_core.indexes.separators.customization import (
+    Hierarchy,
+    Version,
+    customize,
+    hierarchy_of,
+    repair,
+)
+from oracle_core.indexes.separators.dissection import dissect
+from oracle_core.indexes.separators.hierarchy import common_ancestors, tree_of, upward_of
+from oracle_core.indexes.separators.index import BLOCK, DEEPEST, DEPTH, SIZE, Tree, Weighted
+from oracle_core.indexes.separators.shortcuts import MARKS, mark_differences
+from oracle_core.indexes.separators.skeleton import Skeleton, skeleton_between
+from oracle_core.indexes.separators.workspace import Workspace
+
+FEWEST_VERTICES = 50_000
+"""Below this, hub labels are smaller, and take a second or so to build."""
+
+_LONGEST_MEAN = 384
+"""Beyond so many entries a vertex, hub labels are far smaller, and answer sooner."""
+
+_MOST_BLOCKS = 2**31
+
+
+def _weighted(network: Network) -> Weighted:
+    return Weighted(widen(network.arcs), network.length.astype(np.int64))
+
+
+def plan(
+    skeleton: Skeleton, directed: bool, budget: int | None, live: bool, spread: Spread, tick: Tick
+) -> Hierarchy | None:
+    """None if there are no small separators or, unless `live`, if hub labels would serve better."""
+    count = len(skeleton.mass)
+    most = _deepest_allowed(count)
+    order = dissect(skeleton, most if live else min(most, 2 * _LONGEST_MEAN), spread, tick)
+    if order is None:
+        return None
+    tree, record = tree_of(skeleton, order)
+    total = _total_depth(tree)
+    if not live and total > _LONGEST_MEAN * count:
+        return None
+    return _hierarchy(skeleton, tree, np.tile(record, (1 + directed, 1)), budget, total)
+
+
+def build(
+    skeleton: Skeleton,
+    graph: Weighted,
+    directed: bool,
+    budget: int | None,
+    live: bool,
+    spread: Spread,
+    tick: Tick,
+) -> Version | None:
+    hierarchy = plan(skeleton, directed, budget, live, spread, part_of(tick, 0, 0.85))
+    return hierarchy and customize(hierarchy, Workspace(), graph, spread, part_of(tick, 0.85, 1))
+
+
+def update(
+    old: Version, was: Network, now: Network, budget: int | None, spread: Spread
+) -> Version | None:
+    """The labels of another graph on the same vertices. None if its new edges need a new order."""
+    tree, upward = old.separators.tree, old.separators.upward
+    if old.workspace.graph is None:
+        old.workspace.graph = _weighted(was)
+    graph, marks = _weighted(now), np.zeros((MARKS, len(tree.node)), np.bool_)
+    strays = np.empty((len(now.arcs.head), 2), np.int32)
+    count = mark_differences(old.workspace.graph, graph, tree, upward, marks, strays)
+    if not count:
+        return repair(old, graph, marks, spread)
+    hierarchy = _with_edges(hierarchy_of(old.separators), strays[:count], budget)
+    return hierarchy and customize(hierarchy, Workspace(), graph, spread)
+
+
+def _with_edges(old: Hierarchy, ends: Int32s, budget: int | None) -> Hierarchy | None:
+    """An edge between two subtrees moves one of its ends into the separator that parts them."""
+    tree, upward, count = old.tree, old.upward, len(old.tree.rank)
+    low, high = np.sort(tree.rank[ends], axis=1).T.copy()
+    meeting = np.empty_like(low)
+    common_ancestors(tree.node, low, high, meeting)
+    place = 2 * np.arange(count)
+    np.maximum.at(place, high, 2 * meeting.astype(np.int64) + (meeting != high))
+    order = upward.vertex[np.argsort(place, kind="stable")]
+    # The old arcs stand in for the old edges, and so keep room for those that are closed.
+    arcs = Adjacency(upward.first.astype(np.int64), upward.head, upward.head)
+    tail = np.append(upward.vertex[tails(arcs)], ends[:, 0])
+    head = np.append(upward.vertex[upward.head], ends[:, 1])
+    skeleton = skeleton_between(count, tail, head)
+    tree, record = tree_of(skeleton, order)
+    if _total_depth(tree) > old.dissected_depth + old.dissected_depth // 4 + count:
+        return None
+    record = np.tile(record, (len(old.record), 1))
+    return _hierarchy(skeleton, tree, record, budget, old.dissected_depth)
+
+
+def _hierarchy(
+    skeleton: Skeleton, tree: Tree, record: Int64s, budget: int | None, dissected_depth: int
+) -> Hierarchy | None:
+    if tree.node[:, DEPTH].max() > DEEPEST or (upward := upward_of(skeleton, tree)) is None:
+        return None
+    return Hierarchy(tree, upward, record, _least_size(tree, budget, len(record)), dissected_depth)
+
+
+def _deepest_allowed(count: int) -> int:
+    """A full grid with diagonals gets to about 3√n, and a small world to a good share of n."""
+    return min(max(6 * math.isqrt(count), 256), DEEPEST // 2)
+
+
+def _total_depth(tree: Tree) -> int:
+    return int(tree.node[:-1, DEPTH].sum(dtype=np.int64)) + len(tree.rank)
+
+
+def _least_size(tree: Tree, budget: int | None, sides: int) -> int:
+    """The smallest subtrees lose their labels first, until the rest keep to the budget."""
+    node, count = tree.node[:-1], len(tree.rank)
+    most = (_MOST_BLOCKS // sides * 2 // 3 - count) * BLOCK
+    most = most if budget is None else min(most, budget * count)
+    from_largest = np.cumsum(np.bincount(node[:, SIZE], node[:, DEPTH] + 1, count + 2)[:0:-1])
+    return count + 2 - int(np.searchsorted(from_largest, most, "right"))

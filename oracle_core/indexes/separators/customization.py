@@ -1,0 +1,222 @@
+"""Giving the hierarchy its weights: all of them, or only those that differ from the last.
+
+Small subtrees do not depend on each other, so threads share them. The vertices above them are
+weighed after those, and filled before.
+"""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, Bools, Int64s, freeze
+from oracle_core.base.tasks import Spread, Tick, ignore
+from oracle_core.indexes.separators.fill import DONE, TOO_HEAVY, copy_labels, fill
+from oracle_core.indexes.separators.hierarchy import downward_of
+from oracle_core.indexes.separators.index import (
+    BLOCK,
+    DEEPEST,
+    FAR,
+    PARENT,
+    SIZE,
+    Downward,
+    Labels,
+    SeparatorIndex,
+    Shortcuts,
+    Tree,
+    Upward,
+    Weighted,
+    packed_records,
+)
+from oracle_core.indexes.separators.shortcuts import (
+    MARKS,
+    STALE,
+    Range,
+    weigh,
+    zero_cycles,
+)
+from oracle_core.indexes.separators.workspace import Arena, Workspace
+
+_GRAIN = 2**14
+"""The vertices in one task."""
+
+_RESERVATION = 2**17
+"""The entries that a repair takes from the arena at a time. No label is longer."""
+
+_NARROW, _WIDE = FAR
+
+
+class Hierarchy(NamedTuple):
+    """All of an index that is the same for any weights."""
+
+    tree: Tree
+    upward: Upward
+    record: Int64s
+    """Where these say that labels start is of no account."""
+    least_size: int
+    dissected_depth: int
+
+
+class Version(NamedTuple):
+    separators: SeparatorIndex
+    workspace: Workspace
+
+
+def hierarchy_of(index: SeparatorIndex) -> Hierarchy:
+    return Hierarchy(index.tree, index.upward, index.labels.record, *index[-2:])
+
+
+def customize(
+    hierarchy: Hierarchy, last: Workspace, graph: Weighted, spread: Spread, tick: Tick = ignore
+) -> Version:
+    """In 32 bits if all fits, and else in 64."""
+    run = _Run(hierarchy, last, graph, spread, tick)
+    on_cycle, bits = zero_cycles(graph.arcs, len(hierarchy.record) == 2)
+    shape = len(hierarchy.record), len(hierarchy.upward.head)
+    halves = np.empty((*shape, 2), np.int32)
+    length = np.empty(shape if len(graph.length) else (shape[0], 0), np.int64)
+    for kind in (_NARROW, _WIDE):
+        shortcuts = Shortcuts(np.empty(shape, kind), halves, length, on_cycle)
+        marks = np.zeros((MARKS, len(hierarchy.tree.node)), np.bool_)
+        marks[STALE] = True
+        if run.weigh(shortcuts, bits, marks) and (home := run.fill_all(shortcuts, bits)):
+            return run.version(shortcuts, *home)
+    raise AssertionError("64 bits hold any path")
+
+
+def repair(old: Version, graph: Weighted, marks: Bools, spread: Spread) -> Version:
+    """`marks` has the lower ends of the arcs that differ as stale."""
+    index, hierarchy = old.separators, hierarchy_of(old.separators)
+    on_cycle, bits = zero_cycles(graph.arcs, len(hierarchy.record) == 2)
+    has_lengths = index.shortcuts.length.size > 0
+    if (
+        _GRAIN + len(index.tree.rank) < 64 * np.count_nonzero(marks[STALE])
+        or bits != index.labels.tie_bits
+        or not np.array_equal(on_cycle, index.shortcuts.on_zero_cycle)
+        or has_lengths != (len(graph.length) > 0)
+    ):
+        return customize(hierarchy, old.workspace, graph, spread)
+    run = _Run(hierarchy, old.workspace, graph, spread, ignore)
+    shortcuts = Shortcuts._make(column.copy() for column in index.shortcuts)
+    if run.weigh(shortcuts, bits, marks):
+        labels, arena = _at_home(old)
+        labels = labels._replace(record=labels.record.copy(), entries=arena.entries)
+        outcome = run.fill(shortcuts, labels, marks, arena)
+        if outcome == DONE:
+            return run.version(shortcuts, labels, arena)
+        if outcome != TOO_HEAVY and (home := run.fill_all(shortcuts, bits)):
+            return run.version(shortcuts, *home)
+    return customize(hierarchy, old.workspace, graph, spread)
+
+
+def packed(index: SeparatorIndex) -> SeparatorIndex:
+    """As a file holds it, whichever repairs led to it."""
+    labels = index.labels
+    record, blocks = packed_records(labels.record, index.tree, index.least_size)
+    entries = labels.entries[: BLOCK * blocks]
+    if not np.array_equal(record, labels.record):
+        entries = np.empty_like(entries)
+        copy_labels(index.tree, index.upward, labels, record, entries)
+    return index._replace(labels=labels._replace(record=record, entries=entries))
+
+
+def _at_home(version: Version) -> tuple[Labels, Arena]:
+    index, workspace = version
+    home = workspace.home
+    if home is None or home[1].is_nearly_full:
+        record, blocks = packed_records(index.labels.record, index.tree, index.least_size)
+        arena = Arena(BLOCK * blocks, index.labels.entries.dtype)
+        copy_labels(index.tree, index.upward, index.labels, record, arena.entries)
+        home = workspace.home = index.labels._replace(record=record, entries=arena.entries), arena
+    return home
+
+
+class _Run:
+    def __init__(
+        self, hierarchy: Hierarchy, last: Workspace, graph: Weighted, spread: Spread, tick: Tick
+    ) -> None:
+        self._hierarchy, self._graph, self._spread, self._tick = hierarchy, graph, spread, tick
+        if last.downward is None or last.cuts is None:
+            last.downward, last.cuts = downward_of(hierarchy.upward), _cuts(hierarchy.tree)
+        self._downward: Downward = last.downward
+        self._cuts: list[int] = last.cuts
+        self._count = len(hierarchy.tree.rank)
+
+    def version(self, shortcuts: Shortcuts, labels: Labels, arena: Arena) -> Version:
+        tree, upward, _, least_size, dissected_depth = self._hierarchy
+        labels = labels._replace(entries=labels.entries.view())
+        index = freeze(SeparatorIndex(tree, upward, shortcuts, labels, least_size, dissected_depth))
+        return Version(index, Workspace(self._downward, self._cuts, self._graph, (labels, arena)))
+
+    def weigh(self, shortcuts: Shortcuts, tie_bits: int, marks: Bools) -> bool:
+        """Whether all weights fit their type."""
+        tree, upward, _, least_size, _ = self._hierarchy
+        kind = shortcuts.weight.dtype
+        held = Range(FAR[kind], tie_bits, self._heaviest(kind), self._heaviest(kind), least_size)
+        if kind == _NARROW:
+            held = held._replace(heaviest_climbed=held.heaviest // min(least_size, DEEPEST))
+        fixed = self._graph, tree, upward, self._downward, shortcuts, held, marks
+
+        def run(ranks: tuple[int, int], largest: int = _GRAIN) -> bool:
+            self._tick(ranks[0] / self._count / 2)
+            return weigh(*fixed, ranks, largest, np.empty((3, DEEPEST + 1), np.int64))
+
+        return all(self._spread(run, list(pairwise(self._cuts)))) and run(
+            (0, self._count), INFINITY
+        )
+
+    def fill_all(self, shortcuts: Shortcuts, tie_bits: int) -> tuple[Labels, Arena] | None:
+        """None unless all entries fit their type."""
+        tree, _, record, least_size, _ = self._hierarchy
+        record, blocks = packed_records(record, tree, least_size)
+        arena = Arena(BLOCK * blocks, shortcuts.weight.dtype)
+        labels = Labels(record, arena.entries, FAR[arena.entries.dtype], tie_bits)
+        no_marks = np.empty((MARKS, 0), np.bool_)
+        return (labels, arena) if self.fill(shortcuts, labels, no_marks, arena) == DONE else None
+
+    def fill(self, shortcuts: Shortcuts, labels: Labels, marks: Bools, arena: Arena) -> int:
+        """DONE, TOO_HEAVY, or else a rank for whose label the arena had no room."""
+        tree, upward, _, least_size, _ = self._hierarchy
+        fixed = tree, upward, shortcuts.weight, labels, self._heaviest(labels.entries.dtype), marks
+        sides = range(len(labels.record))
+
+        def run(task: tuple[int, tuple[int, int], tuple[int, int]]) -> int:
+            side, sizes, (first, end) = task
+            self._tick(1 - end / self._count / 2)
+            # Most tasks of a repair need no room at all, so the first try is made without any.
+            end, _ = fill(*fixed, side, sizes, (first, end), (0, 0))
+            while end > 0:
+                room = arena.reserve(_RESERVATION)
+                stopped, free = fill(*fixed, side, sizes, (first, end), room)
+                if stopped == end:
+                    break
+                arena.give_back(free, room[1])
+                end = stopped
+            return end
+
+        spans = list(pairwise(self._cuts))[::-1]
+        above = [
+            (side, (max(least_size, _GRAIN + 1), INFINITY), (0, self._count)) for side in sides
+        ]
+        below = [(side, (least_size, _GRAIN), span) for span in spans for side in sides]
+        for tasks in (above, below):
+            if outcomes := [end for end in self._spread(run, tasks) if end != DONE]:
+                return min(outcomes)
+        return DONE
+
+    def _heaviest(self, kind: np.dtype[Any]) -> int:
+        """Two labels must add up to less than `far`, with their climbs if they have any.
+
+        In 64 bits no shortest path comes near, and whatever is longer may count as none.
+        """
+        if kind == _WIDE:
+            return FAR[kind]
+        return FAR[kind] >> (1 if self._hierarchy.least_size == 1 else 2)
+
+
+def _cuts(tree: Tree) -> list[int]:
+    """Ranks about a grain apart that lie within no small subtree."""
+    count = len(tree.rank)
+    free = np.flatnonzero(tree.node[tree.node[:count, PARENT], SIZE] > _GRAIN) + 1
+    chosen = free[np.diff(free // _GRAIN, prepend=0) > 0]
+    return sorted({0, *chosen.tolist(), count})

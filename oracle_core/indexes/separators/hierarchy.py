@@ -1,0 +1,171 @@
+"""From an order to the elimination tree and its upward arcs. Nothing here sees a weight."""
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Int32s, Int64s, freeze, inverse, offsets_of
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.indexes.separators.index import (
+    DEPTH,
+    PARENT,
+    PATH_SHIFT,
+    SIZE,
+    TOP,
+    Depths,
+    Downward,
+    Tree,
+    Upward,
+)
+from oracle_core.indexes.separators.skeleton import Skeleton
+
+_MAIN_PATHS = 255
+"""Their table stays within a core's cache."""
+
+MOST_ARCS = 2**30
+
+
+def tree_of(graph: Skeleton, order: Int32s) -> tuple[Tree, Int64s]:
+    """The tree, ranked afresh in postorder, and each vertex's record but for its label."""
+    count = len(order)
+    parent, place = np.full(count + 1, count, np.int32), inverse(order)
+    _find_parents(graph, order, place, np.full(count, count, np.int32), parent)
+    rank, node = np.empty(count + 1, np.int32), np.empty((count + 1, 4), np.int32)
+    _rank_in_postorder(
+        parent, np.ones(count + 1, np.int32), np.full((count + 1, 2), NONE), rank, node
+    )
+
+    tops = np.flatnonzero(node[:count, TOP] == np.arange(count))
+    tops = tops[np.argsort(-node[tops, SIZE], kind="stable")[:_MAIN_PATHS]]
+    # Path 0 stands for the trees that are too small to have a main path.
+    record, lowest = np.zeros(count + 1, np.int64), np.zeros(len(tops) + 1, np.int32)
+    record[tops] = np.arange(1, len(tops) + 1) << PATH_SHIFT
+    shared = np.zeros((len(lowest), len(lowest)), np.uint16)
+    _follow_main_paths(node, record, lowest, shared)
+    return freeze((Tree(rank[place], node, shared), record[rank[place]]))
+
+
+def upward_of(graph: Skeleton, tree: Tree) -> Upward | None:
+    """None if there would be too many arcs to number."""
+    count, vertex = len(tree.rank), inverse(tree.rank)
+    degree, nothing = np.zeros(count, np.int32), np.empty(0, np.int32)
+    _list_arcs(graph, tree, vertex, np.empty(count, np.int32), degree, nothing)
+    first = offsets_of(degree)
+    if first[-1] >= MOST_ARCS:
+        return None
+    head = np.empty(first[-1], np.int32)
+    _list_arcs(graph, tree, vertex, np.empty(count, np.int32), first.astype(np.int32), head)
+    level = tree.node[:, DEPTH].astype(np.uint16)[head]
+    return freeze(Upward(vertex, first.astype(np.int32), head, level))
+
+
+def downward_of(upward: Upward) -> Downward:
+    first = np.zeros(len(upward.vertex) + 2, np.int32)
+    span = np.empty((len(upward.head), 2), np.int32)
+    _group_by_head(upward, first, span)
+    return freeze(Downward(first[:-1], span))
+
+
+@step
+def lowest_common_ancestor(node: Int32s, one: int, other: int) -> int:
+    low, high = min(one, other), max(one, other)
+    while node[low, TOP] < high:
+        low = node[node[low, TOP], PARENT]
+    return max(low, high)
+
+
+@kernel
+def common_ancestors(node: Int32s, ones: Int32s, others: Int32s, lowest: Int32s) -> None:
+    for index in range(len(ones)):
+        lowest[index] = lowest_common_ancestor(node, ones[index], others[index])
+
+
+@kernel
+def _find_parents(
+    graph: Skeleton, order: Int32s, place: Int32s, above: Int32s, parent: Int32s
+) -> None:
+    """Liu's algorithm. `above` leads towards the root of each tree so far, by ever longer steps."""
+    for high, vertex in enumerate(order):
+        for arc in range(graph.first[vertex], graph.first[vertex + 1]):
+            low = place[graph.head[arc]]
+            while low < high:
+                onward, above[low] = above[low], high
+                if onward == len(order):
+                    parent[low] = high
+                low = onward
+
+
+@kernel
+def _rank_in_postorder(
+    parent: Int32s, size: Int32s, children: Int64s, rank: Int32s, node: Int32s
+) -> None:
+    """`children` has each vertex's largest child, and the highest rank left for the others."""
+    root = len(parent) - 1
+    for child in range(root):
+        size[parent[child]] += size[child]
+        largest = children[parent[child], 0]
+        if largest == NONE or size[child] >= size[largest]:
+            children[parent[child], 0] = child
+    for child in range(root, -1, -1):
+        above = parent[child]
+        heavy = children[above, 0] == child
+        if child == root:
+            own = root
+        elif heavy:
+            own = rank[above] - 1
+        else:
+            own = children[above, 1]
+            children[above, 1] -= size[child]
+        rank[child] = own
+        if size[child] > 1:
+            children[child, 1] = own - 1 - size[children[child, 0]]
+        row = node[own]
+        row[PARENT], row[SIZE] = rank[above], size[child]
+        row[DEPTH] = -1 if child == root else node[rank[above], DEPTH] + 1
+        row[TOP] = node[rank[above], TOP] if heavy and above != root else own
+
+
+@kernel
+def _follow_main_paths(node: Int32s, record: Int64s, lowest: Int32s, shared: Depths) -> None:
+    """`record` comes with the number of each main path at its top."""
+    for rank in range(len(node) - 2, -1, -1):
+        path = record[node[rank, TOP]] >> PATH_SHIFT
+        # Below its top, a path that is not main has the record of where it hangs.
+        if path and (node[rank, TOP] == rank or lowest[path] == rank + 1):
+            record[rank], lowest[path] = path << PATH_SHIFT | node[rank, DEPTH] + 1, rank
+        else:
+            record[rank] = record[node[rank, PARENT]]
+    for one in range(1, len(lowest)):
+        for other in range(1, len(lowest)):
+            meeting = lowest_common_ancestor(node, lowest[one], lowest[other])
+            shared[one, other] = node[meeting, DEPTH] + 1
+
+
+@kernel
+def _list_arcs(
+    graph: Skeleton, tree: Tree, vertex: Int32s, linked_to: Int32s, cursor: Int32s, head: Int32s
+) -> None:
+    """A vertex has an arc from all on the way up from each lower neighbour.
+
+    With no room for heads, it only counts them.
+    """
+    for high in range(len(vertex)):
+        linked_to[high] = high
+        for arc in range(graph.first[vertex[high]], graph.first[vertex[high] + 1]):
+            low = tree.rank[graph.head[arc]]
+            while low < high and linked_to[low] != high:
+                if len(head):
+                    head[cursor[low]] = high
+                cursor[low] += 1
+                linked_to[low], low = high, tree.node[low, PARENT]
+
+
+@kernel
+def _group_by_head(upward: Upward, first: Int32s, span: Int32s) -> None:
+    for head in upward.head:
+        first[head + 2] += 1
+    for rank in range(2, len(first)):
+        first[rank] += first[rank - 1]
+    for tail in range(len(upward.vertex)):
+        for arc in range(upward.first[tail], upward.first[tail + 1]):
+            slot = first[upward.head[arc] + 1]
+            span[slot, 0], span[slot, 1] = arc, upward.first[tail + 1]
+            first[upward.head[arc] + 1] += 1

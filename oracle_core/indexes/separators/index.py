@@ -1,0 +1,185 @@
+"""Separator labels as a file holds them.
+
+Vertices are eliminated in a nested dissection order, and a vertex's *rank* is its place in that
+order. It keeps arcs up to its higher neighbours, of which the lowest is its parent in the
+elimination tree. Its label has one entry for each ancestor, at that ancestor's depth: the length of
+the shortest upward path. Two vertices' common ancestors are a prefix of both labels, and the least
+sum over that prefix is their distance.
+
+A directed graph has two *sides*: 0 for going up to the ancestors, and 1 for coming down from them.
+An undirected graph has one, which serves for both.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oracle_core.base.arrays import INFINITY, Bools, Int32s, Int64s, Integers
+from oracle_core.base.checks import require, require_offsets, require_range
+from oracle_core.graph.adjacency import Adjacency
+
+Depths: TypeAlias = NDArray[np.uint16]
+
+DEEPEST = 2**16 - 2
+
+PARENT, DEPTH, TOP, SIZE = range(4)
+"""Ranks follow the tree in postorder, with the largest child last. So a subtree is the SIZE ranks
+that end with its root's, and a heavy path is the ranks that run up to its TOP."""
+
+BLOCK = 8
+"""Labels start at a multiple of so many entries, and are padded to one."""
+
+START_SHIFT, PATH_SHIFT, FIELD = 32, 16, 2**16 - 1
+"""A record holds, from its high bits down: the block at which the label starts, or -1 if there is
+none; the *main path* on which the vertex's way to the root first arrives; and the number of its
+ancestors from there up. The main paths are the heavy paths with the largest subtrees."""
+
+FAR: dict[np.dtype[Any], int] = {np.dtype(np.int32): 2**31 - 1, np.dtype(np.int64): INFINITY}
+"""The types of weights and entries, each with the value that stands for no path."""
+
+
+class Weighted(NamedTuple):
+    """A graph as the labels take it, with int64 weights."""
+
+    arcs: Adjacency
+    length: Int64s
+    """Empty if there is no second weight."""
+
+
+class Tree(NamedTuple):
+    rank: Int32s
+    node: Int32s
+    """By rank, a row of PARENT, DEPTH, TOP and SIZE. One more row is the parent of all roots."""
+    shared: Depths
+    """For two main paths, the number of ancestors that their lowest vertices share."""
+
+
+class Upward(NamedTuple):
+    """Rank r's arcs are `first[r]` up to `first[r + 1]`, by rising head, shortcuts included."""
+
+    vertex: Int32s
+    """By rank."""
+    first: Int32s
+    head: Int32s
+    level: Depths
+    """The depth of the head."""
+
+
+class Downward(NamedTuple):
+    """The upward arcs again, by head. Only new weights need them, so no file holds them."""
+
+    first: Int32s
+    span: Int32s
+    """Rows of an arc, and the end of its tail's arcs. Tails rise."""
+
+
+class Shortcuts(NamedTuple):
+    """By side and arc, the shortest path between its ends that stays below both.
+
+    Weights are shifted left by `tie_bits`. The bits below count the zero-weight arcs that may lie
+    on a cycle of such arcs, so that no shortest path can go round one.
+    """
+
+    weight: Integers
+    halves: Int32s
+    """The arcs from the path's highest inner vertex to the lower end and to the upper. A path with
+    no inner vertex has the two ends here instead, as the complements of their vertex numbers."""
+    length: Int64s
+    """The second weight along that path. It has no columns if there is none."""
+    on_zero_cycle: Bools
+    """By vertex. Empty if `tie_bits` is 0."""
+
+
+class Labels(NamedTuple):
+    record: Int64s
+    """By side and vertex: all that most queries need to find their entries."""
+    entries: Integers
+    far: int
+    tie_bits: int
+
+
+class SeparatorIndex(NamedTuple):
+    tree: Tree
+    upward: Upward
+    shortcuts: Shortcuts
+    labels: Labels
+    least_size: int
+    """Only a vertex whose subtree is this large has a label. Others climb to those that do."""
+    dissected_depth: int
+    """The sum of all depths when the order was last made afresh. New edges wear it down."""
+
+
+def label_blocks(tree: Tree, least_size: int) -> Int64s:
+    """By rank."""
+    node = tree.node[:-1]
+    return np.where(node[:, SIZE] >= least_size, node[:, DEPTH] // BLOCK + 1, 0).astype(np.int64)
+
+
+def entry_count(index: SeparatorIndex) -> int:
+    node = index.tree.node[:-1]
+    depths = node[node[:, SIZE] >= index.least_size, DEPTH]
+    return len(index.labels.record) * (int(depths.sum(dtype=np.int64)) + len(depths))
+
+
+def packed_records(record: Int64s, tree: Tree, least_size: int) -> tuple[Int64s, int]:
+    """Records for labels that lie end to end, highest rank first, and the blocks that they fill."""
+    blocks = label_blocks(tree, least_size)
+    ends = np.cumsum(blocks)
+    total = int(ends[-1])
+    starts = (total - ends)[tree.rank] + total * np.arange(len(record))[:, None]
+    starts[:, blocks[tree.rank] == 0] = -1
+    return starts << START_SHIFT | record & (2**START_SHIFT - 1), total * len(record)
+
+
+def check(index: SeparatorIndex, vertex_count: int) -> None:
+    """Whether the entries lead anywhere is too dear to check here, so the route kernels do."""
+    tree, upward, shortcuts, labels, least_size, _ = index
+    _check_tree(tree, vertex_count)
+    _check_upward(upward, tree, vertex_count)
+    sides, arcs = len(labels.record), len(upward.head)
+    require(sides in (1, 2) and labels.record.shape == (sides, vertex_count), "label layout")
+    require(labels.entries.ndim == 1 and labels.far == FAR.get(labels.entries.dtype), "label type")
+    require(0 <= labels.tie_bits < 32 and least_size > 0, "label layout")
+    require(shortcuts.weight.dtype == labels.entries.dtype, "shortcuts and labels differ in type")
+    require(shortcuts.weight.shape == (sides, arcs), "shortcuts are uneven")
+    require(shortcuts.halves.shape == (sides, arcs, 2), "shortcuts are uneven")
+    require(shortcuts.length.shape in ((sides, arcs), (sides, 0)), "shortcut lengths are uneven")
+    require(shortcuts.on_zero_cycle.shape == (vertex_count * (labels.tie_bits > 0),), "label ties")
+    require_range(shortcuts.halves, -vertex_count, arcs, "shortcut halves")
+    require(
+        ((shortcuts.halves[..., 0] ^ shortcuts.halves[..., 1]) >= 0).all(), "shortcut halves differ"
+    )
+    packed, blocks = packed_records(labels.record, tree, least_size)
+    require(np.array_equal(packed, labels.record), "labels do not lie end to end")
+    require(len(labels.entries) == BLOCK * blocks, "label entries are uneven")
+    require_range(labels.record >> PATH_SHIFT & FIELD, 0, len(tree.shared), "main paths")
+    require((labels.record & FIELD <= tree.node[tree.rank, DEPTH] + 1).all(), "ancestor counts")
+
+
+def _check_tree(tree: Tree, count: int) -> None:
+    require(tree.rank.shape == (count,) and tree.node.shape == (count + 1, 4), "the tree is uneven")
+    require(tree.shared.shape == (len(tree.shared),) * 2, "the table of main paths is uneven")
+    require_range(tree.rank, 0, count, "ranks")
+    parent, depth, top, size = np.ascontiguousarray(tree.node.T)
+    require(tree.node[count].tolist() == [count, -1, count, count + 1], "the tree has no root")
+    ranks, above = np.arange(count), parent[:count]
+    require(((ranks < above) & (above <= count)).all(), "parents out of range")
+    require((depth[:count] == depth[above] + 1).all() and depth.max() <= DEEPEST, "depths")
+    heavy = (above == ranks + 1) & (above < count)
+    require((top[:count] == np.where(heavy, top[1:], ranks)).all(), "heavy paths")
+    require((np.bincount(above, size[:count], count + 1) + 1 == size).all(), "subtree sizes")
+    require((ranks - size[:count] >= above - size[above]).all(), "subtrees overlap")
+
+
+def _check_upward(upward: Upward, tree: Tree, count: int) -> None:
+    require(upward.vertex.shape == (count,), "vertices and ranks differ in number")
+    require(np.array_equal(upward.vertex[tree.rank], np.arange(count)), "ranks are no permutation")
+    require_offsets(upward.first, count, len(upward.head), "shortcut offsets")
+    require_range(upward.head, 0, count, "shortcut heads")
+    tail = np.repeat(np.arange(count, dtype=np.int32), np.diff(upward.first))
+    head = tree.node.take(upward.head, axis=0)
+    require(np.array_equal(upward.level, head[:, DEPTH]), "shortcut levels")
+    is_ancestor = (tail < upward.head) & (tail > upward.head - head[:, SIZE])
+    require(is_ancestor.all(), "a shortcut leads to no ancestor")
+    require(((np.diff(upward.head) > 0) | (np.diff(tail) > 0)).all(), "shortcuts are out of order")

@@ -1,0 +1,242 @@
+"""Rows of a matrix, from a table of the targets' labels with a column for each.
+
+Columns go by rank, so the targets that share so many ancestors with a source lie in a *run*. For
+a run, the same few entries of the source's label are added to whole rows of the table.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, Integers, inverse
+from oracle_core.base.jit.kernel import kernel
+from oracle_core.base.jit.vectors import add, lesser, load, repeat, store
+from oracle_core.indexes.separators.fill import label_start
+from oracle_core.indexes.separators.index import BLOCK, DEPTH
+from oracle_core.indexes.separators.query import (
+    Reader,
+    fetch_ahead,
+    fetch_entries,
+    last_side,
+    new_rows,
+    read_label,
+    shared_count,
+)
+
+_WIDE = 4 * BLOCK
+
+
+class Tile(NamedTuple):
+    target: Int32s
+    rank: Int32s
+    """Of each column's target, rising."""
+    column: Int32s
+    """For each target as it was given."""
+    with_next: Int32s
+    """The ancestors that a column shares with the next."""
+    entry: Integers
+    """By level and column. What lies below a target's depth is never used."""
+    length: Int64s
+    """The second weight in the same way, or else empty."""
+
+
+class Scratch(NamedTuple):
+    label: Integers
+    runs: Int32s
+    """Rows of the first column and the number of shared ancestors."""
+    best: Integers
+    sums: Integers
+    length: Int64s
+    """A row by level, and one by column."""
+    stack: Int32s
+
+
+def make_tile(reader: Reader, length: Int64s | None, deepest: int, targets: Int32s) -> Tile:
+    """`length` is that of the upward arcs, if it is wanted."""
+    ranks = reader.tree.rank[targets]
+    order = np.argsort(ranks)
+    levels = int(reader.tree.node[ranks, DEPTH].max()) + 1
+    # An odd number of cache lines, or all rows would fall into the same few sets.
+    shape = levels, (len(targets) + _WIDE + 15) // 32 * 32 + 16
+    lengths = np.empty(shape if length is not None else (0, 0), np.int64)
+    entry, with_next = np.empty(shape, reader.weight.dtype), np.zeros(len(targets), np.int32)
+    tile = Tile(targets[order], ranks[order], inverse(order), with_next, entry, lengths)
+    _fill_tile(
+        reader, lengths if length is None else length, tile, new_scratch(reader, deepest, tile)
+    )
+    return tile
+
+
+def new_scratch(reader: Reader, deepest: int, tile: Tile) -> Scratch:
+    width = tile.entry.shape[1]
+    return Scratch(
+        label=new_rows(reader.labels, deepest, 1)[0],
+        runs=np.empty((2 * len(tile.target) + 2, 2), np.int32),
+        best=np.empty(width, reader.weight.dtype),
+        sums=np.empty(width, reader.weight.dtype),
+        length=np.empty((2, max(width, deepest + 1)), np.int64),
+        stack=np.empty((deepest + 1, 3), np.int32),
+    )
+
+
+@kernel
+def _fill_tile(reader: Reader, length: Int64s, tile: Tile, scratch: Scratch) -> None:
+    labels, back, last = reader.labels, last_side(reader.labels), len(tile.target) - 1
+    label = scratch.label
+    for column, target in enumerate(tile.target):
+        count = reader.tree.node[tile.rank[column], DEPTH] + 1
+        soon = label_start(labels, back, tile.target[min(column + 2, last)])
+        fetch_entries(labels.entries, soon, count)
+        read_label(reader, back, target, count, label)
+        for level in range(count):
+            tile.entry[level, column] = label[level]
+        if column < last:
+            tile.with_next[column] = shared_count(
+                reader.tree, labels, target, tile.target[column + 1]
+            )
+        if len(tile.length):
+            _measure(reader, length, back, tile.rank[column], label, scratch)
+            for level in range(count):
+                tile.length[level, column] = scratch.length[0, level]
+
+
+@kernel
+def fill_rows(
+    reader: Reader,
+    tile: Tile,
+    sources: Int32s,
+    scratch: Scratch,
+    scale: tuple[float, float],
+    rows: Floats,
+    first_column: int,
+) -> None:
+    """`scale` is the resolution's multiplier and divisor."""
+    labels, best, entry = reader.labels, scratch.best, tile.entry
+    stride, far = entry.shape[1], repeat(best, reader.labels.far)
+    for row, source in enumerate(sources):
+        low, high = _start_row(reader, tile, source, scratch)
+        label, runs = scratch.label, scratch.runs[low:high]
+        fetch_ahead(reader, sources, row)
+        # A run may spill over its end, where the next one then writes.
+        for run in range(len(runs) - 1):
+            column, end, count = runs[run, 0], runs[run + 1, 0], runs[run, 1]
+            while end - column > BLOCK:
+                a = b = c = d = far
+                for level in range(count):
+                    up, at = repeat(best, label[level]), level * stride + column
+                    a = lesser(a, add(up, load(entry, at)))
+                    b = lesser(b, add(up, load(entry, at + BLOCK)))
+                    c = lesser(c, add(up, load(entry, at + 2 * BLOCK)))
+                    d = lesser(d, add(up, load(entry, at + 3 * BLOCK)))
+                store(best, column, a)
+                store(best, column + BLOCK, b)
+                store(best, column + 2 * BLOCK, c)
+                store(best, column + 3 * BLOCK, d)
+                column += _WIDE
+            if column < end:
+                a = far
+                for level in range(count):
+                    a = lesser(
+                        a, add(repeat(best, label[level]), load(entry, level * stride + column))
+                    )
+                store(best, column, a)
+        # The sums go back to the order given as integers, and become floats in a loop of their own.
+        sums = scratch.sums
+        for index in range(len(tile.column)):
+            sums[index] = best[np.uint32(tile.column[index])]
+        out, cell = rows[row, first_column:], best.dtype.type
+        limit, bits = cell(labels.far), cell(labels.tie_bits)
+        for index in range(len(tile.column)):
+            out[index] = cell(sums[index] >> bits) * scale[0] if sums[index] < limit else math.inf
+        if scale[1] != 1:
+            for index in range(len(tile.column)):
+                out[index] /= scale[1]
+
+
+@kernel
+def fill_lengths(
+    reader: Reader, length: Int64s, tile: Tile, sources: Int32s, scratch: Scratch, rows: Int64s
+) -> None:
+    """The second weight. Only a shorter way displaces another, so the highest ancestor wins."""
+    for row, source in enumerate(sources):
+        low, high = _start_row(reader, tile, source, scratch)
+        label, runs = scratch.label, scratch.runs[low:high]
+        _measure(reader, length, 0, reader.tree.rank[source], label, scratch)
+        scratch.best[:] = reader.labels.far
+        scratch.length[1, :] = INFINITY
+        for run in range(len(runs) - 1):
+            first, end = runs[run, 0], runs[run + 1, 0]
+            best, found = scratch.best[first:end], scratch.length[1, first:end]
+            for level in range(runs[run, 1]):
+                up, up_length = np.int64(label[level]), scratch.length[0, level]
+                down, down_length = tile.entry[level, first:end], tile.length[level, first:end]
+                for index in range(len(best)):
+                    is_shorter = (up + down[index] - best[index]) >> 63
+                    found[index] += (up_length + down_length[index] - found[index]) & is_shorter
+                    best[index] = min(best[index], up + down[index])
+        for index, column in enumerate(tile.column):
+            rows[row, index] = scratch.length[1, column]
+
+
+@kernel
+def _start_row(reader: Reader, tile: Tile, source: int, scratch: Scratch) -> tuple[int, int]:
+    """Read the source's label and list its runs, with one more for their end. Returns their span.
+
+    Outwards from where the source would stand among the columns, fewer ancestors are shared.
+    """
+    width, rank, runs = len(tile.rank), reader.tree.rank[source], scratch.runs
+    read_label(reader, 0, source, reader.tree.node[rank, DEPTH] + 1, scratch.label)
+    middle, span = 0, width
+    while span:
+        half = span >> 1
+        middle += (span - half) * (tile.rank[np.uint32(middle + half)] < rank)
+        span = half
+    low = high = width
+    column = middle - 1
+    while column >= 0:
+        count = shared_count(reader.tree, reader.labels, source, tile.target[column])
+        while column > 0 and tile.with_next[np.uint32(column - 1)] >= count:
+            column -= 1
+        low -= 1
+        runs[low, 0], runs[low, 1] = column, count
+        column -= 1
+    column = middle
+    while column < width:
+        count = shared_count(reader.tree, reader.labels, source, tile.target[column])
+        runs[high, 0], runs[high, 1] = column, count
+        while column < width - 1 and tile.with_next[np.uint32(column)] >= count:
+            column += 1
+        high, column = high + 1, column + 1
+    runs[high, 0] = width
+    return low, high + 1
+
+
+@kernel
+def _measure(
+    reader: Reader, length: Int64s, side: int, rank: int, label: Integers, scratch: Scratch
+) -> None:
+    """The second weight to each ancestor, by level.
+
+    A depth-first search of the arcs on shortest paths reaches each ancestor by the lowest heads,
+    as a route does. The stack has rows of a level, the next arc and the end of the arcs.
+    """
+    tree, upward, weight, _ = reader
+    found, stack, size = scratch.length[0], scratch.stack, 1
+    level, arc, end = tree.node[rank, DEPTH], upward.first[rank], upward.first[rank + 1]
+    found[:level], found[level] = NONE, 0
+    while size:
+        if arc == end:
+            size -= 1
+            level, arc, end = stack[size, 0], stack[size, 1], stack[size, 2]
+            continue
+        at = np.uint32(arc)
+        arc, above = arc + 1, upward.level[at]
+        if (
+            np.int64(label[np.uint32(level)]) + weight[side, at] == label[above]
+            and found[above] == NONE
+        ):
+            found[above] = found[level] + length[side, at]
+            stack[size, 0], stack[size, 1], stack[size, 2] = level, arc, end
+            head = upward.head[at]
+            level, arc, end, size = above, upward.first[head], upward.first[head + 1], size + 1

@@ -1,0 +1,159 @@
+"""The candidates near a source, from a bucket at each ancestor that lists the nearest first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import INFINITY, Int32s, Int64s, Integers, offsets_of
+from oracle_core.base.chunks import heed_deadline, slices
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.graph.dijkstra import Found, new_found
+from oracle_core.indexes.nearest import admit
+from oracle_core.indexes.separators.fill import label_start
+from oracle_core.indexes.separators.index import DEPTH, PARENT, TOP
+from oracle_core.indexes.separators.query import (
+    Reader,
+    fetch_ahead,
+    in_units,
+    last_side,
+    least_sum,
+    read_label,
+)
+
+_ENTRIES_AT_ONCE = 2**20
+
+
+class Buckets(NamedTuple):
+    first: Int64s
+    """By rank."""
+    column: Int32s
+    """A position among the candidates."""
+    distance: Int64s
+
+
+def make_buckets(reader: Reader, candidates: Int32s, limit: int, label: Integers) -> Buckets:
+    """`label` is scratch for a label."""
+    at_once = _ENTRIES_AT_ONCE // len(label) + 1
+    out, parts = new_found(min(at_once, len(candidates)) * len(label)), [new_found(0)]
+    for chunk in slices(len(candidates), at_once):
+        heed_deadline()
+        count = _list_entries(reader, candidates[chunk], limit, label, out)
+        ends = out.source[:count].copy(), out.target[:count] + chunk.start
+        parts.append(Found(*ends, out.distance[:count].copy()))
+    rank, column, distance = map(np.concatenate, zip(*parts, strict=True))
+    order = np.lexsort((distance, rank))
+    first = offsets_of(np.bincount(rank, minlength=len(reader.tree.rank)))
+    return Buckets(first, column[order], distance[order])
+
+
+@kernel
+def _list_entries(
+    reader: Reader, candidates: Int32s, limit: int, label: Integers, out: Found
+) -> int:
+    """An entry is left out if a higher ancestor offers a way that is as short."""
+    tree, upward, _, labels = reader
+    count = 0
+    for column, candidate in enumerate(candidates):
+        rank = tree.rank[candidate]
+        depth = tree.node[rank, DEPTH]
+        read_label(reader, last_side(labels), candidate, depth + 1, label)
+        for level in range(depth, -1, -1):
+            distance = in_units(labels, label[level])
+            if distance <= limit:
+                start = label_start(labels, 0, upward.vertex[rank])
+                higher = level if start >= 0 else 0
+                if (
+                    least_sum(labels.entries, max(start, 0), label, 0, higher, labels.far)
+                    > label[level]
+                ):
+                    out.source[count], out.target[count], out.distance[count] = (
+                        rank,
+                        column,
+                        distance,
+                    )
+                    count += 1
+            rank = tree.node[rank, PARENT]
+    return count
+
+
+@kernel
+def fill_nearest(
+    reader: Reader,
+    buckets: Buckets,
+    sources: Int32s,
+    limit: int,
+    label: Integers,
+    columns: Int64s,
+    units: Int64s,
+) -> None:
+    """Rows of `columns` come filled with -1, and of `units` with INFINITY."""
+    node = reader.tree.node
+    for index, source in enumerate(sources):
+        fetch_ahead(reader, sources, index)
+        found, distances, last = columns[index], units[index], units.shape[1] - 1
+        low = reader.tree.rank[source]
+        read_label(reader, 0, source, node[low, DEPTH] + 1, label)
+        bound = _as_entry(reader, limit)
+        # The lowest ancestors are the closest, and soon leave the others nothing to offer.
+        while node[low, DEPTH] >= 0:
+            root_rank = low + node[low, DEPTH]
+            for rank in range(low, node[low, TOP] + 1):
+                if label[np.uint32(root_rank - rank)] > bound:
+                    continue
+                outward = label[np.uint32(root_rank - rank)] >> reader.labels.tie_bits
+                for place in range(buckets.first[rank], buckets.first[rank + 1]):
+                    column, distance = buckets.column[place], outward + buckets.distance[place]
+                    if distance > limit or (distance, column) >= (distances[last], found[last]):
+                        break
+                    admit(found, distances, column, distance)
+                    bound = min(bound, _as_entry(reader, distances[last]))
+            low = node[node[low, TOP], PARENT]
+
+
+@kernel
+def find_within(
+    reader: Reader,
+    buckets: Buckets,
+    sources: Int32s,
+    limit: int,
+    label: Integers,
+    best: Int64s,
+    out: Found,
+) -> tuple[int, int]:
+    """Go on while `out` has room for all candidates. Counts the sources done and what they found.
+
+    `best` is scratch by candidate, which starts and ends as INFINITY.
+    """
+    node, bound, count = reader.tree.node, _as_entry(reader, limit), 0
+    for index, source in enumerate(sources):
+        if count + len(best) > len(out.source):
+            return index, count
+        fetch_ahead(reader, sources, index)
+        before, low = count, reader.tree.rank[source]
+        read_label(reader, 0, source, node[low, DEPTH] + 1, label)
+        while node[low, DEPTH] >= 0:
+            root_rank = low + node[low, DEPTH]
+            for rank in range(low, node[low, TOP] + 1):
+                if label[np.uint32(root_rank - rank)] > bound:
+                    continue
+                outward = label[np.uint32(root_rank - rank)] >> reader.labels.tie_bits
+                for place in range(buckets.first[rank], buckets.first[rank + 1]):
+                    column, distance = buckets.column[place], outward + buckets.distance[place]
+                    if distance > limit:
+                        break
+                    if best[column] == INFINITY:
+                        out.target[count] = column
+                        count += 1
+                    best[column] = min(best[column], distance)
+            low = node[node[low, TOP], PARENT]
+        for match in range(before, count):
+            out.source[match], out.distance[match] = index, best[out.target[match]]
+            best[out.target[match]] = INFINITY
+    return len(sources), count
+
+
+@step
+def _as_entry(reader: Reader, units: int) -> int:
+    """The largest entry that is a path of no more than so many units."""
+    far, bits = reader.labels.far, reader.labels.tie_bits
+    return min((min(units, far >> bits) + 1 << bits) - 1, far - 1)

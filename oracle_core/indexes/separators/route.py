@@ -1,0 +1,152 @@
+"""Routes: up from both ends to the best common ancestor, and then each shortcut unpacked.
+
+Among equal ways it takes the highest such ancestor, and at each step the lowest head. A matrix of
+lengths follows the same two rules, so that it agrees with the routes.
+"""
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Int32s, Integers
+from oracle_core.base.jit.instructions import prefetch
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.indexes.separators.fill import label_start
+from oracle_core.indexes.separators.index import DEPTH
+from oracle_core.indexes.separators.query import (
+    Reader,
+    last_side,
+    least_sum,
+    read_label,
+    shared_count,
+)
+
+BROKEN = -2
+"""The labels contradict each other, which only a damaged file can bring about."""
+
+MOVE, NEXT = range(2)
+"""A route is unpacked as a linked list of *moves*: twice an arc, plus 1 to go down it."""
+
+
+def new_moves(vertex_count: int) -> Int32s:
+    return np.empty((2 * vertex_count + 2, 2), np.int32)
+
+
+@kernel
+def write_route(
+    reader: Reader,
+    halves: Int32s,
+    source: int,
+    target: int,
+    rows: Integers,
+    moves: Int32s,
+    out: Int32s,
+) -> int:
+    """Count the route's vertices: 0 if there is no path.
+
+    Shortcuts are unpacked breadth first, so that many loads from memory are under way at once.
+    """
+    listed = _list_moves(reader, source, target, False, rows, moves)
+    if listed <= 0:
+        out[0] = source
+        return BROKEN if listed == BROKEN else int(source == target)
+    back, done = last_side(reader.labels), 0
+    while done < listed:
+        at = np.uint32(done)
+        first, second = _halves_of(halves, back, moves[at, MOVE])
+        done += 1
+        if first < 0:
+            moves[at, MOVE] = second
+            continue
+        if listed + 2 > len(moves):
+            return BROKEN
+        prefetch(halves, 2 * (back * halves.shape[1] + first))
+        prefetch(halves, 2 * second)
+        down, up = np.uint32(listed), np.uint32(listed + 1)
+        moves[down, MOVE], moves[down, NEXT] = 2 * first + 1, up
+        moves[up, MOVE], moves[up, NEXT] = 2 * second, moves[at, NEXT]
+        moves[at, NEXT] = down
+        listed += 2
+    out[0], count, link = source, 1, 0
+    while link != NONE and count < len(out):
+        move, link = moves[np.uint32(link), MOVE], moves[np.uint32(link), NEXT]
+        out[np.uint32(count)] = ~move
+        count += move < 0
+    return count if link == NONE else BROKEN
+
+
+@kernel
+def next_hop(
+    reader: Reader, halves: Int32s, source: int, target: int, rows: Integers, moves: Int32s
+) -> int:
+    listed = _list_moves(reader, source, target, True, rows, moves)
+    if listed <= 0:
+        return BROKEN if listed == BROKEN else NONE
+    move = moves[0, MOVE]
+    for _ in range(len(moves)):
+        first, second = _halves_of(halves, last_side(reader.labels), move)
+        if first < 0:
+            return int(~second)
+        move = 2 * first + 1
+    return BROKEN
+
+
+@step
+def _halves_of(halves: Int32s, back: int, move: int) -> tuple[int, int]:
+    """In the order of travel: the first half goes down, and the second up."""
+    down = move & 1
+    pair = halves[np.uint32(down & back), np.uint32(move >> 1)]
+    return pair[np.uint32(down)], pair[np.uint32(1 - down)]
+
+
+@kernel
+def _list_moves(
+    reader: Reader, source: int, target: int, only_first: bool, rows: Integers, moves: Int32s
+) -> int:
+    labels, back = reader.labels, last_side(reader.labels)
+    count = shared_count(reader.tree, labels, source, target)
+    one, other = rows[0], rows[1]
+    read_label(reader, 0, source, count, one)
+    read_label(reader, back, target, count, other)
+    total = least_sum(one, 0, other, 0, count, labels.far)
+    if total >= labels.far or source == target:
+        return 0
+    level = 0
+    while level < count - 1 and np.int64(one[level]) + other[level] != total:
+        level += 1
+    listed = turn = 0
+    for down, vertex, left in ((0, source, one[level]), (1, target, other[level])):
+        rank, turn = reader.tree.rank[vertex], listed
+        while reader.tree.node[rank, DEPTH] > level and not (
+            only_first and turn + listed * (1 - down)
+        ):
+            arc = _arc_towards(reader, down & back, rank, level, left, rows[0])
+            if arc == NONE:
+                return BROKEN
+            moves[listed, MOVE], moves[listed, NEXT] = 2 * arc + down, listed + 1
+            rank, left = reader.upward.head[arc], left - reader.weight[down & back, arc]
+            listed += 1
+    # The target's side was found from the target up.
+    for low in range(turn, (turn + listed) // 2):
+        high = listed - 1 - (low - turn)
+        moves[low, MOVE], moves[high, MOVE] = moves[high, MOVE], moves[low, MOVE]
+    moves[max(listed - 1, 0), NEXT] = NONE
+    return listed
+
+
+@step
+def _arc_towards(reader: Reader, side: int, rank: int, level: int, left: int, row: Integers) -> int:
+    """The first arc on a path of length `left` to the ancestor at a level."""
+    _, upward, weight, labels = reader
+    first = end = upward.first[rank]
+    while end < upward.first[rank + 1] and upward.level[end] >= level:
+        prefetch(labels.entries, label_start(labels, side, upward.vertex[upward.head[end]]) + level)
+        end += 1
+    for arc in range(first, end):
+        if weight[side, arc] <= left:
+            head = upward.vertex[upward.head[arc]]
+            start = label_start(labels, side, head)
+            if start < 0:
+                read_label(reader, side, head, level + 1, row)
+            onward = row[level] if start < 0 else labels.entries[start + level]
+            if onward == left - weight[side, arc]:
+                return arc
+    return NONE

@@ -1,0 +1,58 @@
+"""What one version of the labels keeps in memory to make the next quickly. No file holds any of it.
+
+Versions share an *arena*: the array of entries, with room at its end. A repair appends the labels
+that change, and only its own records point to them. When the arena is full, the next version
+starts a fresh one, and the old one is freed with the last oracle that uses it.
+"""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from oracle_core.base.arrays import Integers
+from oracle_core.indexes.separators.index import Downward, Labels, Weighted
+
+_SPARE_SHARE = 2
+"""An arena has room for a half as much again. Pages that are never written cost no memory."""
+
+_LEAST_SPARE = 2**12
+_LINE = 64
+
+
+class Arena:
+    def __init__(self, size: int, kind: np.dtype[Any]) -> None:
+        spare = max(size // _SPARE_SHARE, _LEAST_SPARE) // _LINE * _LINE
+        memory = np.empty(size + spare + _LINE, kind)
+        skipped = -memory.ctypes.data % _LINE // kind.itemsize
+        self.entries: Integers = memory[skipped : skipped + size + spare]
+        self._spare, self._free = spare, size
+        self._lock = threading.Lock()
+
+    @property
+    def is_nearly_full(self) -> bool:
+        return 8 * (len(self.entries) - self._free) <= self._spare
+
+    def reserve(self, size: int) -> tuple[int, int]:
+        """The start and end of up to so many entries."""
+        with self._lock:
+            start, self._free = self._free, min(self._free + size, len(self.entries))
+            return start, self._free
+
+    def give_back(self, start: int, end: int) -> None:
+        """The unused end of a reservation, which is of use only if none has been made since."""
+        with self._lock:
+            if self._free == end:
+                self._free = start
+
+
+@dataclass
+class Workspace:
+    """Each part is made when it is first needed."""
+
+    downward: Downward | None = None
+    cuts: list[int] | None = None
+    graph: Weighted | None = None
+    home: tuple[Labels, Arena] | None = None
+    """This version's labels in an arena: its own, or a copy if those are mapped or out of room."""

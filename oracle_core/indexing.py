@@ -1,0 +1,124 @@
+"""Which indexes a graph gets, in which order they are built, and what an update keeps of them."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from oracle_core.base.arguments import thread_count
+from oracle_core.base.chunks import on_threads
+from oracle_core.base.tasks import Progress, Tasks
+from oracle_core.contents import Contents
+from oracle_core.errors import OracleWarning
+from oracle_core.graph.adjacency import widen
+from oracle_core.indexes.builds import Job, Wait
+from oracle_core.indexes.geo.index import Positions
+from oracle_core.indexes.separators import build as separators
+from oracle_core.indexes.separators.customization import Version
+from oracle_core.indexes.separators.skeleton import (
+    Skeleton,
+    is_small_world,
+    skeleton_between,
+    skeleton_of,
+)
+from oracle_core.indexes.separators.workspace import Workspace
+from oracle_core.store.sections import SECTIONS
+
+
+def with_indexes(
+    contents: Contents,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    positions: Positions | None = None,
+) -> Contents:
+    """Build the indexes that its options call for and that it lacks, from the graph that it holds.
+
+    To build one again, pass contents without it. `positions` are for a new geography.
+    """
+    facts, network = contents.facts, contents.network
+    with Tasks(thread_count(threads), progress) as tasks:
+        job = Job(
+            arcs=widen(network.arcs),
+            length=None if facts.length_exponent is None else network.length,
+            directed=facts.directed,
+            streets=contents.graph.arcs,
+            skeleton=None if contents.labels else skeleton_to_dissect(contents),
+            positions=positions,
+            options=facts.options,
+            tasks=tasks,
+        )
+        waits: dict[str, Wait] = {}
+        # What one index turns out to be can call for another.
+        while wanted := [name for name in _wanted(contents, job) if not getattr(contents, name)]:
+            waits |= {name: SECTIONS[name].build(job) for name in wanted if name not in waits}
+            built = {wanted[0]: waits[wanted[0]]()}
+            contents = replace(contents, **built, facts=replace(facts, **job.findings), mapped=None)
+    return contents if job.workspace is None else replace(contents, workspace=job.workspace)
+
+
+def reindexed(old: Contents, new: Contents, threads: int, progress: Progress | None) -> Contents:
+    """`new` has another graph on the same vertices, and still the indexes of `old`."""
+    options = old.facts.options
+    if options.live and old.separators is not None and old.nodes == new.nodes:
+        version, spread = (
+            Version(old.separators, old.workspace),
+            partial(on_threads, threads=threads),
+        )
+        if found := separators.update(
+            version, old.network, new.network, options.label_budget, spread
+        ):
+            return replace(new, separators=found.separators, workspace=found.workspace)
+    stale: dict[str, Any] = {
+        name: None for name, kind in SECTIONS.items() if kind.builder and kind.over == "nodes"
+    }
+    bare = replace(new, **stale, workspace=Workspace(), facts=replace(new.facts, exact_budget=None))
+    rebuilt = with_indexes(bare, threads, progress)
+    if old.separators is not None:
+        warn_unless_quick(rebuilt)
+    return rebuilt
+
+
+def warn_unless_quick(contents: Contents) -> None:
+    if contents.facts.options.live and contents.separators is None:
+        warnings.warn(
+            "the graph has no small separators, so it gets hub labels, and each update builds "
+            "them again",
+            OracleWarning,
+            stacklevel=3,
+        )
+
+
+def skeleton_to_dissect(contents: Contents) -> Skeleton | None:
+    """None if separator labels are not worth a try. Closed edges count, so as to open quickly."""
+    options, topology, metric = contents.facts.options, contents.topology, contents.metric
+    if not options.live and (
+        options.label_budget == 0 or contents.nodes < separators.FEWEST_VERTICES
+    ):
+        return None
+    if options.live and topology and metric and metric.weight.max(initial=0) == np.inf:
+        every = contents.turns.expansion.links if contents.turns else topology
+        return skeleton_between(contents.nodes, every.tail, every.head)
+    skeleton = skeleton_of(contents.network.arcs, contents.facts.directed)
+    return skeleton if options.live or not is_small_world(skeleton) else None
+
+
+def _wanted(contents: Contents, job: Job) -> Iterator[str]:
+    """Those that take longest come first."""
+    options, labels = job.options, contents.labels
+    if job.skeleton is not None:
+        yield "separators"
+    elif options.label_budget != 0:
+        yield "labels"
+    if job.positions is not None:
+        yield "geography"
+    if options.bunches:
+        yield "bunches"
+    is_thinned = labels is not None and not labels.complete
+    needs_paper = is_thinned or (job.skeleton is None and options.label_budget == 0)
+    if not job.directed and (needs_paper or not options.live):
+        yield from ("ramsey", "trees")
+    if is_thinned:
+        yield "landmarks"

@@ -1,0 +1,40 @@
+"""An update from start to end: the table of edges, the graph, and then the indexes."""
+
+import numpy as np
+
+from oracle_core.base.arguments import thread_count
+from oracle_core.base.tasks import Progress
+from oracle_core.contents import Contents
+from oracle_core.graph.topology import rows_of
+from oracle_core.graph.weights import Locate
+from oracle_core.indexing import reindexed
+from oracle_core.updates import arcs, table
+from oracle_core.updates.changes import Changes, Edits, resolve
+
+
+def updated(
+    old: Contents, changes: Changes, threads: int | None = None, progress: Progress | None = None
+) -> Contents:
+    """`old` stays as it is, and shares with the result whatever did not change."""
+    threads = thread_count(threads)
+    old = table.with_table(old)
+    table.require_whole_table(old, changes)
+    edits = resolve(changes, old)
+    table.require_no_hidden_effect(old, changes, edits)
+    new = table.edited(old, changes, edits)
+    quick = arcs.spliced(new, edits.entry) if old.facts.options.live else None
+    new = quick or arcs.relaid(new, _locator(changes, edits, new))
+    return reindexed(old, new, threads, progress)
+
+
+def _locator(changes: Changes, edits: Edits, contents: Contents) -> Locate:
+    """An entry by the change that names it, or else by its row."""
+
+    def locate(entry: int) -> str:
+        place = int(np.searchsorted(edits.entry, entry))
+        if place < len(edits.entry) and edits.entry[place] == entry:
+            return changes.where(int(edits.change[place]))
+        assert contents.topology is not None
+        return f"edge {rows_of(contents.topology)[entry]}"
+
+    return locate

@@ -1,0 +1,256 @@
+"""The graph of the lightest open arcs, after its table of edges has changed.
+
+It is made afresh by the rules of a build. For a few edges, only their own arcs are, and are then
+spliced into a copy of the old graph.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import (
+    LONGEST_PATH,
+    NONE,
+    Bools,
+    Int32s,
+    Int64s,
+    Integers,
+    freeze,
+    narrow,
+)
+from oracle_core.base.jit.kernel import kernel
+from oracle_core.contents import Contents
+from oracle_core.graph.adjacency import Adjacency, tails
+from oracle_core.graph.components import components
+from oracle_core.graph.layout import network_of, turns_of
+from oracle_core.graph.network import Network
+from oracle_core.graph.resolution import Resolution
+from oracle_core.graph.simple import lightest_edges
+from oracle_core.graph.topology import Metric, Topology, as_written
+from oracle_core.graph.walk import find_arc
+from oracle_core.graph.weights import LONGEST_TIED_PATH, Locate, Weights, in_units, tie_bits
+from oracle_core.indexes.geo.build import main_part
+from oracle_core.updates.changes import entries_between, pair_keys
+
+_FEW = 64
+"""Splicing pays for up to one entry in so many."""
+
+_NEARBY = 2**14
+"""The vertices to search in all for detours, before counting components afresh."""
+
+
+class _Arcs(NamedTuple):
+    """Pairs of vertices in the order of a graph's arcs, each with the entry that now counts."""
+
+    tail: Int32s
+    head: Int32s
+    entry: Int64s
+    """NONE if all are closed."""
+
+
+def relaid(contents: Contents, locate: Locate) -> Contents:
+    """`contents` has the new table and the old graph."""
+    facts, topology, metric, turns = (
+        contents.facts,
+        contents.topology,
+        contents.metric,
+        contents.turns,
+    )
+    assert topology is not None
+    assert metric is not None
+    edges = lightest_edges(
+        facts.vertices,
+        topology,
+        metric,
+        has_lengths=facts.length_exponent is not None,
+        directed=facts.directed,
+        expansion=turns and turns.expansion,
+        resolution=contents.resolution if facts.resolution_is_given else None,
+        locate=locate,
+    )
+    graph = network_of(facts.vertices, edges, contents.graph.ids)
+    facts = replace(
+        facts,
+        weight_exponent=edges.resolution.exponent,
+        length_exponent=None if edges.length is None else edges.length_resolution.exponent,
+    )
+    turns = turns and turns_of(turns.expansion, topology, metric, edges, graph.ids)
+    now, was = graph.arcs, contents.graph.arcs
+    same = np.array_equal(now.first_out, was.first_out) and np.array_equal(now.head, was.head)
+    return _with_graph(replace(contents, facts=facts, turns=turns), graph, same)
+
+
+def spliced(contents: Contents, changed: Int64s) -> Contents | None:
+    """The same, but None if many entries have changed, or if the resolution may have to."""
+    graph, topology, metric = contents.graph, contents.topology, contents.metric
+    assert topology is not None
+    assert metric is not None
+    if len(changed) > _FEW + len(topology.tail) // _FEW or contents.turns is not None:
+        return None
+    arcs = _lightest(contents, topology, metric, changed)
+    is_open = arcs.entry != NONE
+    entries = arcs.entry[is_open]
+    weights = as_written(metric.weight[entries])
+    if (units := _units(weights, contents.resolution)) is None:
+        return None
+    columns = [arcs.head[is_open], units, topology.row[entries] if len(topology.row) else entries]
+    if contents.length_resolution is not None:
+        metres = as_written(metric.length[entries])
+        lengths = _units(metres, contents.length_resolution)
+        if lengths is None or _error(metres, lengths, contents.length_resolution) > 1e-6:
+            return None
+        columns.append(lengths)
+
+    place, was_open = np.empty(len(is_open), np.int64), np.empty(len(is_open), np.bool_)
+    _find_places(graph.arcs, arcs.tail, arcs.head, place, was_open)
+    stored = graph.arcs.head, graph.arcs.weight, graph.row, graph.length
+    head, weight, row, *length = (
+        _splice(column, place, was_open, is_open, values)
+        for column, values in zip(stored, columns, strict=False)
+    )
+    first_out, toggled = graph.arcs.first_out, was_open != is_open
+    if toggled.any():
+        shift = np.cumsum([0, *np.where(is_open, 1, -1)[toggled]])
+        runs = np.diff(arcs.tail[toggled] + 1, prepend=0, append=len(first_out))
+        first_out = first_out + np.repeat(shift, runs)
+    new = Adjacency(first_out, head, narrow(weight))
+    if not _resolution_stands(contents, new, _error(weights, units, contents.resolution)):
+        return None
+    same = all(
+        _have_detours(around, arcs.tail[flipped], arcs.head[flipped])
+        for around, flipped in ((new, toggled & was_open), (graph.arcs, toggled & is_open))
+    )
+    graph = graph._replace(arcs=new, row=row, length=narrow(*length) if length else graph.length)
+    return _with_graph(contents, freeze(graph), same)
+
+
+def _with_graph(contents: Contents, graph: Network, reaches_as_before: bool) -> Contents:
+    """`reaches_as_before` says that the same pairs of vertices are known to have a path."""
+    facts, geography, arcs = contents.facts, contents.geography, graph.arcs
+    facts = replace(facts, edges=len(arcs.head) // (1 if facts.directed else 2))
+    if not reaches_as_before:
+        parts = components(facts.vertices, tails(arcs), arcs.head)
+        facts = replace(facts, components=int(parts.max()) + 1)
+        geography = geography and geography._replace(is_main=freeze(main_part(arcs)))
+    return replace(contents, facts=facts, graph=graph, geography=geography)
+
+
+def _lightest(contents: Contents, topology: Topology, metric: Metric, changed: Int64s) -> _Arcs:
+    """Of equal weights the first entry wins, unless its like runs the arc's own way."""
+    directed = contents.facts.directed
+    keys = np.unique(pair_keys(topology.tail[changed], topology.head[changed], directed))
+    entry, _ = entries_between(contents, topology, keys)
+    entry = entry[topology.tail[entry] != topology.head[entry]]
+    tail, head = topology.tail[entry], topology.head[entry]
+    best = _first_of_each(_Arcs(tail, head, entry), metric.weight[entry])
+    if not directed:
+        tail, head, entry = best
+        both = _Arcs(np.append(tail, head), np.append(head, tail), np.append(entry, entry))
+        best = _first_of_each(both, metric.weight[both.entry])
+        own = np.searchsorted(pair_keys(best.tail, best.head, True), pair_keys(tail, head, True))
+        is_like = metric.weight[entry] == metric.weight[best.entry[own]]
+        if len(metric.length):
+            is_like &= metric.length[entry] == metric.length[best.entry[own]]
+        best.entry[own[is_like]] = entry[is_like]
+    return best._replace(entry=np.where(metric.weight[best.entry] < np.inf, best.entry, NONE))
+
+
+def _first_of_each(arcs: _Arcs, weight: Weights) -> _Arcs:
+    keys = pair_keys(arcs.tail, arcs.head, True)
+    order = np.lexsort((arcs.entry, weight, keys))
+    first = order[np.diff(keys[order], prepend=-1) > 0]
+    return _Arcs._make(column[first] for column in arcs)
+
+
+def _units(values: Weights, resolution: Resolution) -> Int64s | None:
+    fits = values.max(initial=0) < resolution.to_float(LONGEST_PATH)
+    return in_units(values, resolution) if fits else None
+
+
+def _error(values: Weights, units: Int64s, resolution: Resolution) -> float:
+    """The largest share of itself by which rounding has moved a value."""
+    if values.dtype.kind == "i" and resolution.exponent > 0:
+        moved = np.abs(units * 10 ** min(resolution.exponent, 18) - values)
+    else:
+        moved = np.abs(resolution.to_floats(units) - values)
+    return float((moved[values > 0] / values[values > 0]).max(initial=0))
+
+
+def _resolution_stands(contents: Contents, arcs: Adjacency, error: float) -> bool:
+    """Whether no path overflows, and a build would neither warn of rounding nor round less."""
+    count, weight = contents.facts.vertices, arcs.weight
+    longest = int(weight.max(initial=0)) * (count - 1)
+    room = LONGEST_TIED_PATH >> count.bit_length()
+    if error == 0 and longest < min(room, LONGEST_PATH) - count:
+        return True
+    both_ways = 1 if contents.facts.directed else 2
+    lighter = max(len(weight) - both_ways * (count - 1), 0)
+    heaviest = np.partition(weight, lighter)[lighter:] if 0 < lighter < len(weight) else weight
+    bound = float(heaviest.sum(dtype=np.float64)) / both_ways
+    zeros = (len(weight) - int(np.count_nonzero(weight))) // both_ways
+    room = min(LONGEST_PATH, LONGEST_TIED_PATH >> tie_bits(zeros, count)) - count
+    is_finest = contents.facts.resolution_is_given or 10 * bound > room
+    return bound * (1 + 1e-6) <= room and (error == 0 or (is_finest and error <= 1e-6))
+
+
+def _splice(column: Integers, place: Int64s, was: Bools, now: Bools, values: Integers) -> Integers:
+    """A column with new values at some places, where there were arcs or not, and now are or not."""
+    values = narrow(values)
+    kind = np.result_type(column, values)
+    if (was == now).all():
+        if np.array_equal(column[place[now]], values):
+            return column
+        column = column.astype(kind)
+        column[place[now]] = values
+        return column
+    result = np.empty(len(column) + len(values) - np.count_nonzero(was), kind)
+    source = target = 0
+    for at, dropped, added in zip(place.tolist(), was.tolist(), now.tolist(), strict=True):
+        result[target : target + at - source] = column[source:at]
+        source, target = at + dropped, target + at - source + added
+    result[target:] = column[source:]
+    result[(place + np.cumsum(now) - now - np.cumsum(was) + was)[now]] = values
+    return result
+
+
+def _have_detours(graph: Adjacency, tail: Int32s, head: Int32s) -> bool:
+    if not len(tail):
+        return True
+    seen_by = np.zeros(len(graph.first_out), np.int32)
+    return _search_for_detours(graph, tail, head, seen_by, np.empty(_NEARBY, np.int32))
+
+
+@kernel
+def _find_places(graph: Adjacency, tail: Int32s, head: Int32s, place: Int64s, found: Bools) -> None:
+    """Where each arc is, or else where it belongs."""
+    for index in range(len(tail)):
+        arc = find_arc(graph, tail[index], head[index])
+        found[index] = arc != NONE
+        if arc == NONE:
+            arc = graph.first_out[tail[index]]
+            while arc < graph.first_out[tail[index] + 1] and graph.head[arc] < head[index]:
+                arc += 1
+        place[index] = arc
+
+
+@kernel
+def _search_for_detours(
+    graph: Adjacency, tail: Int32s, head: Int32s, seen_by: Int32s, queue: Int32s
+) -> bool:
+    """Whether breadth-first searches that share one queue lead from each tail to its head."""
+    listed = 0
+    for pair in range(len(tail)):
+        if listed == len(queue):
+            return False
+        queue[listed], done = tail[pair], listed
+        listed += 1
+        while seen_by[head[pair]] != pair + 1:
+            if done == listed:
+                return False
+            for arc in range(graph.first_out[queue[done]], graph.first_out[queue[done] + 1]):
+                if seen_by[graph.head[arc]] != pair + 1 and listed < len(queue):
+                    queue[listed], seen_by[graph.head[arc]] = graph.head[arc], pair + 1
+                    listed += 1
+            done += 1
+    return True
