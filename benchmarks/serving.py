@@ -1,178 +1,193 @@
-"""What the server costs, in its own CPU time, beside an empty FastAPI route and the bare library.
+"""The server under wrk, beside a bare ASGI app under the same uvicorn.
 
-python -m benchmarks.serving [FILE.oracle]
+python -m benchmarks.serving FILE.oracle [--live LIVE.oracle] [--baseline CHECKOUT] [--only PART]
 """
 
 import argparse
-import asyncio
 import contextlib
+import json
+import re
+import shutil
 import socket
+import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
-import orjson
 import psutil
 
-from oracle_core import Oracle, build, example_graph
+from oracle_core import Oracle
 from tests.support.server import serving
 
-ROUNDS, CONNECTIONS, GETS, POSTS = 5, 16, 8000, 10
+ROUNDS, SECONDS, CONNECTIONS = 3, 2, 32
 
-EMPTY_APP = """
-import socket, sys, fastapi, uvicorn
-app = fastapi.FastAPI()
+BARE_APP = """
+import socket, sys, uvicorn
+BODY = b'{"source":"1","target":"2","reachable":true,"distance":1.0,"lower_bound":1.0,"exact":true}'
+HEADERS = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(BODY))]
 
-@app.get("/v1/distance")
-async def empty():
-    return {}
+async def app(scope, receive, send):
+    await send({"type": "http.response.start", "status": 200, "headers": HEADERS})
+    await send({"type": "http.response.body", "body": BODY})
 
-config = uvicorn.Config(app, log_level="warning", proxy_headers=False, server_header=False)
+config = uvicorn.Config(
+    app, lifespan="off", ws="none", log_level="warning", access_log=False,
+    proxy_headers=False, server_header=False,
+)
 uvicorn.Server(config).run([socket.socket(fileno=int(sys.argv[1]))])
+"""
+
+SCRIPT = """
+local requests, count = {}, 0
+init = function()
+  for _, path in ipairs({%s}) do table.insert(requests, wrk.format("GET", path)) end
+end
+request = function() count = count + 1; return requests[count %% #requests + 1] end
+done = function(summary, latency)
+  local e = summary.errors
+  print("RESULT", summary.requests, summary.duration, latency:percentile(99),
+        e.status + e.connect + e.read + e.write + e.timeout)
+end
 """
 
 
 @contextlib.contextmanager
-def empty_server():
+def bare_server():
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        descriptor = listener.fileno()
-        command = [sys.executable, "-c", EMPTY_APP, str(descriptor)]
-        with subprocess.Popen(command, pass_fds=[descriptor]) as process:
+        command = [sys.executable, "-c", BARE_APP, str(listener.fileno())]
+        with subprocess.Popen(command, pass_fds=[listener.fileno()]) as process:
             try:
                 yield psutil.Process(process.pid), listener.getsockname()[1]
             finally:
                 process.terminate()
 
 
-def cpu_of(process, work):
-    before = sum(process.cpu_times()[:2])
-    work()
-    return sum(process.cpu_times()[:2]) - before
+def wrk(process, port, paths, connections=CONNECTIONS, seconds=SECONDS):
+    """Requests a second; the same for each second of the server's CPU; and the p99 in seconds."""
+    with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
+        script.write(SCRIPT % ",".join(map(json.dumps, paths)))
+        script.flush()
+        command = ["wrk", "-t1", f"-c{connections}", f"-d{seconds}s", "-s", script.name]
+        before = sum(process.cpu_times()[:2])
+        output = subprocess.check_output([*command, f"http://127.0.0.1:{port}"], text=True)
+        cpu = sum(process.cpu_times()[:2]) - before
+    count, micros, p99, errors = map(float, re.search("RESULT(.*)", output)[1].split())
+    assert not errors, output
+    return count / micros * 1e6, count / cpu, p99 / 1e6
 
 
-def get_all(port, paths):
-    async def get(share):
-        reader, writer = await asyncio.open_connection("127.0.0.1", port)
-        for path in share:
-            writer.write(f"GET {path} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n".encode())
-            assert (await reader.readuntil(b"}")).startswith(b"HTTP/1.1 200")
-        writer.close()
-
-    async def all_connections():
-        await asyncio.gather(*(get(paths[i::CONNECTIONS]) for i in range(CONNECTIONS)))
-
-    asyncio.run(all_connections())
+def paths_of(route, pairs):
+    return [f"/v1/{route}?{urlencode({'source': u, 'target': v})}" for u, v in pairs]
 
 
-def one_distance(server, worker, pairs):
-    paths = [f"/v1/distance?{urlencode({'source': u, 'target': v})}" for u, v in pairs]
-    ours, empty = [], []
-    with empty_server() as (process, port):
-        get_all(port, paths[:100])
-        for _ in range(ROUNDS):
-            ours.append(cpu_of(worker, lambda: get_all(server.port, paths)))
-            empty.append(cpu_of(process, lambda: get_all(port, paths)))
-    return min(ours) / len(paths), min(empty) / len(paths)
-
-
-def one_post(server, worker, route, body, in_library):
-    content = orjson.dumps(body)
-    reply = server.client.post(route, content=content).raise_for_status()
-    assert reply.json()["distances"] == orjson.loads(in_library())[0]
-
-    def repeat(work):
-        for _ in range(POSTS):
-            work()
-
-    ours, bare = [], []
-    for _ in range(ROUNDS):
-        ours.append(
-            cpu_of(worker, lambda: repeat(lambda: server.client.post(route, content=content)))
-        )
-        bare.append(cpu_of(psutil.Process(), lambda: repeat(in_library)))
-    return min(ours) / POSTS, min(bare) / POSTS
-
-
-def slowest_health(server, worker, route, body, count):
-    """In wall time, while `count` large requests arrive at once; and the memory that they add."""
-    content = orjson.dumps(body)
-    head = f"POST {route} HTTP/1.0\r\nContent-Length: {len(content)}\r\n\r\n".encode()
-
-    def post():
-        # A client that is refused while it still uploads may see its connection reset.
-        with contextlib.suppress(ConnectionError):
-            server.exchange(head + content)
-
-    slowest, idle = 0, worker.memory_info().rss
-    peak = idle
-    with ThreadPoolExecutor(count) as pool:
-        posts = [pool.submit(post) for _ in range(count)]
-        while not all(post.done() for post in posts):
-            started = time.perf_counter()
-            server.client.get("/health").raise_for_status()
-            slowest = max(slowest, time.perf_counter() - started)
-            peak = max(peak, worker.memory_info().rss)
-    return slowest, peak - idle
-
-
-def encoded(*arrays):
-    return orjson.dumps(arrays, option=orjson.OPT_SERIALIZE_NUMPY)
-
-
-def report(path):
-    oracle, rng = Oracle.open(path), np.random.default_rng(0)
-    sources, targets = rng.choice(oracle.ids, (2, 100_000)).tolist()
-    matrix = {"sources": sources[:1000], "targets": targets[:1000]}
-    pairs = {"sources": sources, "targets": targets}
-
-    def bare_matrix():
-        return encoded(oracle.matrix(**matrix, threads=1))
-
-    def bare_pairs():
-        found = oracle.estimates(**orjson.loads(pairs_json), threads=1)
-        return encoded(found.distance, found.lower_bound)
-
-    pairs_json = orjson.dumps(pairs)
-    with serving(path) as server:
-        (worker,) = server.workers()
-        print(f"{oracle}; an idle worker holds {worker.memory_info().rss / 1e6:.0f} MB\n")
-        print("| Request | Server CPU | Beside | Its CPU | Ratio |\n|---|---|---|---|---|")
-        ours, peer = one_distance(server, worker, zip(sources[:GETS], targets, strict=False))
-        print(
-            f"| One distance | {ours * 1e6:.0f} µs | An empty FastAPI route "
-            f"| {peer * 1e6:.0f} µs | {ours / peer:.2f} |"
-        )
-        large = [
-            ("A 1000×1000 matrix", "/v1/matrix", matrix, bare_matrix),
-            ("100,000 pairs", "/v1/distances", pairs, bare_pairs),
-        ]
-        for name, route, body, bare in large:
-            ours, peer = one_post(server, worker, route, body, bare)
+def throughput(server, pairs, baseline):
+    """The servers take turns, and each one's best round counts."""
+    ours = server.workers()[0], server.port
+    print("| Route | Requests a second | Beside | Its rate | Ratio | Ratio by CPU time |")
+    print("|---|--:|---|--:|--:|--:|")
+    with bare_server() as bare:
+        rows = [(route, "a bare ASGI app", bare) for route in ("distance", "next-hop", "route")]
+        if baseline is not None:
+            rows[-1] = "route", "the baseline", (baseline.workers()[0], baseline.port)
+        for route, name, peer in rows:
+            paths = paths_of(route, pairs)
+            rounds = [[wrk(*side, paths)[:2] for side in (ours, peer)] for _ in range(ROUNDS)]
+            (rate, by_cpu), (peer_rate, peer_by_cpu) = np.max(rounds, axis=0)
             print(
-                f"| {name} | {ours * 1e3:.0f} ms | The library and orjson "
-                f"| {peer * 1e3:.0f} ms | {ours / peer:.2f} |"
+                f"| `/v1/{route}` | {rate:,.0f} | {name} | {peer_rate:,.0f} "
+                f"| {rate / peer_rate:.2f} | {by_cpu / peer_by_cpu:.2f} |"
             )
-        print("\n| Meanwhile | Slowest /health | Added memory |\n|---|---|---|")
-        for name, route, body, _ in large:
-            for count in 1, 40:
-                seconds, size = slowest_health(server, worker, route, body, count)
-                print(f"| {name}, {count} at once | {seconds * 1e3:.0f} ms | {size / 1e6:.0f} MB |")
+
+
+def fairness(server, pairs):
+    """One client asks for distances, while six ask for matrices without pause."""
+    sources, targets = zip(*pairs[:1000], strict=True)
+    body = json.dumps({"sources": sources, "targets": targets}).encode()
+    request = b"POST /v1/matrix HTTP/1.1\r\nConnection: close\r\nContent-Length: %d\r\n\r\n%s"
+
+    def matrix():
+        started, buffer = time.perf_counter(), bytearray(2**20)
+        with server.connect() as connection:
+            connection.sendall(request % (len(body), body))
+            assert connection.recv(12).endswith(b"200")
+            while connection.recv_into(buffer):
+                pass
+        return time.perf_counter() - started
+
+    def matrices():
+        times = []
+        while not stop.is_set():
+            times.append(matrix())
+        return times
+
+    alone, stop = statistics.median(matrix() for _ in range(15)), threading.Event()
+    with ThreadPoolExecutor(6) as pool:
+        clients = [pool.submit(matrices) for _ in range(6)]
+        try:
+            *_, p99 = wrk(server.workers()[0], server.port, paths_of("distance", pairs), 1, 6)
+        finally:
+            stop.set()
+    crowded = statistics.median(seconds for client in clients for seconds in client.result())
+    print(
+        f"\nA 1000×1000 matrix takes {alone * 1e3:.0f} ms alone, and {crowded * 1e3:.0f} ms as one "
+        f"of six. Beside those six, a distance's p99 is {p99 * 1e3:.1f} ms: "
+        f"{p99 / alone:.2f} of one matrix alone."
+    )
+
+
+def updates(path):
+    """On a copy, with two workers. Writing and syncing the same bytes is the least it can take."""
+    rng, edges = np.random.default_rng(0), Oracle.open(path).info["edges"]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "keys").write_text("key")
+        shutil.copy(path, folder / "live.oracle")
+        flags = "--update-key-file", folder / "keys"
+        with serving(folder / "live.oracle", *flags, workers=2) as server:
+            print("\n| Changed edges | POST /v1/update | Saving the file alone |\n|--:|--:|--:|")
+            for count in 1, 1000, 100_000:
+                posts, saves = [], []
+                for _ in range(ROUNDS):
+                    rows = rng.choice(edges, min(count, edges), replace=False)
+                    body = {"edges": rows.tolist(), "weights": (rows % 999 + 1).tolist()}
+                    started = time.perf_counter()
+                    reply = server.client.post(
+                        "/v1/update", json=body, headers={"X-API-Key": "key"}
+                    )
+                    posts.append(time.perf_counter() - started)
+                    assert reply.status_code == 200, reply.text
+                    oracle, started = Oracle.open(path), time.perf_counter()
+                    oracle.save(folder / "saved.oracle")
+                    saves.append(time.perf_counter() - started)
+                print(f"| {count:,} | {np.median(posts):.2f} s | {np.median(saves):.2f} s |")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", type=Path, help="by default, the example")
-    path = parser.parse_args().file
-    with tempfile.TemporaryDirectory() as folder:
-        if path is None:
-            path = Path(folder) / "example.oracle"
-            build(example_graph()).save(path)
-        report(path.absolute())
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--live", type=Path, help="a file built with --live, to time updates on")
+    parser.add_argument("--baseline", type=Path, help="another checkout, to compare routes with")
+    parser.add_argument("--only", choices=["throughput", "fairness", "updates"])
+    arguments = parser.parse_args()
+    path, only = arguments.file.absolute(), arguments.only
+    if only != "updates":
+        pairs = np.random.default_rng(0).choice(Oracle.open(path).ids, (2000, 2)).tolist()
+        with serving(path) as server, contextlib.ExitStack() as stack:
+            if only != "fairness":
+                other = arguments.baseline and serving(
+                    path, root=arguments.baseline, fully_warm=False
+                )
+                throughput(server, pairs, other and stack.enter_context(other))
+            if only != "throughput":
+                fairness(server, pairs)
+    if arguments.live and only in (None, "updates"):
+        updates(arguments.live)
 
 
 if __name__ == "__main__":

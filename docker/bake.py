@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from oracle_core import Graph, Oracle, build, example_graph, read_graph
-from service.app import GROUPS
-from service.served import load
+from service.app import all_queries
+from service.served import Served, warm_up
 
 
 def warm(oracle: Oracle, folder: Path) -> None:
     oracle.save(folder / "baked.oracle")
-    load(folder / "baked.oracle", [group.warm for group in GROUPS if group.warm])
+    warm_up(all_queries(Served(Oracle.open(folder / "baked.oracle"))))
 
 
 def network(count: int, heaviest: int, directed: bool = False) -> Graph:

@@ -1,63 +1,57 @@
 """The routes, put together behind the dispatcher."""
 
-from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
-from fastapi_offline import FastAPIOffline
-from starlette.exceptions import HTTPException
-from starlette.middleware.cors import CORSMiddleware
+from collections.abc import Iterator, Mapping
+
+from fastapi import FastAPI
 from starlette.types import ASGIApp
 
+from oracle_core.options import MethodName
+from service.api import docs
 from service.api.explorer import routes as explorer
 from service.api.osrm import routes as osrm
-from service.api.v1 import batches, operations, pairs
-from service.http import openapi
+from service.api.v1 import batches, graphs, operations, pairs, routes
+from service.http.access import Keys, with_cors
+from service.http.dispatch import Dispatcher
+from service.http.openapi import api_of
+from service.http.routing import Group
+from service.served import Query, Served, ServedGraph
 from service.settings import Settings
 
 GROUPS = (
     pairs.group,
     batches.group,
+    routes.group,
     osrm.group,
     operations.group,
+    graphs.group,
     explorer.group,
 )
 
 
-def create_api(has_keys: bool = False) -> FastAPI:
-    api = FastAPIOffline(
-        title="ramsey-oracle",
-        summary="Distances and routes: exact where they fit in memory, else a proven interval.",
-        version="1",
-        redoc_url=None,
-        static_url=operations.DOCS_ASSETS,
-        swagger_ui_parameters={"validatorUrl": None},
-        generate_unique_id_function=lambda route: route.name,
-        redirect_slashes=False,
-        # The dispatcher measures every request, and looking for OpenTelemetry slows each.
-        telemetry={"tracing": False, "metrics": False, "logs": False},
-        exception_handlers=dict.fromkeys(
-            (Exception, HTTPException, RequestValidationError), _pass_on
-        ),
-    )
+def create_app(served: Mapping[str, ServedGraph], settings: Settings, keys: Keys) -> ASGIApp:
+    has_keys, has_updates = bool(settings.api_key_file), bool(settings.update_key_file)
+    pages = docs.group_for(lambda: create_api(has_keys, has_updates).openapi())
+    return with_cors(Dispatcher([*_groups(has_updates), pages], served, settings, keys), settings)
+
+
+def create_api(has_keys: bool = False, has_updates: bool = True) -> FastAPI:
+    """The source of the OpenAPI document."""
+    return api_of((route for group in _groups(has_updates) for route in group.routes), has_keys)
+
+
+def basic_queries(served: Served, method: MethodName) -> Iterator[Query]:
+    """What must be warm before a file is first served."""
+    yield from pairs.basic_queries(served, method)
+    yield from batches.basic_queries(served, method)
+
+
+def all_queries(served: Served) -> Iterator[Query]:
+    """Together these use every kernel that any request to this file could."""
+    for method in served.engine.offers:
+        yield from basic_queries(served, method)
     for group in GROUPS:
-        api.include_router(group.router)
-    api.add_middleware(osrm.Shortcut)
-    openapi.complete(api, has_keys)
-    return api
+        yield from group.warming(served)
 
 
-def with_cors(app: ASGIApp, settings: Settings) -> ASGIApp:
-    origins = [origin.rstrip("/") for origin in settings.cors_origins.replace(",", " ").split()]
-    if not origins:
-        return app
-    return CORSMiddleware(
-        app,
-        allow_origins=origins,
-        allow_methods=["GET", "POST"],
-        allow_headers=["Authorization", "X-API-Key", "X-Request-Id"],
-        expose_headers=["Oracle-Id", "X-Request-Id", "Retry-After"],
-    )
-
-
-async def _pass_on(_: Request, error: Exception) -> Response:
-    """The dispatcher answers all errors, whichever way the request took."""
-    raise error
+def _groups(has_updates: bool) -> list[Group]:
+    return [group for group in GROUPS if has_updates or group is not graphs.updates]

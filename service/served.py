@@ -1,84 +1,72 @@
-"""The oracle that a worker answers from, with its kernels warm."""
+"""What the routes answer from: each graph by its name, and one version of its file."""
 
+import asyncio
 import contextlib
-import itertools
-from collections.abc import Callable, Sequence
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol, TypeAlias, TypeVar
 
-import oracle_core
-from oracle_core.errors import MethodUnavailableError
-from oracle_core.options import MethodName, is_always_exact
+from oracle_core import MethodUnavailableError, Oracle
+from oracle_core.engine.offers import Offer, offer
+from oracle_core.options import MethodName
+from oracle_core.oracle import engine_of
 
-if TYPE_CHECKING:
-    from oracle_core import Oracle
+T = TypeVar("T")
+
+Query: TypeAlias = Callable[[], object]
 
 
 class Served:
-    """A request takes this once, so a new file never changes an answer midway."""
+    """One version of a file. A request takes it once, so a new file never changes it midway."""
 
-    def __init__(self, oracle: "Oracle") -> None:
-        self.oracle = oracle
-        self.info = oracle.info
+    def __init__(self, oracle: Oracle) -> None:
+        self.oracle, self.engine, self.info = oracle, engine_of(oracle), oracle.info
         self.id: bytes = self.info["id"].encode()
+        self._derived: dict[Callable[[Served], Any], Any] = {}
 
-    def is_exact(self, method: MethodName) -> bool:
-        return is_always_exact(method, self.info["exact"])
+    def offer(self, method: MethodName) -> Offer:
+        """What a method promises. If the file lacks it, the error names the build option."""
+        return self.engine.offers.get(method) or offer(self.engine.contents, method)
 
-    def searches(self, method: MethodName) -> bool:
-        """Whether a distance or a next hop takes a search of the graph."""
-        return method == "exact" and not self.info["exact"]
+    def derived(self, make: "Callable[[Served], T]") -> T:
+        """`make(self)`, worked out on the first call and dropped with the file."""
+        if make not in self._derived:
+            self._derived[make] = make(self)
+        made: T = self._derived[make]
+        return made
 
-    def searches_routes(self, method: MethodName) -> bool:
-        thinned = self.info["label_entries"] is not None and not self.info["exact"]
-        return self.searches(method) or (method == "auto" and thinned)
+    def has_derived(self, make: "Callable[[Served], Any]") -> bool:
+        return make in self._derived
 
     def some_ids(self, count: int) -> list[Any]:
         """The ids of a few vertices that lie close together."""
-        vertices = range(min(count, self.info["vertices"]))
-        return [self.oracle._ids.id_of(vertex) for vertex in vertices]
+        return list(map(self.engine.ids.id_of, range(min(count, self.info["vertices"]))))
+
+    def some_edge(self) -> tuple[Any, Any]:
+        """The ids of an edge's ends, or one id twice if there is no edge."""
+        arcs = self.engine.contents.graph.arcs
+        ends = (arcs.first_out.searchsorted(1) - 1, arcs.head[0]) if len(arcs.head) else (0, 0)
+        return self.engine.ids.id_of(int(ends[0])), self.engine.ids.id_of(int(ends[1]))
 
 
-def require_method(info: dict[str, Any], method: MethodName) -> None:
-    if method not in methods_of(info):
-        option = "--bunches" if method == "bunches" else "--undirected"
-        raise MethodUnavailableError(f"--default-method {method} needs a file built with {option}")
+class ServedGraph(Protocol):
+    """A graph's name and its current file. The runtime keeps it up to date."""
+
+    name: str
+    warm: asyncio.Event
+    """Set once every kernel is loaded, and not only those of the default method."""
+
+    def current(self) -> Served | None:
+        """None if there is no sound file, or if this worker lacks an update that was confirmed."""
+
+    async def catch_up(self) -> Served:
+        """Wait for the newest file. It raises if that cannot be loaded."""
+
+    def update(self, change: Callable[[Oracle], Oracle]) -> str:
+        """Store the changed oracle, make every worker answer from it, and return its id."""
 
 
-def methods_of(info: dict[str, Any]) -> list[MethodName]:
-    if info["directed"]:
-        return ["auto", "exact"]
-    return [name for name in get_args(MethodName) if name != "bunches" or info["bytes"]["bunches"]]
-
-
-def load(path: Path, warmers: Sequence[Callable[[Served], None]]) -> Served:
-    served = Served(oracle_core.Oracle.open(path))
-    for warm in warmers:
-        warm(served)
-    return served
-
-
-def warm_queries(served: Served) -> None:
-    """Ask one query of each kind, so that no request waits for a compiler."""
-    oracle, ids = served.oracle, served.some_ids(3)
-    texts = list(map(str, ids))
-    singles: list[Callable[..., object]] = [oracle.estimate, oracle.next_hop, oracle.route]
-    # Two vertices may have no path, which skips some kernels. One always reaches itself.
-    queries = [partial(single, texts[0], target) for single in singles for target in texts]
-    # A few sources are answered in one way, and many in another.
-    for sources in texts[:1], ids[:1] * 8:
-        batches: list[Callable[..., object]] = [
-            partial(oracle.estimates, sources, sources),
-            partial(oracle.matrix, sources, ids),
-            partial(oracle.matrix, sources, ids, along="length"),
-            partial(oracle.nearest, sources, ids),
-            partial(oracle.within, sources, 0),
-            partial(oracle.aggregate, sources, ids, [1] * len(ids), 0),
-        ]
-        queries += [partial(batch, threads=1) for batch in batches]
-    for method, query in itertools.product(methods_of(served.info), queries):
+def warm_up(queries: Iterable[Query]) -> None:
+    """Ask each query once, so that no request waits for the compiler."""
+    for query in queries:
         with contextlib.suppress(MethodUnavailableError):
-            query(method=method)
-    if served.info["has_coordinates"]:
-        oracle.snap(0, 0, None, threads=1)
+            query()

@@ -25,9 +25,10 @@ class Settings:
     workers: int = _setting(1, "Processes that answer. They share one mapping.", 1, 1024)
     default_method: MethodName = _setting("auto", "The method of requests that name none.")
     api_key_file: Path | None = _setting(None, "Require one of this file's keys, one a line.")
+    update_key_file: Path | None = _setting(None, "Allow POST /v1/update with this file's keys.")
     cors_origins: str = _setting("", "Origins whose pages may call, split by commas, or *.")
 
-    cache_dir: Path | None = _setting(None, "Where the private copy of the file is kept.")
+    cache_dir: Path | None = _setting(None, "Where the private copies of the files are kept.")
     in_place: bool = _setting(False, "Map the file itself. It must then be replaced by renaming.")
     reload_seconds: float = _seconds(1, "How often to look for a new file; 0 for never.", 0)
 
@@ -38,7 +39,7 @@ class Settings:
     max_body_bytes: int = _setting(2**23, "A request's body.", 1)
     max_pairs: int = _setting(100_000, "Pairs in a batch, and entries in any other list.", 1)
     max_matrix_cells: int = _setting(1_000_000, "Sources times targets in a matrix.", 1)
-    max_results: int = _setting(1_000_000, "Entries in a reply of nearest or within.", 1)
+    max_results: int = _setting(1_000_000, "Entries in a reply, such as routes' vertices.", 1)
     max_running: int = _setting(2, "Large requests that a worker runs at once.", 1, 1024)
     max_waiting: int = _setting(8, "Large requests that wait; more get 503.", 0)
 

@@ -13,19 +13,19 @@ from oracle_core.errors import ArgumentError
 from service.settings import Settings, flag_of, variable_of
 
 _File = Annotated[
-    Path | None,
+    list[Path] | None,
     typer.Argument(
-        metavar="FILE",
-        help="An oracle file, or a graph file to build first. By default, a synthetic city.",
-        envvar=variable_of("file"),
-        show_envvar=False,
+        metavar="[FILE]...",
+        help="Oracle files, or graph files to build first. By default, a synthetic city.",
         readable=False,
     ),
 ]
 
 
-def serve(file: Path | None, **settings: Any) -> None:
+def serve(file: list[Path] | None, **settings: Any) -> None:
     """Answer queries over HTTP.
+
+    Each file is served under its name less the extension, and the first is the default.
 
     Each option can also be a variable: RAMSEY_ORACLE_PORT for --port, and so on.
     """
@@ -35,7 +35,14 @@ def serve(file: Path | None, **settings: Any) -> None:
 
     from service.runtime.server import run
 
-    run(file, Settings(**settings))
+    run(file or _files_in_variable(), Settings(**settings))
+
+
+def _files_in_variable() -> list[Path]:
+    """Split like PATH, unless the whole is one file's name."""
+    value = os.environ.get(variable_of("file"), "")
+    names = [value] if os.path.exists(value) else value.split(os.pathsep)  # noqa: PTH110
+    return [Path(name) for name in names if name]
 
 
 def _option(setting: dataclasses.Field[Any]) -> Any:

@@ -1,150 +1,164 @@
-"""What every request passes through: its id, its key, its route, errors, metrics and the log."""
+"""The ASGI app. Every request takes this one way: route, key, graph, handler, reply, metrics.
+
+FastAPI's own way to a route costs more than ten distances do, so it only writes the API's document.
+"""
 
 import asyncio
-import inspect
 import itertools
 import logging
 import re
 import secrets
 import time
-from collections.abc import Awaitable, Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
 
-from fastapi import APIRouter
-from fastapi.routing import APIRoute
-from starlette.requests import Request
-from starlette.responses import Response
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import Receive, Scope, Send
 
-from service.http import metrics
+from service.http import errors, metrics
+from service.http.access import Keys
 from service.http.admission import Admission
-from service.http.context import Context
-from service.http.errors import ProblemError, as_problem, problem_reply, unauthorized
-from service.http.keys import Keys
-from service.served import Served
+from service.http.context import Context, Shared
+from service.http.errors import ProblemError
+from service.http.parsing import parameters, take_graph
+from service.http.replies import Reply
+from service.http.routing import Group, Route, Router, error_reply
+from service.served import ServedGraph
 from service.settings import Settings
-
-
-@dataclass(frozen=True)
-class Group:
-    """Each route takes the `Request` and calls `Context.of` on it, and is `async def`.
-
-    Keys, limits, queues, metrics and the Oracle-Id header then apply with no more code. A route
-    that has a fixed path and no other argument is called directly, past FastAPI's routing, so it
-    must return a `Response`.
-    """
-
-    router: APIRouter
-    public_paths: tuple[str, ...] = ()
-    """These need no key."""
-    public_prefixes: tuple[str, ...] = ()
-    error_prefixes: tuple[str, ...] = ()
-    """Any failure under these, be it a missing key or a long URL, goes to `error_reply`."""
-    error_reply: Callable[[ProblemError], Response] = problem_reply
-    warm: Callable[[Served], None] | None = None
-    """Run on each new file before it is served."""
-
-
-_Endpoint: TypeAlias = Callable[[Request], Awaitable[Response]]
 
 _log = logging.getLogger("service")
 _REQUEST_ID = re.compile(rb"[\w.:=-]{1,128}")
+_NO_SNIFFING = b"x-content-type-options", b"nosniff"
 
 
 class Dispatcher:
     def __init__(
         self,
-        api: ASGIApp,
         groups: Sequence[Group],
-        served: Served,
+        graphs: Mapping[str, ServedGraph],
         settings: Settings,
-        keys: Keys | None,
+        keys: Keys,
     ) -> None:
-        self.served = served
-        self._api, self._groups, self._settings, self._keys = api, groups, settings, keys
-        self._admission = Admission(settings)
-        self._direct = dict(_direct_routes(groups))
-        self._public_paths = {path for group in groups for path in group.public_paths}
-        self._public_prefixes = tuple(p for group in groups for p in group.public_prefixes)
-        self._id_prefix, self._id_numbers = secrets.token_hex(6).encode(), itertools.count(1)
+        self._groups, self._router = groups, Router(groups)
+        self._graphs, self._default_graph = graphs, next(iter(graphs.values()))
+        self._settings, self._keys = settings, keys
+        self._shared = Shared(settings, Admission(settings), graphs)
+        self._id_format = secrets.token_hex(6).encode() + b"-%x"
+        self._id_numbers = itertools.count(1)
+        # The same URL and file give another answer under another default.
+        method = settings.default_method
+        self._tag_format = b'"%s"' if method == "auto" else f'"%s-{method}"'.encode()
+        self._encoding = asyncio.Lock()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        started, served, path = time.perf_counter(), self.served, scope["path"]
-        request_id = self._request_id(scope)
-        headers = [(b"x-request-id", request_id), (b"x-content-type-options", b"nosniff")]
-        status = 0
-
-        async def send_with_headers(message: Message) -> None:
-            nonlocal status
-            if not status:
-                status = message["status"]
-                context.begin_reply()
-                message["headers"] = [*message.get("headers", ()), *headers]
-            await send(message)
-
-        endpoint = self._direct.get((scope["method"], path))
-        context = scope["context"] = Context(
-            scope, receive, served, self._settings, self._admission
-        )
+        started = time.perf_counter()
+        context = Context(scope, receive, self._shared)
+        request_id = context.headers.get(b"x-request-id")
+        if request_id is None or not _REQUEST_ID.fullmatch(request_id):
+            request_id = self._id_format % next(self._id_numbers)
+        routes = self._router.find(context)
+        route, graph_name, status = routes.get(scope["method"]), "", 499
         try:
-            if self._keys is None or self._keys.admit(scope["headers"]):
-                headers.append((b"oracle-id", served.id))
-            elif path not in self._public_paths and not path.startswith(self._public_prefixes):
-                raise unauthorized()
-            reply = self._api if endpoint is None else await endpoint(Request(scope, receive))
-            await reply(scope, receive, send_with_headers)
+            try:
+                access = "key" if route is None else route.access
+                context.is_authorized = self._keys.admit(context.headers, access)
+                if route is None:
+                    raise errors.no_route(routes)
+                if route.needs_graph:
+                    graph = context.graph = self._graph_for(context, route)
+                    graph_name = graph.name
+                    served = graph.current() or await graph.catch_up()
+                    context.served, context.oracle = served, served.oracle
+                    context.oracle_id = served.id
+                elif context.is_authorized and (default := self._default_graph.current()):
+                    context.oracle_id = default.id
+                reply = await route.handler(context)
+                if route.is_cacheable:
+                    tag = self._tag_format % context.served.id
+                    reply.tag(tag, context.header_list(b"if-none-match"))
+            except (Exception, asyncio.CancelledError) as error:
+                reply = error_reply(self._groups, scope["path"], _problem_of(error, request_id))
+            status = reply.status
+            reply.headers += (b"x-request-id", request_id), _NO_SNIFFING
+            if context.oracle_id is not None:
+                reply.headers.append((b"oracle-id", context.oracle_id))
+            if context.ticket is not None:
+                context.ticket.begin_reply()
+            if isinstance(reply.body, bytes):
+                await send(
+                    {"type": "http.response.start", "status": status, "headers": reply.headers}
+                )
+                await send({"type": "http.response.body", "body": reply.body})
+            else:
+                await self._stream(reply, reply.body, context, send)
         except (Exception, asyncio.CancelledError) as error:
-            problem = as_problem(error) or _log_failure(request_id)
-            if not status:
-                await error_reply(self._groups, path, problem)(scope, receive, send_with_headers)
+            # The reply has begun, so all that is left is to break it off.
+            _problem_of(error, request_id)
         finally:
             context.close()
-            # An idle connection keeps its scope, which must not keep an old file mapped.
-            del scope["context"]
-            route = path if endpoint else getattr(scope.get("route"), "path", "other")
-            self._record(scope, route, status or 499, time.perf_counter() - started, request_id)
+            path, seconds = route.path if route else "other", time.perf_counter() - started
+            metrics.count_request(graph_name, path, status, seconds)
+            if self._settings.access_log:
+                _log_request(scope, request_id, graph_name, path, status, seconds)
 
-    def _request_id(self, scope: Scope) -> bytes:
-        for name, value in scope["headers"]:
-            if name == b"x-request-id" and _REQUEST_ID.fullmatch(value):
-                return bytes(value)
-        return b"%s-%x" % (self._id_prefix, next(self._id_numbers))
+    def _graph_for(self, context: Context, route: Route) -> ServedGraph:
+        name, context.query_string = take_graph(context.query_string)
+        if route.group.graph_in_path is not None:
+            in_path = route.group.graph_in_path(context.path_parameters, self._graphs)
+            if in_path is not None and name not in (None, in_path):
+                raise errors.invalid("the path and the parameter graph name different graphs")
+            name = name or in_path
+        if route.method == "POST" and len(self._graphs) > 1 and parameters(context.query_string):
+            # A misspelt `graph` would otherwise get the default graph's answer.
+            raise errors.invalid("a POST takes only graph in its URL, and the rest in its body")
+        if name is None:
+            return self._default_graph
+        if name not in self._graphs:
+            raise errors.unknown_graph(name, self._graphs)
+        return self._graphs[name]
 
-    def _record(self, scope: Scope, route: str, status: int, seconds: float, id: bytes) -> None:
-        metrics.count_request(route, status, seconds)
-        if self._settings.access_log:
-            # The route and not the URL, which holds users' ids and places, or a misplaced key.
-            fields = {
-                "request_id": id.decode(),
-                "client": (scope["client"] or [None])[0],
-                "method": scope["method"],
-                "route": route,
-                "status": status,
-                "seconds": round(seconds, 6),
-            }
-            _log.info("request", extra={"fields": fields})
+    async def _stream(
+        self, reply: Reply, parts: Iterator[bytes], context: Context, send: Send
+    ) -> None:
+        if context.scope["http_version"] == "1.0" and not reply.has_length():
+            # HTTP/1.0 has no chunks, so the length must be known first.
+            whole = []
+            while (part := await self._next_part(parts, context)) is not None:
+                whole.append(part)
+            reply.headers.append((b"content-length", b"%d" % sum(map(len, whole))))
+            parts = iter(whole)
+        await send(
+            {"type": "http.response.start", "status": reply.status, "headers": reply.headers}
+        )
+        while (part := await self._next_part(parts, context)) is not None:
+            await send({"type": "http.response.body", "body": part, "more_body": True})
+        await send({"type": "http.response.body"})
+
+    async def _next_part(self, parts: Iterator[bytes], context: Context) -> bytes | None:
+        """However many replies are streaming, each turn of the event loop encodes one part."""
+        async with self._encoding:
+            await asyncio.sleep(0)
+            if context.ticket is not None:
+                context.ticket.heed_client()
+            return next(parts, None)
 
 
-def error_reply(groups: Sequence[Group], path: str, problem: ProblemError) -> Response:
-    for group in groups:
-        if path.startswith(group.error_prefixes):
-            return group.error_reply(problem)
-    return problem_reply(problem)
-
-
-def _log_failure(request_id: bytes) -> ProblemError:
+def _problem_of(error: BaseException, request_id: bytes) -> ProblemError:
+    if (problem := errors.as_problem(error)) is not None:
+        return problem
     _log.exception("A request failed", extra={"fields": {"request_id": request_id.decode()}})
     return ProblemError(500, "internal_error", "the server's log has this under the X-Request-Id")
 
 
-def _direct_routes(groups: Sequence[Group]) -> Iterator[tuple[tuple[str, str], _Endpoint]]:
-    """FastAPI's way to a route costs more than a distance does, and these need none of it."""
-    for group in groups:
-        for route in group.router.routes:
-            if not isinstance(route, APIRoute) or route.param_convertors or route.dependencies:
-                continue
-            if list(inspect.signature(route.endpoint).parameters) == ["request"]:
-                methods = set(route.methods or ())
-                for method in methods | ({"HEAD"} if "GET" in methods else set()):
-                    yield (method, route.path), route.endpoint
+def _log_request(
+    scope: Scope, request_id: bytes, graph: str, route: str, status: int, seconds: float
+) -> None:
+    # The route and not the URL, which holds users' ids and places, or a misplaced key.
+    fields = {
+        "request_id": request_id.decode(),
+        "client": (scope["client"] or [None])[0],
+        "method": scope["method"],
+        "route": route,
+        "graph": graph or None,
+        "status": status,
+        "seconds": round(seconds, 6),
+    }
+    _log.info("request", extra={"fields": fields})

@@ -1,22 +1,20 @@
 """Every way in which a request fails, as an RFC 9457 problem with a stable `code`."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from http import HTTPStatus
-from typing import Any
 
-from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
-from starlette.exceptions import HTTPException
-from starlette.responses import Response
 
 from oracle_core.errors import (
     ArgumentError,
+    InputError,
+    LimitError,
     MethodUnavailableError,
     UnknownVertexError,
     shorten,
 )
-from service.http.replies import json_reply
+from service.http.replies import Reply, encode
 from service.settings import Settings, flag_of
 
 PROBLEM_TYPE = "application/problem+json"
@@ -63,9 +61,47 @@ def draining() -> ProblemError:
     return ProblemError(503, "draining", "the server is shutting down", {"Retry-After": "1"})
 
 
-def unauthorized() -> ProblemError:
-    detail = "send a valid API key, as 'Authorization: Bearer KEY' or 'X-API-Key: KEY'"
+def unauthorized(kind: str) -> ProblemError:
+    detail = f"send a valid {kind} key, as 'Authorization: Bearer KEY' or 'X-API-Key: KEY'"
     return ProblemError(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})
+
+
+def forbidden() -> ProblemError:
+    return ProblemError(403, "forbidden", "an update needs a key from --update-key-file")
+
+
+def no_route(allowed_methods: Collection[str] = ()) -> ProblemError:
+    if not allowed_methods:
+        return ProblemError(404, "not_found", "Not Found")
+    allow = {"Allow": ", ".join(allowed_methods)}
+    return ProblemError(405, "method_not_allowed", "Method Not Allowed", allow)
+
+
+def unknown_graph(name: str, names: Collection[str]) -> ProblemError:
+    detail = f"unknown graph {shorten(name)}: this server has {', '.join(map(shorten, names))}"
+    return ProblemError(404, "unknown_graph", detail)
+
+
+def graph_unavailable(name: str) -> ProblemError:
+    detail = f"the file of the graph {shorten(name)} cannot be loaded: the server's log says why"
+    return ProblemError(503, "graph_unavailable", detail, {"Retry-After": "5"})
+
+
+def not_updatable(name: str) -> ProblemError:
+    detail = (
+        f"the graph {shorten(name)} was built at the start, so an update of it could not be "
+        "stored: serve a file made by `ramsey-oracle build --live`"
+    )
+    return ProblemError(422, "method_unavailable", detail)
+
+
+def conflict(detail: str) -> ProblemError:
+    return ProblemError(409, "conflict", detail)
+
+
+def not_stored() -> ProblemError:
+    detail = "the new file could not be written, and nothing has changed: the server's log says why"
+    return ProblemError(507, "not_stored", detail)
 
 
 def client_left() -> ProblemError:
@@ -85,22 +121,16 @@ def as_problem(error: BaseException) -> ProblemError | None:
             return ProblemError(404, "unknown_vertex", str(error), vertex=vertex)
         case MethodUnavailableError():
             return ProblemError(422, "method_unavailable", str(error))
-        case ArgumentError():
+        case ArgumentError() | InputError():
             return invalid(str(error))
-        case RequestValidationError():
-            return _explain([fault | {"loc": fault["loc"][1:]} for fault in error.errors()])
-        case HTTPException():
-            code = HTTPStatus(error.status_code).name.lower()
-            return ProblemError(error.status_code, code, error.detail, error.headers)
+        case LimitError():
+            return ProblemError(413, "too_large", str(error))
     return None
 
 
 def explain(error: ValidationError) -> ProblemError:
-    return _explain(error.errors(include_url=False, include_context=False, include_input=False))
-
-
-def _explain(faults: Sequence[Mapping[str, Any]]) -> ProblemError:
     """Only places and reasons: the input may be huge, or such as JSON cannot hold."""
+    faults = error.errors(include_url=False, include_context=False, include_input=False)
     return invalid("; ".join(f"{_place(fault['loc'])}: {fault['msg']}" for fault in faults[:5]))
 
 
@@ -112,7 +142,7 @@ def _place(steps: tuple[int | str, ...]) -> str:
     return (name if name.isidentifier() and len(name) < 40 else shorten(name)) + indices
 
 
-def problem_reply(problem: ProblemError) -> Response:
+def problem_reply(problem: ProblemError) -> Reply:
     document = {
         "type": "about:blank",
         "title": HTTPStatus(400 if problem.status == 499 else problem.status).phrase,
@@ -121,4 +151,4 @@ def problem_reply(problem: ProblemError) -> Response:
         "detail": problem.detail,
         **problem.members,
     }
-    return json_reply(document, problem.status, problem.headers, PROBLEM_TYPE)
+    return Reply(encode(document), PROBLEM_TYPE, problem.status, problem.headers)

@@ -1,4 +1,4 @@
-"""A folder that is one server's own, for its copy of the file and its workers' metrics."""
+"""A folder that is one server's own, for its copies of the files and its workers' metrics."""
 
 import contextlib
 import shutil

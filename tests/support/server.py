@@ -30,10 +30,11 @@ class Server:
         self.cache_dir = folder / "cache"
         self._log = folder / "log"
 
-    def wait_until_ready(self, workers):
+    def wait_until_ready(self, workers, fully_warm):
         def ready():
             assert self.process.poll() is None, f"the server has ended:\n{self.log_text()}"
-            return len(self.logged("Ready")) >= workers
+            messages = ["Ready", "Every method is warm"] if fully_warm else ["Ready"]
+            return all(len(self.logged(message)) >= workers for message in messages)
 
         wait_for(ready, _START_SECONDS)
         self.url = self.logged("Ready")[0]["url"]
@@ -77,8 +78,8 @@ class Server:
 
 
 @contextlib.contextmanager
-def serving(file=None, *flags, workers=1, env=None, module="service"):
-    """`file` is an oracle file, a graph file, or None for the example."""
+def serving(file=None, *flags, workers=1, env=None, module="service", root=ROOT, fully_warm=True):
+    """`file` is an oracle file, a graph file, or None for the example. `flags` may name more."""
     with tempfile.TemporaryDirectory() as name, (Path(name) / "log").open("wb") as log:
         folder = Path(name)
         command = [sys.executable, "-m", module, "serve", *([file] if file else [])]
@@ -86,7 +87,7 @@ def serving(file=None, *flags, workers=1, env=None, module="service"):
         command += ["--cache-dir", folder / "cache", *flags]
         process = subprocess.Popen(
             list(map(str, command)),
-            cwd=ROOT,
+            cwd=root,
             env=os.environ | (env or {}),
             stdin=subprocess.DEVNULL,
             stdout=log,
@@ -95,7 +96,7 @@ def serving(file=None, *flags, workers=1, env=None, module="service"):
         )
         server = Server(process, folder)
         try:
-            server.wait_until_ready(workers)
+            server.wait_until_ready(workers, fully_warm)
             with contextlib.closing(server.client):
                 yield server
             assert "Traceback" not in server.log_text(), server.log_text()

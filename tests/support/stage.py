@@ -34,7 +34,7 @@ class Stage:
         """What Numba has loaded or compiled since the file was announced, for some request."""
         log = self.server.log_text()
         assert "[kernel]" in log
-        late = log[max(log.rfind('"Ready"'), log.rfind('"Serving a new file"')) :]
+        late = log[max(log.rfind('"Every method'), log.rfind('"Serving a new file"')) :]
         self.cold_kernels += [line for line in late.splitlines() if "[kernel]" in line]
 
     @staticmethod

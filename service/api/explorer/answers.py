@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import math
 import time
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from oracle_core.options import MethodName
 from service.api.explorer.lines import project
 from service.api.explorer.queries import EndsQuery, RangeQuery
 from service.api.explorer.scene import Scene
-from service.served import Served, methods_of
+from service.served import Served
 
 _TIMED_CALLS = 25
 _MOST_ROUTE_POINTS = 20_000
@@ -29,7 +29,7 @@ def overview(scene: Scene, served: Served, default_method: MethodName) -> dict[s
     document = {
         "info": served.info,
         "bounds": list(scene.bounds),
-        "methods": methods_of(served.info),
+        "methods": _methods(served),
         "opening": opening,
         "hierarchy": None,
     }
@@ -58,10 +58,10 @@ def pair(scene: Scene, served: Served, ends: EndsQuery) -> dict[str, Any]:
     if scene.contents.trees is not None:
         home = int(scene.trees.home[target])
         document["home"] = {"tree": home, "residents": scene.residents[home]}
-    for method in methods_of(served.info):
+    for method in _methods(served):
         with contextlib.suppress(TimeLimitError):
             document["answers"][method] = _timed_answer(served, ends, method)
-            if method in ("exact", "tree") or served.searches_routes(method):
+            if method in ("exact", "tree") or served.offer(method).routes_search:
                 document["routes"][method] = _route(scene, ends, method)
     return document
 
@@ -83,6 +83,10 @@ def reach(scene: Scene, query: RangeQuery) -> dict[str, Any]:
     }
 
 
+def _methods(served: Served) -> list[MethodName]:
+    return [name for name in get_args(MethodName) if name in served.engine.offers]
+
+
 def _opening_pair(scene: Scene) -> list[str]:
     """Two vertices that lie far apart and have a route, and a second route where that can be."""
     main_roads = scene.roads.find(scene.bounds, 100 * _OPENING_EDGES).items[::100]
@@ -102,7 +106,7 @@ def _opening_pair(scene: Scene) -> list[str]:
 def _timed_answer(served: Served, ends: EndsQuery, method: MethodName) -> dict[str, Any]:
     """The time is the median of a few calls of the library, or that of a single search."""
     seconds = []
-    for _ in range(1 if served.searches(method) else _TIMED_CALLS):
+    for _ in range(1 if served.offer(method).searches else _TIMED_CALLS):
         started = time.perf_counter()
         estimate = served.oracle.estimate(ends.source, ends.target, method=method)
         seconds.append(time.perf_counter() - started)
@@ -114,7 +118,7 @@ def _route(scene: Scene, ends: EndsQuery, method: MethodName) -> dict[str, Any] 
     if not route.vertices:
         return None
     if route.coordinates is None:
-        points = scene.points[scene.oracle._vertices(route.vertices, "route")]
+        points = scene.points[scene.engine.vertices(route.vertices, "route")]
     else:
         points = project(route.coordinates)
     kept = np.linspace(0, len(points) - 1, min(len(points), _MOST_ROUTE_POINTS))

@@ -1,106 +1,78 @@
 """The page, and its data. These routes change with the page, so they are in no API document."""
 
-import functools
 from collections.abc import Callable
+from functools import partial
 from importlib import resources
-from pathlib import PurePath
-
-import xxhash
-from fastapi import APIRouter, Request, Response
-from starlette.exceptions import HTTPException
 
 from service.api.explorer import answers, queries
-from service.api.explorer.scene import Scene, is_ready, scene_of, warm_kernels
+from service.api.explorer.scene import Scene, scene_of, warm_kernels
 from service.api.explorer.viewport import viewport
-from service.http.context import LARGE, SEARCH, Context
-from service.http.dispatch import Group
-from service.http.replies import json_reply
+from service.http.admission import LARGE, SEARCH
+from service.http.context import Context
+from service.http.replies import Reply, json_reply
+from service.http.routing import Group
+from service.http.static import StaticFiles
 
-router = APIRouter(include_in_schema=False)
-group = Group(router, public_paths=("/",), public_prefixes=("/assets/",), warm=warm_kernels)
-
-
-@router.get("/")
-async def page(request: Request) -> Response:
-    return file_reply(request, "index.html")
-
-
-@router.get("/assets/{name}")
-async def asset(request: Request, name: str) -> Response:
-    return file_reply(request, name)
-
-
-@router.get("/explorer/overview")
-async def overview(request: Request) -> Response:
-    context = Context.of(request)
-    return await _reply(context, lambda a: answers.overview(a, context.served, context.method()))
-
-
-@router.get("/explorer/viewport")
-async def draw(request: Request) -> Response:
-    context = Context.of(request)
-    query = context.query(queries.ViewportQuery)
-    cost = LARGE if query.layer == "tree" else SEARCH
-    return await _reply(context, lambda scene: viewport(scene, query), cost)
-
-
-@router.get("/explorer/pair")
-async def pair(request: Request) -> Response:
-    context = Context.of(request)
-    ends = context.query(queries.EndsQuery)
-    return await _reply(context, lambda scene: answers.pair(scene, context.served, ends))
-
-
-@router.get("/explorer/reach")
-async def reach(request: Request) -> Response:
-    context = Context.of(request)
-    query = context.query(queries.RangeQuery)
-    return await _reply(context, lambda scene: answers.reach(scene, query))
-
-
-@router.get("/explorer/nearest")
-async def nearest(request: Request) -> Response:
-    context = Context.of(request)
-    point = context.query(queries.PointQuery)
-    return await _reply(context, lambda a: {"id": a.ids([a.nearest(point.x, point.y)])[0]})
-
-
-async def _reply(context: Context, work: Callable[[Scene], object], cost: int = SEARCH) -> Response:
-    """Making the scene is a step of its own, so that it uses up none of the answer's time."""
-    served = context.served
-    scene = await context.run(lambda: scene_of(served), 0 if is_ready(served) else LARGE)
-    return await context.run(lambda: json_reply(work(scene)), cost)
-
-
-_MEDIA_TYPES = {
-    ".html": "text/html",
-    ".css": "text/css",
-    ".js": "text/javascript",
-    ".svg": "image/svg+xml",
-}
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'"
 )
+_FILES = StaticFiles(
+    resources.files("service.api.explorer") / "static",
+    {"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"},
+)
+
+group = Group(warming=lambda served: [partial(warm_kernels, served)])
+# The page's own files hold nothing of the graph, so they need no key.
+_file = partial(group.get, access="public", needs_graph=False)
+# The data hold timings, and change from one release to the next.
+_data = partial(group.get, is_cacheable=False)
 
 
-def file_reply(request: Request, name: str) -> Response:
-    if (content := _files().get(name)) is None:
-        raise HTTPException(404)
-    headers = {
-        "Content-Security-Policy": _POLICY,
-        "Referrer-Policy": "no-referrer",
-        # Browsers ask every time, so that modules of two releases never meet.
-        "Cache-Control": "no-cache",
-        "ETag": f'"{xxhash.xxh3_64_hexdigest(content)}"',
-    }
-    if request.headers.get("if-none-match") == headers["ETag"]:
-        return Response(status_code=304, headers=headers)
-    return Response(content, headers=headers, media_type=_MEDIA_TYPES[PurePath(name).suffix])
+@_file("/")
+async def page(context: Context) -> Reply:
+    return _FILES.reply(context, "index.html")
 
 
-@functools.cache
-def _files() -> dict[str, bytes]:
-    files = (resources.files("service.api.explorer") / "static").iterdir()
-    return {f.name: f.read_bytes() for f in files if PurePath(f.name).suffix in _MEDIA_TYPES}
+@_file("/assets/{name:path}")
+async def asset(context: Context) -> Reply:
+    return _FILES.reply(context, context.path_parameters["name"])
+
+
+@_data("/explorer/overview")
+async def overview(context: Context) -> Reply:
+    method = context.settings.default_method
+    return await _reply(context, lambda scene: answers.overview(scene, context.served, method))
+
+
+@_data("/explorer/viewport")
+async def draw(context: Context) -> Reply:
+    query = context.query(queries.ViewportQuery)
+    cost = LARGE if query.layer == "tree" else SEARCH
+    return await _reply(context, lambda scene: viewport(scene, query), cost)
+
+
+@_data("/explorer/pair")
+async def pair(context: Context) -> Reply:
+    ends = context.query(queries.EndsQuery)
+    return await _reply(context, lambda scene: answers.pair(scene, context.served, ends))
+
+
+@_data("/explorer/reach")
+async def reach(context: Context) -> Reply:
+    query = context.query(queries.RangeQuery)
+    return await _reply(context, lambda scene: answers.reach(scene, query))
+
+
+@_data("/explorer/nearest")
+async def nearest(context: Context) -> Reply:
+    point = context.query(queries.PointQuery)
+    return await _reply(context, lambda s: {"id": s.ids([s.nearest(point.x, point.y)])[0]})
+
+
+async def _reply(context: Context, work: Callable[[Scene], object], cost: int = SEARCH) -> Reply:
+    """Making the scene is a step of its own, so that it uses up none of the answer's time."""
+    served = context.served
+    scene = await context.run(lambda: scene_of(served), 0 if served.has_derived(Scene) else LARGE)
+    return await context.run(lambda: json_reply(work(scene)), cost)

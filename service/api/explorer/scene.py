@@ -1,16 +1,15 @@
 """Layout, edge ranking and clusters, cached for each oracle file when the page first asks."""
 
+import contextlib
 import functools
 import threading
-import weakref
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oracle_core import MethodUnavailableError, Oracle
+from oracle_core import MethodUnavailableError
 from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
-from oracle_core.engine.matrix import matrix
 from oracle_core.graph.adjacency import Adjacency, from_arcs, tails, vertex_count, widen
 from oracle_core.indexes.ramsey.index import APART, RamseyIndex
 from oracle_core.indexes.trees.index import TreeIndex
@@ -25,9 +24,6 @@ T = TypeVar("T")
 _SAMPLE = 50_000
 _KEPT_TREES = 4
 _NEAREST_CANDIDATES = 50_000
-
-_scenes: "weakref.WeakKeyDictionary[Served, Scene]" = weakref.WeakKeyDictionary()
-_making = threading.Lock()
 
 
 class Clusters:
@@ -66,8 +62,9 @@ class Clusters:
 
 
 class Scene:
-    def __init__(self, oracle: Oracle) -> None:
-        self.oracle, self.contents = oracle, oracle._contents
+    def __init__(self, served: Served) -> None:
+        self.oracle, self.engine = served.oracle, served.engine
+        self.contents = served.engine.contents
         geography, count = self.contents.geography, self.contents.facts.vertices
         graph = _undirected(self.contents.graph.arcs, self.contents.facts.directed)
         self._surveyor = Surveyor(graph)
@@ -109,13 +106,13 @@ class Scene:
         return index
 
     def vertex(self, id: str) -> int:
-        return self.oracle._ids.vertex(id)
+        return self.engine.ids.vertex(id)
 
     def ids(self, vertices: ArrayLike) -> list[str]:
-        return list(map(str, self.oracle._ids.ids_of(np.asarray(vertices)).tolist()))
+        return list(map(str, self.engine.ids.ids_of(np.asarray(vertices)).tolist()))
 
     def distances(self, sources: Int32s, targets: Int32s, method: MethodName) -> Floats:
-        return matrix(self.oracle._methods[method], sources, targets, "float64", None, "weight", 1)
+        return self.engine.matrix(self.engine.method(method), sources, targets)
 
     def nearest(self, x: float, y: float) -> int:
         """The vertex nearest to a point, found in ever larger squares round it."""
@@ -138,17 +135,13 @@ class Scene:
         return RankedIndex(ranked, *self.lines.boxes())
 
 
-def is_ready(served: Served) -> bool:
-    return served in _scenes
+_making = threading.Lock()
 
 
 def scene_of(served: Served) -> Scene:
-    """The first call for a file reads the whole graph. The scene goes when the file does."""
-    if not is_ready(served):
-        with _making:
-            if not is_ready(served):
-                _scenes[served] = Scene(served.oracle)
-    return _scenes[served]
+    """The first call for a file reads the whole graph, which several threads need not all do."""
+    with contextlib.nullcontext() if served.has_derived(Scene) else _making:
+        return served.derived(Scene)
 
 
 def warm_kernels(served: Served) -> None:
@@ -170,5 +163,7 @@ def _undirected(graph: Adjacency, directed: bool) -> Adjacency:
 
 def _of_the_paper(index: T | None) -> T:
     if index is None:
-        raise MethodUnavailableError("a directed graph has no trees or clusters: see --undirected")
+        raise MethodUnavailableError(
+            "only an undirected file that is not live has trees and clusters"
+        )
     return index

@@ -1,14 +1,13 @@
 """Failures as OSRM words them: status 400, with a `code` and a `message`."""
 
-from starlette.responses import Response
-
 from service.http.errors import ProblemError
-from service.http.replies import json_reply
+from service.http.replies import Reply, json_reply
 
 _CODES = {
     "invalid_request": "InvalidQuery",
     "method_unavailable": "InvalidOptions",
     "too_large": "TooBig",
+    "unknown_graph": "InvalidValue",
 }
 """The service's own failures that OSRM has a code for. The others keep their status."""
 
@@ -31,7 +30,7 @@ def no_segment(index: int, metres: float, radius: float) -> ProblemError:
     )
 
 
-def error_reply(problem: ProblemError) -> Response:
+def error_reply(problem: ProblemError) -> Reply:
     status = 400 if problem.code in _CODES else problem.status
     code = _CODES.get(problem.code, problem.code)
     if code.islower():

@@ -3,16 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from oracle_core.base.arrays import Floats, Int32s
-from oracle_core.engine.matrix import matrix
-from oracle_core.errors import MethodUnavailableError
-from oracle_core.indexes.geo.line import line_of
 from oracle_core.indexes.geo.snap import nearest_vertices
-from oracle_core.oracle import Oracle
 from service.api.osrm.errors import no_segment
 from service.api.osrm.options import CommonOptions
+from service.served import Served
 
 _ONE_WEIGHT = "The file has one weight, which is given as both duration and distance."
 _METRES = "The file's weight is in metres, and is given as the duration too."
@@ -43,14 +38,11 @@ class Drive(NamedTuple):
 class Roads:
     """Answers are exact, by search if need be: the protocol has no place for a bound."""
 
-    def __init__(self, oracle: Oracle) -> None:
-        contents, facts = oracle._contents, oracle._contents.facts
-        if contents.geography is None:
-            raise MethodUnavailableError("the graph has no coordinates: build with --coordinates")
-        self._ids, self._method = oracle._ids, oracle._methods["exact"]
-        self._geography = contents.geography
+    def __init__(self, served: Served) -> None:
+        engine = self._engine = served.engine
+        contents, facts = engine.contents, engine.contents.facts
+        self._geography, self._method = engine.geography, engine.method("exact")
         self._weights, self._lengths = contents.resolution, contents.length_resolution
-        self._walk = oracle._router.walk
         self.has_lengths = self._lengths is not None
         self.weight_name = {"s": "duration", "m": "distance"}.get(facts.unit or "", "weight")
         caveat = _METRES if facts.unit == "m" else None if self.has_lengths else _ONE_WEIGHT
@@ -81,14 +73,14 @@ class Roads:
         return self._stops(vertices[found], metres[found])
 
     def ids(self, stops: Stops) -> list[int | str]:
-        return list(map(self._ids.id_of, stops.vertices))
+        return list(map(self._engine.ids.id_of, stops.vertices))
 
     def drive(self, source: int, target: int, draw: bool) -> Drive | None:
         """None where there is no path. Unlike `Oracle.route`, it lists no ids and no edges."""
-        vertices, rows, weight, length = self._walk(self._method, source, target)
-        if len(vertices) == 0:
+        path = self._engine.path(self._method, source, target)
+        if len(path.vertices) == 0:
             return None
-        return Drive(weight, length, line_of(self._geography, vertices, rows) if draw else None)
+        return Drive(path.weight, path.length, self._engine.line(path) if draw else None)
 
     def totals(self, drives: list[Drive]) -> dict[str, float]:
         weight = length = 0
@@ -99,7 +91,7 @@ class Roads:
         return {"duration": duration, "distance": distance, "weight": duration}
 
     def table(self, sources: Int32s, targets: Int32s, along: str) -> Floats:
-        return matrix(self._method, sources, targets, np.float64, None, along, threads=1)
+        return self._engine.matrix(self._method, sources, targets, along)
 
     def _stops(self, vertices: Int32s, metres: Floats) -> Stops:
         locations = self._geography.points.take(vertices, axis=0)

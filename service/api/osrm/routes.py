@@ -1,18 +1,13 @@
 """The routes. A reply goes in one piece with a Content-Length, since VROOM can read no other."""
 
-import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from fastapi import APIRouter, Request, Response
-from fastapi.routing import APIRoute
 from pydantic import BaseModel
-from starlette.types import ASGIApp, Receive, Scope, Send
 
-from oracle_core import MethodUnavailableError
 from oracle_core.base.arrays import Floats
+from oracle_core.errors import shorten
 from service.api.osrm import schemas
 from service.api.osrm.answers import nearest_document, route_document, table_document
 from service.api.osrm.errors import error_reply, refusal
@@ -25,11 +20,12 @@ from service.api.osrm.options import (
     parse_url,
 )
 from service.api.osrm.roads import Roads
-from service.http.context import SEARCH, Context
-from service.http.dispatch import Group
+from service.http.admission import SEARCH
+from service.http.context import Context
 from service.http.openapi import described
-from service.http.replies import JSON_TYPE, encode
-from service.served import Served
+from service.http.replies import Reply, encode
+from service.http.routing import Group
+from service.served import Query, Served
 
 _OFFERED = ("route", "table", "nearest")
 _SERVICES = (*_OFFERED, "match", "trip", "tile")
@@ -42,9 +38,31 @@ _PATH_PARAMETERS = {
     },
 }
 
-_roads: WeakKeyDictionary[Served, Roads] = WeakKeyDictionary()
 
-router = APIRouter(tags=["OSRM's protocol"])
+def _graph_in_path(parameters: Mapping[str, str], names: Collection[str]) -> str | None:
+    """Clients send `driving` unless told otherwise, so it stands for the default graph."""
+    profile = parameters["profile"]
+    if profile in names:
+        return profile
+    if profile != "driving" and len(names) > 1:
+        offered = ", ".join(map(shorten, names))
+        raise refusal("InvalidValue", f"unknown profile {shorten(profile)}: there are {offered}")
+    return None
+
+
+def _warming(served: Served) -> Iterator[Query]:
+    """What the other routes' queries leave cold: the snapping and the drawing."""
+    options = RouteOptions.model_validate({"radiuses": "unlimited;unlimited"})
+    yield lambda: route_document(served.derived(Roads), np.zeros((2, 2)), options, lambda _: None)
+
+
+group = Group(
+    tag="OSRM's protocol",
+    error_prefixes=tuple(f"/{service}/" for service in _SERVICES),
+    error_reply=error_reply,
+    graph_in_path=_graph_in_path,
+    warming=_warming,
+)
 
 
 def _described(reply: type[BaseModel], options: type[CommonOptions]) -> dict[str, Any]:
@@ -59,44 +77,44 @@ def _described(reply: type[BaseModel], options: type[CommonOptions]) -> dict[str
     return keywords
 
 
-@router.get("/route/v1/{profile}/{coordinates}", **_described(schemas.OsrmRouteReply, RouteOptions))
-async def osrm_route(request: Request) -> Response:
+@group.get("/route/v1/{profile}/{coordinates}", _described(schemas.OsrmRouteReply, RouteOptions))
+async def osrm_route(context: Context) -> Reply:
     """The best route through two or more points, in their order."""
-    context, roads, points, options = _read(request, RouteOptions)
+    roads, points, options = _read(context, RouteOptions)
 
     def check_size(size: int) -> None:
         context.check(size, "points of geometry or more", "max_results")
 
-    cost = (len(points) - 1) * (_LEG_COST + SEARCH * context.served.searches("exact"))
+    cost = (len(points) - 1) * (_LEG_COST + SEARCH * context.served.offer("exact").searches)
     return await _answer(context, lambda: route_document(roads, points, options, check_size), cost)
 
 
-@router.get("/table/v1/{profile}/{coordinates}", **_described(schemas.OsrmTableReply, TableOptions))
-async def osrm_table(request: Request) -> Response:
+@group.get("/table/v1/{profile}/{coordinates}", _described(schemas.OsrmTableReply, TableOptions))
+async def osrm_table(context: Context) -> Reply:
     """Durations and distances of the best routes, from every source to every destination."""
-    context, roads, points, options = _read(request, TableOptions)
+    roads, points, options = _read(context, TableOptions)
     rows, columns = options.sides(len(points))
     context.check(len(rows) * len(columns), "cells", "max_matrix_cells")
-    searches = min(len(rows), len(columns)) * context.served.searches("exact")
+    searches = min(len(rows), len(columns)) * context.served.offer("exact").searches
     cost = len(rows) * len(columns) + _POINT_COST * len(points) + SEARCH * searches
     return await _answer(
         context, lambda: table_document(roads, points, rows, columns, options), cost
     )
 
 
-@router.get(
-    "/nearest/v1/{profile}/{coordinates}", **_described(schemas.OsrmNearestReply, NearestOptions)
+@group.get(
+    "/nearest/v1/{profile}/{coordinates}", _described(schemas.OsrmNearestReply, NearestOptions)
 )
-async def osrm_nearest(request: Request) -> Response:
+async def osrm_nearest(context: Context) -> Reply:
     """The vertices nearest to one point."""
-    context, roads, points, options = _read(request, NearestOptions)
+    roads, points, options = _read(context, NearestOptions)
     context.check(options.number, "results", "max_results")
     cost = _POINT_COST * options.number
     return await _answer(context, lambda: nearest_document(roads, points, options), cost)
 
 
-async def _wrong_path(request: Request) -> Response:
-    service, version = request.scope["path"].split("/")[1:3]
+async def _wrong_path(context: Context) -> Reply:
+    service, version = context.scope["path"].split("/")[1:3]
     if service not in _OFFERED:
         raise refusal("InvalidService", f"{service} is not offered, only {', '.join(_OFFERED)}")
     if version != "v1":
@@ -105,56 +123,14 @@ async def _wrong_path(request: Request) -> Response:
 
 
 for _service in _SERVICES:
-    router.add_api_route(f"/{_service}/{{rest:path}}", _wrong_path, include_in_schema=False)
+    group.get(f"/{_service}/{{rest:path}}", needs_graph=False)(_wrong_path)
 
 
-class Shortcut:
-    """Middleware that calls the three directly, since FastAPI's way costs more than a route."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-        self._routes = {
-            route.path.partition("/{")[0]: route
-            for route in router.routes
-            if isinstance(route, APIRoute) and route.include_in_schema
-        }
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        start, *rest = scope.get("path", "").rsplit("/", 2)
-        reply = self._app
-        if start in self._routes and scope["method"] == "GET" and all(rest):
-            scope["route"], scope["path_params"] = self._routes[start], {"coordinates": rest[1]}
-            reply = await scope["route"].endpoint(Request(scope, receive))
-        await reply(scope, receive, send)
-
-
-def _read(request: Request, model: type[SomeOptions]) -> tuple[Context, Roads, Floats, SomeOptions]:
-    context, coordinates = Context.of(request), request.scope["path_params"]["coordinates"]
-    points, options = parse_url(coordinates, request.scope["query_string"], model)
+def _read(context: Context, model: type[SomeOptions]) -> tuple[Roads, Floats, SomeOptions]:
+    points, options = parse_url(context.path_parameters["coordinates"], context.query_string, model)
     context.check(len(points), "coordinates", "max_pairs")
-    return context, _roads_of(context.served), points, options
+    return context.served.derived(Roads), points, options
 
 
-def _roads_of(served: Served) -> Roads:
-    if (roads := _roads.get(served)) is None:
-        roads = _roads[served] = Roads(served.oracle)
-    return roads
-
-
-async def _answer(context: Context, document: Callable[[], object], cost: int) -> Response:
-    return Response(await context.run(lambda: encode(document()), cost), media_type=JSON_TYPE)
-
-
-def _warm(served: Served) -> None:
-    """What the other routes' queries leave cold: the snapping and the drawing."""
-    with contextlib.suppress(MethodUnavailableError):
-        options = RouteOptions.model_validate({"radiuses": "unlimited;unlimited"})
-        route_document(_roads_of(served), np.zeros((2, 2)), options, lambda _: None)
-
-
-group = Group(
-    router,
-    error_prefixes=tuple(f"/{service}/" for service in _SERVICES),
-    error_reply=error_reply,
-    warm=_warm,
-)
+async def _answer(context: Context, document: Callable[[], object], cost: int) -> Reply:
+    return Reply(await context.run(lambda: encode(document()), cost))

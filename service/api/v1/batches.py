@@ -1,160 +1,152 @@
 """Many sources at once. The workers are the server's parallelism, so each query has one thread."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
-from fastapi import APIRouter, Request, Response
-from numpy.typing import NDArray
 
 from oracle_core import LimitError
 from oracle_core.base.chunks import TimeLimitError
 from oracle_core.options import MethodName
 from oracle_core.results import Within
 from service.api.v1 import schemas
-from service.http.context import SEARCH, Context
-from service.http.dispatch import Group
-from service.http.errors import invalid, too_large
+from service.http.admission import LARGE, SEARCH, THREADED
+from service.http.context import Context
+from service.http.errors import ProblemError, too_large
 from service.http.openapi import described
-from service.http.replies import NPY_TYPE, arrays_reply, npy_reply
+from service.http.replies import JSON_TYPE, NPY_TYPE, Reply, arrays_reply, npy_reply, qualities
+from service.http.routing import Group
+from service.served import Query, Served
 
-router = APIRouter(prefix="/v1", tags=["Many at once"])
-group = Group(router)
-
-_SNAP_COST = 10
+_SNAP_COST = _RANGE_COST = 10
 
 
-@router.post("/distances", **described(schemas.PairsReply, body=schemas.PairsQuery))
-async def distances(request: Request) -> Response:
+def _warming(served: Served) -> Iterator[Query]:
+    yield partial(served.oracle.snap, 0, 0, None, threads=1)
+
+
+group = Group(tag="Many at once", warming=_warming)
+
+
+@group.post("/v1/distances", described(schemas.PairsReply, body=schemas.DistancesQuery))
+async def distances(context: Context) -> Reply:
     """Distances pair by pair: the first source to the first target, and so on."""
-    context = Context.of(request)
-    query = await context.body(schemas.PairsQuery)
-    sources, targets, method = query.sources, query.targets, context.method(query.method)
-    if len(sources) != len(targets):
-        raise invalid(
-            f"pairs need as many sources as targets, not {len(sources):,} and {len(targets):,}. "
-            "For every source to every target, use /v1/matrix"
-        )
-    parts = await context.run_slices(
-        lambda s: context.oracle.estimates(sources[s], targets[s], method=method, threads=1),
-        len(sources),
-        _cost_each(context, method, 1),
+    query = await context.body(schemas.DistancesQuery)
+    count, avoided = query.pair_count(), query.avoided()
+    method = context.method(query.method, is_basic=not avoided)
+    work = partial(
+        context.oracle.estimates,
+        query.sources,
+        query.targets,
+        method=method,
+        unknown="nan" if query.unknown == "null" else "raise",
+        threads=1,
+        **avoided,
     )
-    return arrays_reply(
-        {
-            "distances": _joined([part.distance for part in parts]),
-            "lower_bounds": _joined([part.lower_bound for part in parts]),
-            "exact": all(part.exact.all() for part in parts),
-        }
-    )
+    found = await context.run(work, _cost(context, method, count, 1 + SEARCH * bool(avoided)))
+    unknown = np.isnan(found.distance)
+    fields = {"distances": found.distance, "lower_bounds": found.lower_bound}
+    # JSON has one null for both, so this tells an unknown id from a missing path.
+    extra = {"unknown": np.flatnonzero(unknown)} if query.unknown == "null" else {}
+    return arrays_reply({**fields, "exact": bool((found.exact | unknown).all()), **extra})
 
 
-@router.post("/matrix", **described(schemas.MatrixReply, body=schemas.MatrixQuery, also=NPY_TYPE))
-async def matrix(request: Request) -> Response:
+@group.post(
+    "/v1/matrix",
+    described(schemas.MatrixReply, body=schemas.MatrixQuery, also=NPY_TYPE, also_fails=(406,)),
+)
+async def matrix(context: Context) -> Reply:
     """Every source to every target. With `Accept: application/x-npy`, as a NumPy file."""
-    context = Context.of(request)
     query = await context.body(schemas.MatrixQuery)
-    sources, method = query.sources, context.method(query.method)
+    sources, avoided, as_npy = query.sources, query.avoided(), _wants_npy(context)
+    method = context.method(query.method, is_basic=not avoided)
     targets = sources if query.targets is None else query.targets
     context.check(len(sources) * len(targets), "cells", "max_matrix_cells")
+    work = partial(
+        context.oracle.matrix,
+        sources,
+        targets,
+        method=method,
+        dtype=query.dtype,
+        unreachable=query.unreachable,
+        along=query.along,
+        threads=1,
+        **avoided,
+    )
+    each = len(targets) + SEARCH * bool(avoided)
+    cells = await context.run(work, _cost(context, method, len(sources), each))
+    if as_npy:
+        return npy_reply(cells)
+    is_exact = bool(avoided) or context.served.offer(method).is_exact
+    return arrays_reply({"distances": cells, "exact": is_exact})
 
-    def rows(chosen: slice) -> NDArray[Any]:
-        return context.oracle.matrix(
-            sources[chosen],
-            targets,
-            method=method,
-            dtype=query.dtype,
-            unreachable=query.unreachable,
-            along=query.along,
-            threads=1,
-        )
 
-    parts = await context.run_slices(rows, len(sources), _cost_each(context, method, len(targets)))
-    if NPY_TYPE in request.headers.get("accept", "").lower():
-        return npy_reply(_joined(parts))
-    return arrays_reply({"distances": _joined(parts), "exact": context.served.is_exact(method)})
-
-
-@router.post("/nearest", **described(schemas.NearestReply, body=schemas.NearestQuery))
-async def nearest(request: Request) -> Response:
+@group.post("/v1/nearest", described(schemas.NearestReply, body=schemas.NearestQuery))
+async def nearest(context: Context) -> Reply:
     """For each source, the `count` candidates to which it has the shortest way."""
-    context = Context.of(request)
     query = await context.body(schemas.NearestQuery)
     sources, candidates, method = query.sources, query.candidates, context.method(query.method)
     context.check(max(len(sources), 1) * query.count, "results", "max_results")
-    parts = await context.run_slices(
-        lambda s: context.oracle.nearest(
-            sources[s], candidates, query.count, query.max_distance, method=method, threads=1
+    found = await context.run(
+        lambda: context.oracle.nearest(
+            sources, candidates, query.count, query.max_distance, method=method, threads=1
         ),
-        len(sources),
-        _cost_each(context, method, len(candidates) + query.count),
+        _cost(context, method, len(sources), len(candidates) + query.count),
     )
-    return arrays_reply(
-        {
-            "indices": _joined([part.indices for part in parts]),
-            "distances": _joined([part.distances for part in parts]),
-        }
-    )
+    return arrays_reply({"indices": found.indices, "distances": found.distances})
 
 
-@router.post("/within", **described(schemas.WithinReply, body=schemas.WithinQuery))
-async def within(request: Request) -> Response:
+@group.post("/v1/within", described(schemas.WithinReply, body=schemas.WithinQuery))
+async def within(context: Context) -> Reply:
     """An entry for each source and each vertex in its range: by source, then nearest first."""
-    context = Context.of(request)
     query = await context.body(schemas.WithinQuery)
     sources, candidates, method = query.sources, query.candidates, context.method(query.method)
-    room = context.settings.max_results
 
-    def in_range(chosen: slice) -> Within:
-        nonlocal room
+    def up_to(most: int) -> Within | None:
         try:
-            found = context.oracle.within(
-                sources[chosen],
-                query.max_distance,
-                candidates,
-                method=method,
-                max_results=room,
-                threads=1,
+            return context.oracle.within(
+                sources, query.max_distance, candidates, method=method, max_results=most, threads=1
             )
         except TimeLimitError:
             raise
         except LimitError:
-            what = "too many vertices are in range"
-            raise too_large(what, context.settings, "max_results") from None
-        room -= len(found.vertices)
-        found.source_index += chosen.start
-        return found
+            return None
 
+    most, found = context.settings.max_results, None
     width = context.served.info["vertices"] if candidates is None else len(candidates)
-    parts = await context.run_slices(in_range, len(sources), _cost_each(context, method, width))
+    cost = _cost(context, method, len(sources), width)
+    if candidates is None and context.served.offer(method).is_exact and cost >= LARGE:
+        # A search that stops at the radius costs only what it finds, which shows by trying.
+        trial = partial(up_to, min(most, LARGE - 1))
+        if (least := THREADED + _RANGE_COST * len(sources)) < LARGE:
+            found = await context.run(trial, least)
+    if (found := found or await context.run(partial(up_to, most), cost)) is None:
+        raise too_large("too many vertices are in range", context.settings, "max_results")
     fields = {
-        "source_index": _joined([part.source_index for part in parts]),
-        "vertices": _joined([part.vertices for part in parts]),
-        "distances": _joined([part.distances for part in parts]),
+        "source_index": found.source_index,
+        "vertices": found.vertices,
+        "distances": found.distances,
     }
     return arrays_reply(fields, ids="vertices")
 
 
-@router.post("/aggregate", **described(schemas.AggregateReply, body=schemas.AggregateQuery))
-async def aggregate(request: Request) -> Response:
+@group.post("/v1/aggregate", described(schemas.AggregateReply, body=schemas.AggregateQuery))
+async def aggregate(context: Context) -> Reply:
     """For each source, the sum of the values of the candidates in its range."""
-    context = Context.of(request)
     query = await context.body(schemas.AggregateQuery)
     sources, candidates, method = query.sources, query.candidates, context.method(query.method)
-    parts = await context.run_slices(
-        lambda s: context.oracle.aggregate(
-            sources[s], candidates, query.values, query.max_distance, method=method, threads=1
+    sums = await context.run(
+        lambda: context.oracle.aggregate(
+            sources, candidates, query.values, query.max_distance, method=method, threads=1
         ),
-        len(sources),
-        _cost_each(context, method, len(candidates)),
+        _cost(context, method, len(sources), len(candidates)),
     )
-    return arrays_reply({"sums": _joined(parts)})
+    return arrays_reply({"sums": sums})
 
 
-@router.post("/snap", **described(schemas.SnapReply, body=schemas.SnapQuery))
-async def snap(request: Request) -> Response:
+@group.post("/v1/snap", described(schemas.SnapReply, body=schemas.SnapQuery))
+async def snap(context: Context) -> Reply:
     """The vertex nearest to each point, and how far away it is."""
-    context = Context.of(request)
     query = await context.body(schemas.SnapQuery)
     snapped = await context.run(
         lambda: context.oracle.snap(
@@ -166,9 +158,33 @@ async def snap(request: Request) -> Response:
     return arrays_reply(fields, ids="vertices")
 
 
-def _cost_each(context: Context, method: MethodName, target_count: int) -> int:
-    return target_count + SEARCH * context.served.searches(method)
+def basic_queries(served: Served, method: MethodName) -> Iterator[Query]:
+    oracle, ids = served.oracle, served.some_ids(3)
+    # A few sources are answered in one way, and many in another. Ids come as text, or not.
+    for sources in [str(ids[0])], ids[:1] * 8:
+        batches: list[Callable[..., object]] = [
+            partial(oracle.estimates, sources, sources),
+            partial(oracle.matrix, sources, ids),
+            partial(oracle.matrix, sources, ids, along="length"),
+            partial(oracle.nearest, sources, ids),
+            partial(oracle.within, sources, 0),
+            partial(oracle.aggregate, sources, ids, [1] * len(ids), 0),
+        ]
+        yield from (partial(batch, method=method, threads=1) for batch in batches)
 
 
-def _joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.concatenate(parts)
+def _cost(context: Context, method: MethodName, sources: int, targets_each: int) -> int:
+    each = targets_each + SEARCH * context.served.offer(method).searches
+    return max(sources, 1) * max(each, 1)
+
+
+def _wants_npy(context: Context) -> bool:
+    """JSON is the default. NumPy's type must be named, or be all that is left."""
+    wanted = qualities(context.header_list(b"accept"))
+    others = wanted.get("application/*", wanted.get("*/*"))
+    json, npy = wanted.get(JSON_TYPE, others), wanted.get(NPY_TYPE, others)
+    if json == 0 and not npy:
+        raise ProblemError(406, "not_acceptable", f"a matrix is {JSON_TYPE} or {NPY_TYPE}")
+    if not npy:
+        return False
+    return npy >= (json or 0) if NPY_TYPE in wanted else npy > (json or 0)

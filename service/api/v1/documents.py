@@ -3,16 +3,20 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+import orjson
+
 from oracle_core.options import MethodName
+from oracle_core.results import Route
+from service.http.replies import encode, encode_ids
 
 if TYPE_CHECKING:
     from oracle_core import Oracle
 
 
 def distance_document(
-    oracle: "Oracle", source: str, target: str, method: MethodName
+    oracle: "Oracle", source: str, target: str, method: MethodName, **avoid: Any
 ) -> dict[str, Any]:
-    estimate = oracle.estimate(source, target, method=method)
+    estimate = oracle.estimate(source, target, method=method, **avoid)
     return {
         "source": source,
         "target": target,
@@ -24,9 +28,9 @@ def distance_document(
 
 
 def next_hop_document(
-    oracle: "Oracle", source: str, target: str, method: MethodName
+    oracle: "Oracle", source: str, target: str, method: MethodName, previous: str | None = None
 ) -> dict[str, Any]:
-    hop = oracle.next_hop(source, target, method=method)
+    hop = oracle.next_hop(source, target, method=method, previous=previous)
     return {
         "source": source,
         "target": target,
@@ -38,22 +42,26 @@ def next_hop_document(
 def route_document(
     oracle: "Oracle", source: str, target: str, method: MethodName
 ) -> dict[str, Any]:
-    route = oracle.route(source, target, method=method)
-    reachable = bool(route.vertices)
+    return document_of_route(oracle.route(source, target, method=method), source, target)
+
+
+def document_of_route(route: Route, source: str, target: str) -> dict[str, Any]:
+    """The long lists are encoded here, from their arrays, which halves a route's cost."""
+    reachable = route.distance < math.inf
     document: dict[str, Any] = {
         "source": source,
         "target": target,
         "reachable": reachable,
         "distance": route.distance,
         "exact": route.exact,
-        "vertices": list(map(str, route.vertices)) if reachable else None,
+        "vertices": orjson.Fragment(encode_ids(route.vertices)) if reachable else None,
         "edges": route.edges if reachable else None,
     }
     if route.length is not None:
         document["length"] = route.length
-    if route.coordinates is not None:
-        points = route.coordinates.tolist()
+    if (points := route.coordinates) is not None:
         # GeoJSON asks for two positions at least.
-        line = {"type": "LineString", "coordinates": points * 2 if len(points) == 1 else points}
+        points = points.repeat(2, axis=0) if len(points) == 1 else points
+        line = {"type": "LineString", "coordinates": orjson.Fragment(encode(points))}
         document["geometry"] = line if reachable else None
     return document

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
 from oracle_core.options import CellType, MethodName
+from service.http.errors import invalid
 
 T = TypeVar("T")
 
@@ -24,6 +25,9 @@ Id: TypeAlias = Annotated[str | int, GetPydanticSchema(_text_or_integer)]
 Ids: TypeAlias = Annotated[Column[Id], Field(examples=[["0", "1"]])]
 Number: TypeAlias = Annotated[float, Field(ge=-1e300, le=1e300)]
 Radius: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=False, examples=[60])]
+Weight: TypeAlias = (
+    Annotated[int, Field(ge=0, lt=2**63)] | Annotated[float, Field(ge=0, allow_inf_nan=False)]
+)
 Distance: TypeAlias = Annotated[float | None, Field(description="Null where there is no path.")]
 
 
@@ -38,12 +42,62 @@ class PairQuery(_Query):
     target: str = Field(examples=["3455"])
 
 
-class PairsQuery(_Query):
+class NextHopQuery(PairQuery):
+    previous: str | None = Field(None, description="The vertex before, if turns matter.")
+
+
+class _Avoiding(_Query):
+    """With any of these, the answers are exact for the graph without them."""
+
+    avoid_edges: Column[Annotated[list[Id], Field(min_length=2, max_length=2)]] | None = Field(
+        None, description="Pairs of ids. The edges between them are closed for this query."
+    )
+    avoid_vertices: Column[Id] | None = None
+    avoid_area: dict[str, Any] | None = Field(None, description="A GeoJSON polygon.")
+
+    def avoided(self) -> dict[str, Any]:
+        """Keywords for the library. An empty list avoids nothing, so it need not search."""
+        given = ((name, getattr(self, name)) for name in _AVOID)
+        return {name: value for name, value in given if value not in (None, [])}
+
+
+_AVOID = "avoid_edges", "avoid_vertices", "avoid_area"
+
+
+class PairsQuery(_Avoiding):
     sources: Ids
     targets: Ids
 
+    def pair_count(self) -> int:
+        sources, targets = len(self.sources), len(self.targets)
+        if sources != targets:
+            raise invalid(
+                f"pairs need as many sources as targets, not {sources:,} and {targets:,}. "
+                "For every source to every target, use /v1/matrix"
+            )
+        return sources
 
-class MatrixQuery(_Query):
+
+class DistancesQuery(PairsQuery):
+    model_config = ConfigDict(title="PairsQuery")
+
+    unknown: Literal["raise", "null"] = Field(
+        "raise", description="With `null`, a pair with an unknown id gives null and not a 404."
+    )
+
+
+class RoutesQuery(PairsQuery):
+    count: int = Field(1, ge=1, le=1000, description="Above 1, the routes are always exact.")
+
+
+class NextHopsQuery(PairsQuery):
+    all: bool = False
+    previous: Column[Id | None] | None = Field(
+        None, description="For each pair, the vertex before its source, if turns matter."
+    )
+
+
+class MatrixQuery(_Avoiding):
     sources: Ids
     targets: Ids | None = Field(None, description="By default, the sources.")
     dtype: CellType = "float64"
@@ -84,6 +138,25 @@ class SnapQuery(_Query):
     anywhere: bool = Field(False, description="Look outside the largest strongly connected part.")
 
 
+class VerticesQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    prefix: str = Field("", description="Only ids that begin so.")
+    limit: int = Field(100, ge=1)
+    after: str | None = Field(None, description="The last id of the page before.")
+
+
+class UpdateQuery(BaseModel):
+    """Name edges by their ends, or by their input rows, or give a weight for every row."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    sources: Ids | None = None
+    targets: Ids | None = None
+    edges: Column[Annotated[int, Field(ge=0, lt=2**63)]] | None = None
+    weights: Column[Weight | None] = Field(description="Null closes the edge.")
+
+
 class _PairReply(BaseModel):
     source: str
     target: str
@@ -118,6 +191,18 @@ class PairsReply(BaseModel):
     distances: list[Distance]
     lower_bounds: list[Distance]
     exact: bool = Field(description="Whether all are.")
+    unknown: list[int] | None = Field(None, description="If asked: the pairs with an unknown id.")
+
+
+class RoutesReply(BaseModel):
+    routes: list[list[RouteReply]] = Field(description="For each pair; empty if it has no path.")
+
+
+class NextHopsReply(BaseModel):
+    next_hops: list[str | list[str] | None] = Field(
+        description="For each pair an id, or null at the target and where there is no path. "
+        "With `all`, a sorted list."
+    )
 
 
 class MatrixReply(BaseModel):
@@ -168,6 +253,7 @@ class InfoReply(BaseModel):
     unit: str | None
     has_coordinates: bool
     has_lengths: bool
+    has_turns: bool
     exact: bool
     label_entries: int | None
     label_budget: int | None
@@ -180,6 +266,27 @@ class InfoReply(BaseModel):
     tree_stretch_bound: float | None
     paper_rules: bool | None
     bytes: Sizes
+
+
+class GraphEntry(BaseModel):
+    name: str
+    info: InfoReply | None = Field(description="Null while the graph's file cannot be loaded.")
+
+
+class GraphsReply(BaseModel):
+    graphs: list[GraphEntry]
+
+
+class VerticesReply(BaseModel):
+    vertices: list[str]
+    more: bool = Field(description="Whether there is another page.")
+    coordinates: list[tuple[float, float]] | None = Field(
+        None, description="Longitude and latitude, if the graph has them."
+    )
+
+
+class UpdateReply(BaseModel):
+    id: str = Field(description="The new file's, as in the header Oracle-Id.")
 
 
 class StatusReply(BaseModel):

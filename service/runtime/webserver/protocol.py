@@ -1,15 +1,16 @@
-"""Limits on a connection that uvicorn lacks: the size of a head, and time to send and to read."""
+"""What uvicorn's HTTP lacks: limits on a head's size and on time, and declining an upgrade."""
 
 import asyncio
 from collections.abc import Callable
 from typing import Any
 from urllib.parse import unquote
 
-from starlette.responses import Response
+import httptools
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
 from service.http import metrics
 from service.http.errors import ProblemError, timeout, too_large
+from service.http.replies import Reply
 from service.settings import Settings
 
 _LONGEST_PARSED_URL = 2**16 - 1
@@ -17,7 +18,7 @@ _LONGEST_PARSED_URL = 2**16 - 1
 
 class GuardedProtocol(HttpToolsProtocol):
     def __init__(
-        self, settings: Settings, error_reply: Callable[[str, ProblemError], Response], **rest: Any
+        self, settings: Settings, error_reply: Callable[[str, ProblemError], Reply], **rest: Any
     ) -> None:
         super().__init__(**rest)
         self._settings, self._error_reply = settings, error_reply
@@ -26,6 +27,10 @@ class GuardedProtocol(HttpToolsProtocol):
         self._in_head = self._in_body = self._refused = False
         self._overhead = 0
         """Bytes that came since a head or a piece of body ended: headers, or trailers."""
+        self._read_bytes = 0
+        """No head is longer than this: all that came since the read in which the last one ended."""
+        self._last_read = 0
+        self._is_upgrade = False
         self.url = b""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -41,8 +46,18 @@ class GuardedProtocol(HttpToolsProtocol):
     def data_received(self, data: bytes) -> None:
         if self._refused:
             return
-        self._overhead += len(data)
-        super().data_received(data)
+        self._unset_keepalive_if_required()
+        self._last_read = len(data)
+        self._overhead += self._last_read
+        self._read_bytes += self._last_read
+        while data and not self._refused:
+            try:
+                self.parser.feed_data(data)
+                break
+            except httptools.HttpParserUpgrade as upgrade:
+                data = self._decline_upgrade() + data[upgrade.args[0] :]
+            except httptools.HttpParserError:
+                self._refuse(ProblemError(400, "invalid_request", "the request is not valid HTTP"))
         if self._overhead > self._settings.max_header_bytes:
             self._refuse_long_head()
         if self._is_idle():
@@ -56,10 +71,12 @@ class GuardedProtocol(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         self._in_head, self._in_body = False, True
         url, self._overhead = self.url, 0
-        size = len(url) + sum(len(name) + len(value) + 4 for name, value in self.headers)
-        if size > self._settings.max_header_bytes:
-            self._refuse_long_head()
-        if self._refused:
+        if self._read_bytes > self._settings.max_header_bytes // 2:
+            size = len(url) + sum(len(name) + len(value) + 4 for name, value in self.headers)
+            if size > self._settings.max_header_bytes:
+                self._refuse_long_head()
+        self._read_bytes, self._is_upgrade = self._last_read, self.parser.should_upgrade()
+        if self._refused or self._is_upgrade:
             return
         if self._head_timer is not None:
             self._head_timer.cancel()
@@ -80,7 +97,7 @@ class GuardedProtocol(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._in_body = False
-        if not self._refused:
+        if not self._refused and not self._is_upgrade:
             super().on_message_complete()
 
     def on_response_complete(self) -> None:
@@ -98,8 +115,18 @@ class GuardedProtocol(HttpToolsProtocol):
         if self._send_timer is not None:
             self._send_timer.cancel()
 
-    def send_400_response(self, msg: str) -> None:
-        self._refuse(ProblemError(400, "invalid_request", "the request is not valid HTTP"))
+    def _decline_upgrade(self) -> bytes:
+        """The request's head less its Upgrade, for a new parser: the old one skips the body.
+
+        curl --http2 and Java's client ask for h2c, and a server may ignore that (RFC 9110, 7.8).
+        """
+        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+        if method == b"CONNECT":
+            self._refuse(ProblemError(400, "invalid_request", "this server is not a proxy"))
+        self.parser = httptools.HttpRequestParser(self)
+        self.parser.set_dangerous_leniencies(lenient_data_after_close=True)
+        kept = (b"%s: %s\r\n" % h for h in self.headers if h[0] != b"upgrade")
+        return b"%s %s HTTP/%s\r\n%s\r\n" % (method, self.url, version, b"".join(kept))
 
     def _is_idle(self) -> bool:
         return self.cycle is None or self.cycle.response_complete
@@ -122,12 +149,13 @@ class GuardedProtocol(HttpToolsProtocol):
         if self._refused or self.transport.is_closing():
             return
         self._refused = True
-        metrics.count_request("other", problem.status, 0)
+        metrics.count_request("", "other", problem.status, 0)
         if not self._is_idle():
             self.transport.close()
             return
         reply = self._error_reply(self.url[:100].decode("latin-1"), problem)
-        reply.headers["connection"] = "close"
-        head = b"".join(b"%s: %s\r\n" % header for header in reply.raw_headers)
-        self.transport.write(STATUS_LINE[reply.status_code] + head + b"\r\n" + reply.body)
+        assert isinstance(reply.body, bytes)
+        headers = dict(reply.headers) | {b"connection": b"close"}
+        head = b"".join(b"%s: %s\r\n" % header for header in headers.items())
+        self.transport.write(STATUS_LINE[reply.status] + head + b"\r\n" + reply.body)
         self.transport.write_eof()

@@ -90,7 +90,7 @@ def test_cors_is_off_unless_set(stage, server):
     asking = {
         "Origin": ORIGIN,
         "Access-Control-Request-Method": "POST",
-        "Access-Control-Request-Headers": "authorization,content-type",
+        "Access-Control-Request-Headers": "authorization,content-type,traceparent,if-none-match",
     }
     preflight = server.client.options("/v1/matrix", headers=asking)
     assert (preflight.status_code, preflight.headers[allowed]) == (200, ORIGIN)
@@ -124,5 +124,18 @@ def test_the_docs_need_no_key_and_no_other_host(server):
     assert "//" not in page
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(assets) == 3
-    assert all(server.client.get(asset).status_code == 200 for asset in assets)
+    assert all(server.client.get(f"/{asset}").status_code == 200 for asset in assets)
     assert server.client.get("/openapi.json").json()["security"] == [{"bearer": []}, {"header": []}]
+
+
+def test_only_a_client_with_a_key_sees_examples_from_the_file(server):
+    def example(headers):
+        paths = server.client.get("/openapi.json", headers=headers).json()["paths"]
+        return paths["/v1/snap"]["post"]["requestBody"]["content"]["application/json"]["example"]
+
+    assert example({}) == {"lon": [0.01], "lat": [0.01]} != example({"X-API-Key": KEY})
+
+
+def test_there_are_no_updates_without_their_keys(server):
+    assert_problem(server.client.post("/v1/update", headers={"X-API-Key": KEY}), 404, "not_found")
+    assert "/v1/update" not in server.client.get("/openapi.json").json()["paths"]

@@ -28,7 +28,7 @@ def before_call(context, case, kwargs):
     for name in "source", "target":
         if name in (case.query or {}):
             case.query[name] = known(case.query[name])
-    for name in "sources", "targets", "candidates":
+    for name in "sources", "targets", "candidates", "avoid_vertices":
         if isinstance(case.body, dict) and isinstance(case.body.get(name), list):
             case.body[name] = [known(value) for value in case.body[name]]
 """

@@ -112,7 +112,7 @@ def test_swap_overwrite_and_truncate_with_two_workers(pair_file, versions):
 
         assert server.workers() == workers
         wait_for(lambda: len(mappings(workers[0]) | mappings(workers[1])) == 1)
-        assert len(list(server.cache_dir.glob("*/current.*"))) == 1
+        assert len(list(server.cache_dir.glob("*/*.oracle"))) == 1
         metrics = server.client.get("/metrics").text
         assert 'ramsey_oracle_reloads_total{outcome="loaded"} 6.0' in metrics
         assert 'ramsey_oracle_reloads_total{outcome="refused"}' in metrics
@@ -145,4 +145,4 @@ def test_a_copy_that_does_not_fit_and_a_file_without_the_method_are_refused(tmp_
         replace(path, city_file.read_bytes())
         assert "cannot copy" in wait_for(lambda: server.logged("Keeping")[1:])[0]["message"]
         assert server.client.get(DISTANCE).json() == before
-        assert len(list(server.cache_dir.glob("*/current.*"))) == 1
+        assert len(list(server.cache_dir.glob("*/*.oracle"))) == 1

@@ -29,7 +29,7 @@ def vertices_of(scene, case):
 
 
 def places_of(case):
-    scene = Scene(oracle_of(case))
+    scene = Scene(Served(oracle_of(case)))
     return scene.points[vertices_of(scene, case)]
 
 
@@ -88,7 +88,7 @@ def test_components_lie_apart_and_leaves_do_not_coincide():
 def test_every_view_of_every_small_graph_is_true(shape, directed):
     for case in samples(shape, counts=(1, 2, 24), directed=directed):
         served = Served(oracle_of(case))
-        scene, truth = Scene(served.oracle), true_distances(case)
+        scene, truth = Scene(served), true_distances(case)
         assert np.isfinite(scene.points).all(), case
         overview = answers.overview(scene, served, "auto")
         source, target = overview["opening"]["source"], overview["opening"]["target"]
@@ -134,7 +134,7 @@ def test_a_large_graph_is_drawn_within_the_limit_and_whole_from_near():
     sources, targets = np.append(ids[:-1], ids[:, :-1]), np.append(ids[1:], ids[:, 1:])
     places = np.stack(np.divmod(ids.ravel(), 100), axis=1) / 1000
     graph = Graph.from_edges(sources, targets, vertices=ids.ravel(), coordinates=places)
-    scene = Scene(build(graph, label_budget=0, threads=1))
+    scene = Scene(Served(build(graph, label_budget=0, threads=1)))
     far = whole_viewport(scene, limit=500)
     assert (len(far["lines"]["counts"]), far["lines"]["complete"]) == (500, False)
     assert len(far["dots"]["points"]) == 2 * 500
@@ -146,7 +146,7 @@ def test_a_large_graph_is_drawn_within_the_limit_and_whole_from_near():
 
 def test_a_search_that_runs_out_of_time_leaves_the_other_answers():
     served = Served(oracle_of(sample("expander", "uniform", 100), label_budget=0))
-    scene = Scene(served.oracle)
+    scene = Scene(served)
     with time_limit(0):
         pair = answers.pair(scene, served, EndsQuery(source="0", target="1"))
     assert (list(pair["answers"]), list(pair["routes"])) == (["auto", "ramsey", "tree"], ["tree"])
@@ -163,7 +163,7 @@ def test_an_scene_is_made_once_and_lets_its_file_go():
 
 def test_lines_bend_as_routes_do(shared_data):
     oracle = build(read_graph(shared_data / "graphs" / "West-Oakland.osm.bz2"), threads=1)
-    scene, bent = Scene(oracle), 0
+    scene, bent = Scene(Served(oracle)), 0
     low, high = scene.lines.boxes()
     for line, ends in enumerate(zip(scene.lines.start, scene.lines.end, strict=True)):
         _, points = scene.lines.trace(np.array([line]), scale=1e9)
