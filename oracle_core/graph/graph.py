@@ -1,5 +1,6 @@
 """The graph as users hold it."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -36,13 +37,16 @@ class Graph:
         resolution: float | None = None,
         lengths: Any = None,
         coordinates: Any = None,
+        turns: Any = None,
     ) -> "Graph":
         """From parallel columns. Ids keep their type. `vertices` may add some that have no edge.
 
         `lengths` is a second weight, in metres. `coordinates` has a row of longitude and latitude
-        for each of `vertices`.
+        for each of `vertices`. `turns` has rows of from, via, to and a cost; None or inf bans.
         """
         edges = in_memory.from_columns(sources, targets, weights, vertices, lengths, coordinates)
+        if turns is not None:
+            edges = replace(edges, turn_table=in_memory.from_turn_rows(turns))
         return cls._from_memory(edges, bool(directed), resolution)
 
     @classmethod

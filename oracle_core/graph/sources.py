@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from oracle_core.errors import ArgumentError, InputError, shorten
-from oracle_core.graph.edges import Edges, Places
+from oracle_core.graph.edges import Edges, Places, TurnTable
 from oracle_core.graph.ids.columns import as_column, as_id
 from oracle_core.graph.weights import Weights, validated
 
@@ -27,6 +27,24 @@ def from_columns(
     declared = None if vertices is None else as_column(vertices, "vertices")
     places = None if coordinates is None else _as_places(declared, coordinates)
     return Edges(**columns, vertices=declared, places=places)
+
+
+def from_turn_rows(rows: Any) -> TurnTable:
+    """A row with no cost bans its turn, as does NaN, which is how pandas reads an empty cell."""
+    if hasattr(rows, "itertuples"):
+        rows = rows.itertuples(index=False)
+    elif hasattr(rows, "iter_rows"):
+        rows = rows.iter_rows()
+    try:
+        listed = [None if isinstance(row, str) else tuple(row) for row in rows]
+    except TypeError:
+        listed = [None]
+    turns = [(*row, None) for row in listed if row is not None and len(row) in (3, 4)]
+    if len(turns) < len(listed):
+        raise ArgumentError("turns must be rows of from, via, to and a cost")
+    sources, vias, targets = (as_column([turn[at] for turn in turns], "turns") for at in range(3))
+    costs = as_weights([np.inf if turn[3] is None else turn[3] for turn in turns], dimensions=1)
+    return TurnTable(sources, vias, targets, np.where(np.isnan(costs), np.inf, costs))
 
 
 def from_sparse(matrix: Any) -> Edges:

@@ -19,7 +19,8 @@ from oracle_core.readers.tables.columns import (
     locate_lines,
     refuse_cell,
 )
-from oracle_core.readers.tables.points import Points, as_points, points_in, require_degrees
+from oracle_core.readers.tables.crs import require_degrees
+from oracle_core.readers.tables.points import Points, as_points, points_in
 from oracle_core.readers.tables.rows import split_rows
 from oracle_core.readers.tables.source import FileName, Source, open_source
 from oracle_core.readers.tables.text import opening
@@ -28,10 +29,12 @@ _DIMACS = re.compile(r"^(p[ \t]+aux\s|v([ \t]+[-+.\d]+){3}[ \t]*$)", re.MULTILIN
 _PACKINGS = ("", ".gz", ".bz2", ".xz", ".zip")
 
 
-def read_places(path: FileName) -> Places:
+def read_places(path: FileName, crs: str | None = None, id_column: str | None = None) -> Places:
     with open_source(path) as source:
-        read = _dimacs_points if _DIMACS.search(opening(source)) else points_in
-        ids, points, locate = read(source)
+        is_dimacs = _DIMACS.search(opening(source))
+        ids, points, locate = (
+            _dimacs_points(source) if is_dimacs else points_in(source, crs, id_column)
+        )
         if ids is None:
             raise source.error("needs a column of vertices, named id")
     moved = (points != points[first_rows(ids)]).any(axis=1)

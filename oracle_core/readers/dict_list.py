@@ -26,7 +26,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
         pair = _split_ends(ends)
         if not rest.endswith("}") or len(pair) != 2:
             raise source.error("expected two ids and a dict, as in: a b {'weight': 3}", number)
-        graph.add_edge((pair[0], pair[1]), False, number, _attributes(rest[:-1]))
+        graph.add_edge((pair[0], pair[1]), None, number, _attributes(rest[:-1]))
     return graph.finish("networkx", options)
 
 

@@ -3,8 +3,10 @@
 import re
 from typing import NamedTuple
 
+from oracle_core.readers.adjacency_matrix import is_matrix
 from oracle_core.readers.metis import is_metis
-from oracle_core.readers.tables.opening import is_parquet
+from oracle_core.readers.sif import is_sif
+from oracle_core.readers.tables.opening import is_parquet, layer_format
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import opening
 
@@ -27,8 +29,17 @@ def _xml(root: str) -> str:
     return rf"(?s:\s*+<(?:\?|!|(?=(\w+:)?{root}\b)).*?(?<=<)(\w+:)?{root}[\s>/])"
 
 
-_ATTRIBUTES = ("weight_column", "length_column", "decimal")
-_COLUMNS = ("source_column", "target_column", *_ATTRIBUTES)
+_VALUES = (
+    "weight_column",
+    "reverse_weight_column",
+    "length_column",
+    "decimal",
+    "direction_column",
+    "direction_values",
+)
+_ENDS = ("source_column", "target_column")
+_ATTRIBUTES = (*_VALUES, "id_column", "crs")
+_COLUMNS = (*_ENDS, *_VALUES, "crs", "tolerance")
 _DIMACS = (
     r"p[ \t]+[a-z]+([ \t]+\d+){2}[ \t]*\n|p aux|a([ \t]+\d+){2}[ \t]+[\d.]+[ \t]*\n(?=[ac]\s|\Z)"
 )
@@ -41,15 +52,28 @@ FORMATS = {
     "mtx": Format("matrix_market", (), r"(?i:\s*%+ ?matrixmarket)"),
     "pajek": Format("pajek", (), _after_comments("%#", r"(?i:\*(vertices|network)\s)")),
     "gml": Format("gml", _ATTRIBUTES, _after_comments("#", _GML), (".gml",)),
-    "json": Format("node_link", _COLUMNS, r'\s*(\{\s*"|\[\s*\{)', (".json",)),
+    "json": Format(
+        "node_link", (*_ENDS, *_ATTRIBUTES), r'\s*(\{\s*"|\[\s*\{)', (".json", ".cyjs", ".jsonl")
+    ),
+    "gdf": Format("gdf", _ATTRIBUTES, _after_comments("#", r"(?i:(node|edge)def\s*>)"), (".gdf",)),
+    "tntp": Format(
+        "tntp", _VALUES, _after_comments("~", r"(?i:<(number of|first thru) )"), (".tntp",)
+    ),
+    "neo4j": Format("neo4j", _ATTRIBUTES, r'\s*"?_id\b(?=.*\b_start\b)(?=.*\b_end\b)'),
+    "sif": Format("sif", (), None, (".sif",)),
     "movingai": Format("game_map", (), r"\s*type +octile\s"),
     "dimacs": Format("dimacs", (), _after_comments("c#%", _DIMACS), (".gr", ".dimacs")),
     "pace": Format("dimacs"),
     "networkx": Format(
-        "dict_list", _ATTRIBUTES, _after_comments("#", r"[^{\n]+[ \t,;|]\{('.*)?\}[ \t]*(\n|\Z)")
+        "dict_list", _VALUES, _after_comments("#", r"[^{\n]+[ \t,;|]\{('.*)?\}[ \t]*(\n|\Z)")
     ),
     "metis": Format("metis", (), None, (".metis",)),
     "npz": Format("npz", (), "PK\x03\x04", (".npz",)),
+    "matrix": Format("adjacency_matrix", ("decimal",)),
+    "geojson": Format("edge_table", _COLUMNS),
+    "gpkg": Format("edge_table", (*_COLUMNS, "layer")),
+    "shapefile": Format("edge_table", (*_COLUMNS, "layer")),
+    "fgb": Format("edge_table", _COLUMNS),
     "parquet": Format("edge_table", _COLUMNS),
     "csv": Format("edge_table", _COLUMNS),
     "tsv": Format("edge_table", _COLUMNS),
@@ -63,6 +87,10 @@ def detect(source: Source) -> str:
         return "parquet"
     if is_pbf(source):
         return "osm"
+    if layer := layer_format(source):
+        return layer
+    if source.suffix in (".shx", ".dbf", ".prj"):
+        raise source.error("is a part of a Shapefile; give the .shp file")
     text = opening(source)
     for name, format in FORMATS.items():
         if format.start is not None and re.match(format.start, text):
@@ -71,6 +99,10 @@ def detect(source: Source) -> str:
         raise source.error("is a web page, or XML other than GraphML, GEXF and OpenStreetMap")
     if source.suffix not in (".csv", ".tsv", ".edges", ".edgelist", ".ncol") and is_metis(source):
         return "metis"
+    if is_matrix(source):
+        return "matrix"
+    if is_sif(source):
+        return "sif"
     return next((name for name in FORMATS if source.suffix in FORMATS[name].suffixes), "csv")
 
 

@@ -22,7 +22,8 @@ class _Gexf(Walker):
 
     def enter(self, name: str, attributes: dict[str, str]) -> None:
         if name == "node":
-            row = self.graph.add_vertex(self.required(attributes, "id"), self.line, {})
+            label = {"label": attributes["label"]} if "label" in attributes else {}
+            row = self.graph.add_vertex(self.required(attributes, "id"), self.line, label)
             self._open.append((self.graph.vertices, row))
         elif name == "edge":
             ends = self.required(attributes, "source"), self.required(attributes, "target")

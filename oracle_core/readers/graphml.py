@@ -8,6 +8,7 @@ from oracle_core.readers.reading import Reading, ReadOptions, parse_counts, requ
 from oracle_core.readers.tables.source import Source
 
 _EDGE_DEFAULTS = {"directed": True, "undirected": False}
+_STANDARD = ("id", "source", "target", "sourceport", "targetport", "directed")
 _BOOLEANS = {"true": True, "false": False, "1": True, "0": False}
 
 
@@ -20,7 +21,7 @@ class _GraphMl(Walker):
         self._key_names: dict[str, str] = {}
         self._key = ""
         self._key_domain = ""
-        self._has_arcs: list[bool] = []
+        self._has_arcs: list[bool | None] = []
         self._open: list[tuple[Records, int]] = []
         self._graph_count = 0
 
@@ -42,6 +43,8 @@ class _GraphMl(Walker):
             raise self.error(f"has a {name}, which a plain graph cannot hold")
 
     def leave(self, name: str, text: str) -> None:
+        if name == "NodeLabel" and text and self._open:  # yEd's, deep within its drawing.
+            self.graph.vertices.attributes["label"].setdefault(self._open[-1][1], text)
         if "data" in self.parents or not self.parents:
             return
         if name == "data" and self.parents[-1] in self._records and text:
@@ -62,9 +65,8 @@ class _GraphMl(Walker):
         if self._graph_count and not self._has_arcs:
             raise self.error("holds a second graph; keep one in each file")
         self._graph_count += 1
-        self._has_arcs.append(
-            self.choice(attributes.get("edgedefault", "undirected"), _EDGE_DEFAULTS)
-        )
+        default = attributes.get("edgedefault")
+        self._has_arcs.append(None if default is None else self.choice(default, _EDGE_DEFAULTS))
         # The counts are of one graph, without those nested in it.
         self.declared = [
             (what, parse_counts(self.source, [count], 'parse.nodes="7"', self.line)[0], self.line)
@@ -82,7 +84,7 @@ class _GraphMl(Walker):
         if "directed" in attributes:
             is_arc = self.choice(attributes["directed"], _BOOLEANS)
         # Not in the standard, but hand-written files have it.
-        inline = {"weight": attributes["weight"]} if "weight" in attributes else {}
+        inline = {key: value for key, value in attributes.items() if key not in _STANDARD}
         return self.graph.add_edge(ends, is_arc, self.line, inline)
 
 

@@ -5,10 +5,12 @@ SciPy's reader cannot name the line of a bad weight, and rejects Network Reposit
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from oracle_core.graph.edges import Edges
+from oracle_core.graph.weights import Weights
 from oracle_core.readers.reading import (
     Reading,
     ReadOptions,
@@ -17,7 +19,7 @@ from oracle_core.readers.reading import (
     require_count,
     vertex_numbers,
 )
-from oracle_core.readers.tables.columns import Batch, as_numbers, join, locate_lines
+from oracle_core.readers.tables.columns import Batch, as_numbers, join, locate_lines, without_noise
 from oracle_core.readers.tables.rows import split_rows
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import numbered_lines
@@ -54,7 +56,35 @@ def read(source: Source, options: ReadOptions) -> Reading:
             declares_arcs=symmetry == "general",
             locate=locate,
         )
+        edges = _with_repeats_added(source, edges)
     return Reading(edges, {"format": "mtx"})
+
+
+def _with_repeats_added(source: Source, edges: Edges) -> Edges:
+    """A matrix has one value in each place, so SciPy and MATLAB add up repeated entries."""
+    if edges.weights is None:
+        return edges
+    places = edges.sources << 32 | edges.targets
+    if np.diff(np.sort(places)).all():
+        return edges
+    _, first, place = np.unique(places, return_index=True, return_inverse=True)
+    repeat = int(np.argmax(first[place] != np.arange(len(place))))
+    source.warn(
+        f"repeated entries were added up, as SciPy does ({edges.locate(repeat)}). "
+        "If they are parallel edges, save them as an edge list; --unweighted counts hops"
+    )
+    totals: Weights = np.zeros(len(first), edges.weights.dtype)
+    np.add.at(totals, place, edges.weights)
+    if totals.dtype.kind == "f":
+        totals = np.where(np.bincount(place) > 1, without_noise(totals, totals), totals)
+    rows = np.sort(first)
+    return replace(
+        edges,
+        sources=edges.sources[rows],
+        targets=edges.targets[rows],
+        weights=totals[place[rows]],
+        locate=lambda entry: edges.locate(int(rows[entry])),
+    )
 
 
 def _read_sizes(

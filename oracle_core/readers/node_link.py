@@ -1,7 +1,8 @@
-"""Node-link JSON, as NetworkX and D3 write it, and plain arrays of edges."""
+"""Graphs in JSON: node-link as NetworkX and D3 write it, Cytoscape's, Graphology's, the JSON Graph
+Format, Neo4j's export, and plain edges in an array or one to a line."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 from oracle_core.errors import InputError, shorten
 from oracle_core.readers.attributed import AttributedGraph
@@ -10,6 +11,17 @@ from oracle_core.readers.tables.names import end_columns
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import list_names
 from oracle_core.readers.tables.text import whole_text
+
+_NESTED_ATTRIBUTES = ("attributes", "data", "properties", "metadata")
+_GRAPHOLOGY_TYPES = {"directed": True, "undirected": False, "mixed": True}
+_NOT_A_GRAPH = "is not node-link JSON, which has one array named 'edges' or 'links'"
+
+
+class _Elements(NamedTuple):
+    nodes: list[dict[str, Any]]
+    links: list[dict[str, Any]]
+    directed: bool | None
+    """What edges are unless they say otherwise themselves."""
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
@@ -29,8 +41,16 @@ def _parse(source: Source) -> Any:
         return members
 
     # Unlike orjson, this parser keeps every digit of a long id, and takes Python's NaN.
+    decoder = json.JSONDecoder(object_pairs_hook=without_repeats)
+    text = whole_text(source).rstrip().decode()
+    documents: list[Any] = []
+    end = 0
     try:
-        return json.loads(whole_text(source).rstrip().decode(), object_pairs_hook=without_repeats)
+        while end < len(text) or not documents:
+            while text[end : end + 1].isspace():
+                end += 1
+            document, end = decoder.raw_decode(text, end)
+            documents.append(document)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -38,40 +58,97 @@ def _parse(source: Source) -> Any:
         raise source.error(cause, error.lineno) from error
     except ValueError as error:
         raise source.error("holds a number with thousands of digits") from error
+    return documents if len(documents) > 1 else documents[0]
 
 
 def _read(source: Source, document: Any, options: ReadOptions) -> Reading:
-    if isinstance(document, list):
-        document = {"edges": document}
-    keys = [key for key in ("edges", "links") if isinstance(document, dict) and key in document]
-    if len(keys) != 1:
-        raise source.error("is not node-link JSON, which has one array named 'edges' or 'links'")
-    links, nodes = _objects(source, document, keys[0]), _objects(source, document, "nodes")
-    directed = document.get("directed")
-    if directed not in (None, True, False):
-        raise source.error(f"'directed' is true or false, not {shorten(_text(directed))}")
+    nodes, links, directed = _elements(source, document)
     graph = AttributedGraph(source, counted_in=("node", "edge"))
-    if isinstance(settings := document.get("graph"), dict):
+    if isinstance(document, dict) and isinstance(settings := document.get("graph"), dict):
         graph.crs = _text(settings.get("crs"))
-
     end_keys = _end_keys(source, links, options)
     ends = [[_id_of(link.pop(key, None)) for key in end_keys] for link in links]
     by_position = _refers_by_position(nodes, ends)
     for number, node in enumerate(nodes):
-        vertex = str(number) if by_position else _text(node.get("id", node.get("name")))
+        vertex = str(number) if by_position else _text(_own_id(node))
         graph.add_vertex(vertex, number + 1, _attributes(node))
     for number, (link, (tail, head)) in enumerate(zip(links, ends, strict=True), 1):
-        graph.add_edge((_text(tail), _text(head)), bool(directed), number, _attributes(link))
+        graph.add_edge((_text(tail), _text(head)), directed, number, _attributes(link))
     return graph.finish("json", options, labels=("id", "name") if by_position else ())
 
 
-def _objects(source: Source, document: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    members = document.get(key, [])
-    if key == "nodes" and isinstance(members, list):
-        members = [member if isinstance(member, dict) else {"id": member} for member in members]
+def _elements(source: Source, document: Any) -> _Elements:
+    if isinstance(document, list):
+        return _sort_out(_objects(source, document, "edges"), None)
+    if not isinstance(document, dict):
+        raise source.error(_NOT_A_GRAPH)
+    directed = _direction(source, document)
+    if isinstance(elements := document.get("elements"), list):
+        return _sort_out(_objects(source, elements, "elements"), directed)
+    if len(keys := [key for key in ("edges", "links", "rels") if key in document]) == 1:
+        nodes = document.get("nodes", [])
+        if isinstance(nodes, dict):
+            nodes = [
+                (node if isinstance(node, dict) else {}) | {"id": own}
+                for own, node in nodes.items()
+            ]
+        elif isinstance(nodes, list):
+            nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
+            # Graphology's key is the id, whatever the attributes below it are called.
+            nodes = [
+                node | {"id": node["key"]} if _is_graphologys(node) else node for node in nodes
+            ]
+        links = _objects(source, document[keys[0]], keys[0])
+        return _Elements(_objects(source, nodes, "nodes"), links, keys == ["rels"] or directed)
+    if isinstance(elements, dict):
+        return _elements(source, {"directed": directed, "edges": []} | elements)
+    if not keys and isinstance(inner := document.get("graph"), dict):
+        return _elements(source, {"directed": True} | inner)  # The JSON Graph Format's default.
+    raise source.error(_NOT_A_GRAPH)
+
+
+def _direction(source: Source, document: dict[str, Any]) -> bool | None:
+    settings, nodes = document.get("options"), document.get("nodes")
+    kind = settings.get("type") if isinstance(settings, dict) else None
+    # Graphology's graphs are mixed unless they say otherwise.
+    if kind is None and isinstance(nodes, list) and nodes and _is_graphologys(nodes[0]):
+        kind = "mixed"
+    kind = kind or document.get("type")
+    directed = document.get("directed", _GRAPHOLOGY_TYPES.get(_text(kind).lower()))
+    if directed not in (None, True, False):
+        raise source.error(f"'directed' is true or false, not {shorten(_text(directed))}")
+    return None if directed is None else bool(directed)
+
+
+def _is_graphologys(node: Any) -> bool:
+    return isinstance(node, dict) and node.keys() - {"attributes"} == {"key"}
+
+
+def _sort_out(elements: list[dict[str, Any]], directed: bool | None) -> _Elements:
+    """Cytoscape.js and Neo4j list nodes among the edges."""
+    if any(element.get("type") == "relationship" and "start" in element for element in elements):
+        is_node = [element.get("type") == "node" for element in elements]
+        directed = True
+    else:
+        is_node = [element.keys() & {"id", "source", "target"} == {"id"} for element in elements]
+        if all(is_node) or not any("source" in element for element in elements):
+            return _Elements([], elements, directed)
+    nodes = [element for element, flag in zip(elements, is_node, strict=True) if flag]
+    links = [element for element, flag in zip(elements, is_node, strict=True) if not flag]
+    return _Elements(nodes, links, directed)
+
+
+def _objects(source: Source, members: Any, key: str) -> list[dict[str, Any]]:
+    """With the attributes that some writers keep one level down brought up."""
     if not isinstance(members, list) or not all(isinstance(member, dict) for member in members):
         raise source.error(f"'{key}' must be an array of objects")
-    return members
+    flat = []
+    for member in members:
+        for nest in _NESTED_ATTRIBUTES:
+            if isinstance(member.get(nest), dict):
+                member = member.pop(nest) | member
+        flat.append(member)
+    return flat
 
 
 def _end_keys(source: Source, links: list[dict[str, Any]], options: ReadOptions) -> tuple[str, str]:
@@ -88,23 +165,23 @@ def _end_keys(source: Source, links: list[dict[str, Any]], options: ReadOptions)
 
 
 def _id_of(end: Any) -> Any:
-    """D3 replaces each end by the node itself."""
+    """D3 and Neo4j give the node itself."""
     return end.get("id") if isinstance(end, dict) else end
+
+
+def _own_id(node: dict[str, Any]) -> Any:
+    return node.get("id", node.get("key", node.get("name")))
 
 
 def _refers_by_position(nodes: list[dict[str, Any]], ends: list[list[Any]]) -> bool:
     """Older D3 and NetworkX give an end as a position in the array of nodes."""
     if not all(type(end) is int for pair in ends for end in pair):
         return False
-    ids = [node.get("id") for node in nodes]
+    ids = [node.get("id", node.get("key")) for node in nodes]
     return all(own is None or (isinstance(own, str) and not own.isdigit()) for own in ids)
 
 
 def _attributes(members: dict[str, Any]) -> dict[str, str]:
-    """Graphology and Cytoscape keep them one level down."""
-    for key in ("attributes", "data"):
-        if isinstance(members.get(key), dict):
-            members = members[key] | members
     return {name: _text(value) for name, value in members.items()}
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from oracle_core.errors import shorten
 from oracle_core.graph.edges import Edges
-from oracle_core.readers.directions import as_arcs
+from oracle_core.readers.directions import as_stated
 from oracle_core.readers.reading import (
     Reading,
     ReadOptions,
@@ -21,7 +21,9 @@ from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import numbered_lines
 
 _VERTEX = re.compile(r'\s*\S+\s*(?:"(.*?)"(?!\S)|(\S*))')
-_ZERO = re.compile(r"0*[.,]?0*")
+_ZERO = re.compile(r"[-+]?(?=.?0)0*+[.,]?0*+(e[-+]?\d++)?", re.IGNORECASE)
+_LONGEST_NUMBER = 400
+"""Characters. No float needs more."""
 _OF_THE_GRAPH = ("*network", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _NOT_OF_THE_GRAPH = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
@@ -30,6 +32,8 @@ class _Network:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.count: int | None = None
+        self.first_mode = 0
+        """In a two-mode network, how many vertices are of the first kind. Else 0."""
         self.labels: dict[int, str] = {}
         self.entries: list[tuple[str, str, str, bool, int]] = []
         self._section = ""
@@ -40,6 +44,10 @@ class _Network:
             cells = text.split()
             if not cells or cells[0].startswith(("%", "#")):
                 continue
+            is_long = len(text) > _LONGEST_NUMBER and max(map(len, cells)) > _LONGEST_NUMBER
+            if is_long and self._section != "*vertices":
+                cause = f"a number is longer than the limit of {_LONGEST_NUMBER} characters"
+                raise self.source.error(cause, line)
             if cells[0].startswith("*"):
                 self._start_section(cells, line)
             elif self._section == "*vertices":
@@ -64,13 +72,18 @@ class _Network:
             if self.count is not None:
                 raise self.source.error("holds a second network; keep one in each file", line)
             (self.count,) = parse_counts(self.source, cells[1:2] or [""], "*Vertices 7", line)
+            if cells[2:] and cells[2].isdigit():
+                (self.first_mode,) = parse_counts(self.source, cells[2:3], "*Vertices 7 3", line)
+                if self.first_mode >= self.count:
+                    raise self.source.error("the second mode has no vertices", line)
         elif name not in (*_OF_THE_GRAPH, *_NOT_OF_THE_GRAPH):
             raise self.source.error(f"unknown section {shorten(cells[0])}", line)
         self._section, self._matrix_rows = name, 0
 
     def _end_section(self) -> None:
         if self._section == "*matrix":
-            require_count(self.source, "matrix rows", self.count or 0, self._matrix_rows, None)
+            declared = self.first_mode or self.count or 0
+            require_count(self.source, "matrix rows", declared, self._matrix_rows, None)
 
     def _vertex(self, text: str, first: str, line: int) -> None:
         (number,) = parse_counts(self.source, [first], '7 "label"', line)
@@ -90,11 +103,14 @@ class _Network:
         self.entries.append((cells[0], cells[1], weight, self._section == "*arcs", line))
 
     def _matrix_row(self, cells: list[str], line: int) -> None:
-        require_count(self.source, "matrix columns", self.count or 0, len(cells), line)
+        """A two-mode matrix has the first mode down its side and the second along its top."""
+        require_count(
+            self.source, "matrix columns", (self.count or 0) - self.first_mode, len(cells), line
+        )
         self._matrix_rows += 1
         self.entries += [
-            (str(self._matrix_rows), str(head), weight, True, line)
-            for head, weight in enumerate(cells, 1)
+            (str(self._matrix_rows), str(head), weight, not self.first_mode, line)
+            for head, weight in enumerate(cells, self.first_mode + 1)
             if not _ZERO.fullmatch(weight)
         ]
 
@@ -124,9 +140,6 @@ def read(source: Source, options: ReadOptions) -> Reading:
         targets=targets,
         weights=None if options.unweighted else as_numbers(weights, locate, "weight", None),
         vertices=ids,
-        declares_arcs=any(is_arc),
         locate=locate,
     )
-    if any(is_arc) and not all(is_arc):
-        edges = as_arcs(edges, np.ones(len(lines), np.bool_), ~np.array(is_arc))
-    return Reading(edges, origin)
+    return Reading(as_stated(edges, np.array(is_arc, np.bool_)), origin)

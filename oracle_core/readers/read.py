@@ -1,18 +1,25 @@
 """From a file in any format to a graph."""
 
 import importlib
+import math
 import os
+from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from types import ModuleType
 
 from oracle_core.errors import ArgumentError, InputError
-from oracle_core.graph.graph import Graph, clean
+from oracle_core.graph.graph import Graph, clean, simple_of
+from oracle_core.graph.ids.lookalikes import find_lookalikes
 from oracle_core.graph.ids.numbering import IdType
 from oracle_core.readers.coordinates import find_beside, read_places
 from oracle_core.readers.formats import FORMATS, detect
 from oracle_core.readers.reading import ReadOptions
 from oracle_core.readers.tables.source import FileName, Source, open_source
+from oracle_core.readers.tables.turns import read_turns
+
+_WAYS = ("forward", "backward", "both", "closed")
 
 
 def read_graph(
@@ -30,14 +37,26 @@ def read_graph(
     coordinates: FileName | None = None,
     profile: FileName | None = None,
     decimal: str | None = None,
+    reverse_weight_column: str | None = None,
+    direction_column: str | None = None,
+    direction_values: Mapping[str, str] | None = None,
+    id_column: str | None = None,
+    layer: str | None = None,
+    crs: str | None = None,
+    tolerance: float | None = None,
+    turns: FileName | None = None,
+    no_turns: bool = False,
 ) -> Graph:
     """Read a graph from a file, plain or compressed, or from standard input for "-".
 
     The format, the columns and the direction are worked out from the content, and `summary`
     tells what was chosen. Where two readings are possible, the error names the keyword to give.
     A column is given by its name, or by its number from 1 as text. `coordinates` is a DIMACS .co
-    file or a table of nodes, `profile` is "car", "bike" or "foot" for OpenStreetMap, and
-    `decimal` is the decimal mark, "." or ",".
+    file or a table of nodes, `profile` is a name or a TOML file for OpenStreetMap, and
+    `decimal` is the decimal mark, "." or ",". `direction_values` maps each value of
+    `direction_column` to "forward", "backward", "both" or "closed". `id_column` is the attribute
+    that names vertices. Lines with no columns for their ends are joined within `tolerance` metres.
+    `turns` is a table of from, via, to and a cost, and `no_turns` leaves out those of a map.
     """
     options = ReadOptions(
         format=format,
@@ -49,17 +68,37 @@ def read_graph(
         unweighted=unweighted,
         length_column=length_column,
         decimal=decimal,
+        reverse_weight_column=reverse_weight_column,
+        direction_column=direction_column,
+        direction_values=direction_values,
+        id_column=id_column,
+        coordinates=None if coordinates is None else os.fspath(coordinates),
+        layer=layer,
+        crs=None if crs is None else str(crs),
+        tolerance=tolerance,
+        turns=False if no_turns else None,
         profile=None if profile is None else os.fspath(profile),
     )
     _check(options)
+    if turns is not None and (no_turns or isinstance(turns, bool)):
+        raise ArgumentError("give either --turns, with the path of a table, or --no-turns")
     with open_source(path) as source:
         edges, origin = _reader_for(source, options).read(source, options)
         if not len(edges.sources) and (edges.vertices is None or not len(edges.vertices)):
             raise source.error("holds no edges")
     if unweighted:
         edges = replace(edges, weights=None, unit=None)
+    if no_turns:
+        edges = replace(edges, turns=None, local=None)
+    if turns is not None:
+        edges = replace(edges, turn_table=(table := read_turns(turns, decimal)))
+        banned = (table.costs == math.inf).sum()
+        origin["turn table"] = f"{Path(turns).name}, with {banned:,} of {len(table.costs):,} banned"
     if coordinates is not None:
-        edges = replace(edges, places=read_places(coordinates))
+        edges = replace(
+            edges,
+            places=read_places(coordinates, options.crs, None if "ids" in origin else id_column),
+        )
         origin["coordinates"] = Path(coordinates).name
     elif origin["format"] in ("dimacs", "pace") and (beside := find_beside(path)):
         try:
@@ -67,7 +106,13 @@ def read_graph(
             origin["coordinates"] = beside.name
         except InputError as error:  # Nobody asked for it, and some hold a drawing.
             source.warn(f"read without coordinates, because of {error}")
-    return clean(edges, directed=directed, id_type=id_type, resolution=resolution, origin=origin)
+    graph = clean(edges, directed=directed, id_type=id_type, resolution=resolution, origin=origin)
+    if id_type is None and (pair := find_lookalikes(simple_of(graph).ids)):
+        source.warn(
+            f"the ids {pair[0]} and {pair[1]} differ only in case, Unicode form or blanks, and are "
+            "two vertices. Pass --id-type str to confirm"
+        )
+    return graph
 
 
 def _check(options: ReadOptions) -> None:
@@ -82,15 +127,35 @@ def _check(options: ReadOptions) -> None:
         options.target_column,
         options.weight_column,
         options.length_column,
+        options.reverse_weight_column,
+        options.direction_column,
+        options.id_column,
     ):
         if not isinstance(name, str | None):
             raise ArgumentError(f"give a column as text, its name or its number from 1: {name!r}")
+    if (ways := options.direction_values) is not None and not (
+        isinstance(ways, Mapping)
+        and all(isinstance(value, str) and ways[value] in _WAYS for value in ways)
+    ):
+        raise ArgumentError(f"--direction-values maps text to {', '.join(_WAYS)}, not {ways!r}")
+    if (tolerance := options.tolerance) is not None:
+        if not isinstance(tolerance, Real) or not 0 <= tolerance < math.inf:
+            raise ArgumentError(f"--tolerance is in metres, 0 or more, not {tolerance!r}")
+        if options.source_column or options.target_column:
+            raise ArgumentError(
+                "give either --tolerance, to join lines, or the columns of their ends"
+            )
 
 
 def _reader_for(source: Source, options: ReadOptions) -> ModuleType:
     name = options.format or detect(source)
     for option in sorted({option for format in FORMATS.values() for option in format.options}):
-        if getattr(options, option) is not None and option not in FORMATS[name].options:
+        is_for_vertices = options.coordinates is not None and option in ("crs", "id_column")
+        if (
+            getattr(options, option) is not None
+            and option not in FORMATS[name].options
+            and not is_for_vertices
+        ):
             flag = option.replace("_", "-")
             raise ArgumentError(f"--{flag} does not apply to {source.name}, whose format is {name}")
     return importlib.import_module(f"oracle_core.readers.{FORMATS[name].reader}")

@@ -1,20 +1,18 @@
 """What every reader is given, what it returns, and the checks that several of them share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from oracle_core.base.arrays import Int64s
-from oracle_core.errors import InputError
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.tables.columns import Column, Locate, as_integers, refuse_cell
 from oracle_core.readers.tables.source import Source
-from oracle_core.readers.tables.table import list_names
 
 MOST_LONE_VERTICES = 1_000_000
 DEEPEST_NESTING = 100
-OSMNX_UNITS = {"length": "m", "travel_time": "s"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +26,18 @@ class ReadOptions:
     weight_column: str | None = None
     unweighted: bool = False
     length_column: str | None = None
+    reverse_weight_column: str | None = None
+    direction_column: str | None = None
+    direction_values: Mapping[str, str] | None = None
+    id_column: str | None = None
     decimal: str | None = None
+    coordinates: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    tolerance: float | None = None
     profile: str | None = None
-    turns: str | bool | None = None
-    """A table of turns, or False for none even where a map has them."""
+    turns: bool | None = None
+    """False for none, even where a map has them."""
 
 
 Options = ReadOptions
@@ -41,13 +47,6 @@ class Reading(NamedTuple):
     edges: Edges
     origin: dict[str, str]
     """The choices that the reader made, for the summary."""
-
-
-def several_weights(source: Source, names: list[str]) -> InputError:
-    return source.error(
-        f"any of {list_names(names)} could be the weight; "
-        "choose one with --weight-column, or count hops with --unweighted"
-    )
 
 
 def require_count(source: Source, what: str, declared: int, found: int, line: int | None) -> None:

@@ -44,12 +44,13 @@ def build(
     label_budget: Annotated[
         int | None,
         _option(
-            f"Hub label entries a vertex, {DEFAULT_BUDGET} unless given. Past it, answers are "
-            "approximate. 0 leaves the labels out.",
+            f"Label entries a vertex, {DEFAULT_BUDGET} unless given. Past it, answers are "
+            "approximate or slower. 0 leaves the labels out.",
             metavar="B",
         ),
     ] = None,
     exact: Annotated[bool, _option("Never thin the labels.", "--exact")] = False,
+    live: Annotated[bool, _option("Make the file quick to update.", "--live")] = False,
     k: Annotated[int, _option("The Ramsey oracle's stretch is 8(1+epsilon)k.", "--k")] = 4,
     epsilon: Annotated[float, _option("From 0.01 to 1. A query costs 1/epsilon.")] = 0.5,
     tree_k: Annotated[int, _option("Higher gives fewer trees and longer routes.")] = 8,
@@ -73,6 +74,35 @@ def build(
     weight_column: Annotated[str | None, _column("weights")] = None,
     unweighted: Annotated[bool, _option("Every edge weighs 1.", "--unweighted")] = False,
     length_column: Annotated[str | None, _column("a second weight, in metres")] = None,
+    reverse_weight_column: Annotated[str | None, _column("weights from target to source")] = None,
+    direction_column: Annotated[str | None, _column("each row's direction")] = None,
+    direction_values: Annotated[
+        str | None,
+        _option("What its values mean: W=forward,A=backward,T=both,P=closed.", metavar="LIST"),
+    ] = None,
+    id_column: Annotated[
+        str | None, _option("The attribute of vertices that holds their ids.", metavar="NAME")
+    ] = None,
+    layer: Annotated[
+        str | None, _option("Of a GeoPackage, or of Shapefiles in a zip.", metavar="NAME")
+    ] = None,
+    crs: Annotated[
+        str | None,
+        _option(
+            "The coordinates' reference system, such as EPSG:2154, or planar.",
+            "--crs",
+            metavar="CRS",
+        ),
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        _option("Join lines that miss by no more; 0.05 unless given.", metavar="METRES"),
+    ] = None,
+    turns: Annotated[
+        Path | None,
+        _option("Rows of from, via, to and a cost; empty or inf bans.", metavar="TABLE"),
+    ] = None,
+    no_turns: Annotated[bool, _option("Leave out a map's turns.", "--no-turns")] = False,
     decimal: Annotated[
         Literal[".", ","] | None, _option("The decimal mark, where it is in doubt.")
     ] = None,
@@ -93,11 +123,11 @@ def build(
         raise ArgumentError("give either --label-budget or --exact")
     if label_budget is None and not exact:
         label_budget = DEFAULT_BUDGET
-    options = checked_options(k, epsilon, tree_k, paper_rules, bunches, label_budget)
+    options = checked_options(k, epsilon, tree_k, paper_rules, bunches, label_budget, live)
     if str(output) == "-":
         raise ArgumentError("an oracle is a file to be mapped, so it cannot go to standard output")
     if output is not None:
-        check_output(output, path, coordinates)
+        check_output(output, path, coordinates, turns)
     elif not dry_run:
         raise ArgumentError("name the file to write with -o")
 
@@ -120,6 +150,15 @@ def build(
             coordinates=coordinates,
             profile=profile,
             decimal=decimal,
+            reverse_weight_column=reverse_weight_column,
+            direction_column=direction_column,
+            direction_values=None if direction_values is None else _meanings(direction_values),
+            id_column=id_column,
+            layer=layer,
+            crs=crs,
+            tolerance=tolerance,
+            turns=turns,
+            no_turns=no_turns,
         )
     _show(f"Read {path}", aligned(reading_rows(graph.summary)))
     if dry_run or output is None:
@@ -128,6 +167,15 @@ def build(
     info = _build_and_save(graph, options, threads, output)
     _show(f"Wrote {output} in {time.monotonic() - started:.1f} s", aligned(file_rows(info)))
     answer(*verdict(info["exact"], info["exact_budget"]))
+
+
+def _meanings(listing: str) -> dict[str, str]:
+    pairs = [item.rpartition("=") for item in listing.split(",")]
+    if not all(equals for _, equals, _ in pairs):
+        raise ArgumentError(
+            f"--direction-values takes a list like F=forward,B=both, not {listing!r}"
+        )
+    return {value.strip(): way.strip() for value, _, way in pairs}
 
 
 def _build_and_save(

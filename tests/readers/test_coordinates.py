@@ -1,6 +1,7 @@
 import gzip
 
 import networkx as nx
+import pyproj
 import pytest
 
 from oracle_core import InputError, OracleWarning
@@ -63,9 +64,9 @@ def test_refusals(read, save, text, message):
         read("1,2,5\n", coordinates=save(text, "nodes"))
 
 
-def osmnx(crs, line):
+def osmnx(crs, line, places=PLACES):
     graph = nx.MultiDiGraph(crs=crs)
-    graph.add_nodes_from((name, {"x": str(x), "y": str(y)}) for name, (x, y) in PLACES.items())
+    graph.add_nodes_from((name, {"x": str(x), "y": str(y)}) for name, (x, y) in places.items())
     graph.add_edge("1", "2", osmid="7", length="80.5", travel_time="9", geometry=line)
     return "\n".join(nx.generate_graphml(graph))
 
@@ -80,8 +81,15 @@ def test_osmnx_geometry_runs_from_source_to_target(read, order):
     assert graph._simple.unit == "s"
 
 
-def test_projected_graphs_have_no_coordinates(read):
-    assert read(osmnx("EPSG:32610", ""))._simple.points is None
+def test_projected_graphs_are_converted(read, save):
+    to_utm = pyproj.Transformer.from_crs(4326, 32631, always_xy=True).transform
+    places = {name: to_utm(*point) for name, point in PLACES.items()}
+    line = "LINESTRING ({} {}, {} {}, {} {})".format(*places["1"], *to_utm(1, 43), *places["2"])
+    graph = read(osmnx("EPSG:32631", line, places))
+    assert (places_of(graph), bends_of(graph)) == (PLACES, {("1", "2"): [(1, 43)]})
+    nodes = "x,y,n\n" + "".join(f"{x},{y},{name}\n" for name, (x, y) in places.items())
+    graph = read("1,2,5\n", coordinates=save(nodes, "nodes"), crs="EPSG:32631", id_column="n")
+    assert places_of(graph) == PLACES
 
 
 def test_lines_in_a_table_follow_one_way_rows(read):
@@ -91,7 +99,24 @@ def test_lines_in_a_table_follow_one_way_rows(read):
     assert bends_of(graph) == {("2", "1"): [(0, 43), (1, 43)]}
 
 
-def test_lines_that_do_not_meet_give_no_coordinates(read):
-    graph = read('u,v,geometry\n1,2,"LINESTRING (0 0, 1 1)"\n2,3,"LINESTRING (2 2, 1 1)"\n')
+def test_lines_may_be_drawn_either_way(read):
+    rows = '1,2,1,"LINESTRING (0 0, 1 1)"\n2,3,1,"LINESTRING (2 2, 2 1, 1 2, 1 1)"\n'
+    graph = read("u,v,w,geometry\n" + rows)
+    assert places_of(graph) == {"1": (0, 0), "2": (1, 1), "3": (2, 2)}
+    assert bends_of(graph)["2", "3"] == [(1, 2), (2, 1)]
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        ("LINESTRING (2 2, 3 3)", "do not meet"),
+        ("", "has no line"),
+        ("LINESTRING (1 1, 2", "line 3: the geometry is cut short"),
+        ("LINESTRING (1 1, 400000 5000000)", "--crs"),
+    ],
+)
+def test_geometry_that_is_of_no_use_warns(read, second, message):
+    with pytest.warns(OracleWarning, match=f"without its geometry.*{message}"):
+        graph = read(f'u,v,w,geometry\n1,2,1,"LINESTRING (0 0, 1 1)"\n2,3,1,"{second}"\n')
     assert graph._simple.points is None
-    assert "do not meet" in graph.summary["coordinates"]
+    assert message in graph.summary["coordinates"]

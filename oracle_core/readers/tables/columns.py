@@ -13,7 +13,7 @@ from oracle_core.errors import InputError, shorten
 
 Column: TypeAlias = Any
 """An Arrow array of text with no nulls, or a NumPy array. Text becomes int64 only where `str`
-gives it back."""
+gives it back. A column of geometry may hold WKB instead, as Arrow's large binary."""
 Locate: TypeAlias = Callable[[int], str]
 """Where a row stands, for a message: "roads.csv, line 7"."""
 
@@ -56,8 +56,30 @@ def concatenate(parts: Sequence[Column]) -> Column:
     if all(isinstance(part, np.ndarray) for part in parts):
         return np.concatenate(parts) if parts else np.empty(0, np.int64)
     # The system's pool hands freed memory back, which Arrow's own is slow to do.
-    texts = [as_text(part).cast(pa.large_string()) for part in parts]
+    kind = pa.large_binary() if is_binary(parts[0]) else pa.large_string()
+    texts = [as_text(part).cast(kind) for part in parts]
     return pa.concat_arrays(texts, memory_pool=pa.system_memory_pool())
+
+
+def is_binary(column: Column) -> bool:
+    return not isinstance(column, np.ndarray) and column.type == pa.large_binary()
+
+
+def from_arrow(values: Any) -> Column:
+    """Raises Arrow's error for what is neither numbers nor text."""
+    if pa.types.is_dictionary(values.type):
+        values = values.dictionary_decode()
+    if pa.types.is_duration(values.type):
+        raise pa.ArrowTypeError("convert durations to seconds")
+    if values.null_count == 0:
+        if pa.types.is_signed_integer(values.type):
+            return np.asarray(values, np.int64)
+        if pa.types.is_float64(values.type):
+            return np.asarray(values)
+        if pa.types.is_float32(values.type):
+            # By way of text, so that 0.1 stays 0.1.
+            return np.asarray(values.cast(pa.string()).cast(pa.float64()))
+    return values.cast(pa.string()).fill_null("")
 
 
 def as_text(column: Column) -> Column:
@@ -134,6 +156,13 @@ def as_numbers(
     other = "," if fitting[0] == "." else r"\."
     column = pc.replace_substring_regex(column, rf"^\+|{other}|{_GROUP}", "")
     return _cast_to_numbers(pc.replace_substring(column, ",", "."))
+
+
+def without_noise(values: Floats, scale: Floats) -> Floats:
+    """Sums and differences to 12 digits of `scale`, so that 0.1 + 0.2 needs no 17th digit."""
+    digits = 11 - np.floor(np.log10(np.where(np.isfinite(scale) & (scale > 0), scale, 1)))
+    factor = 10.0 ** np.clip(digits, 0, 22)
+    return np.asarray(np.where(digits > 22, values, np.rint(values * factor) / factor))
 
 
 def _cast_to_numbers(column: Column) -> Int64s | Floats:

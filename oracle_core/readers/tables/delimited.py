@@ -1,13 +1,15 @@
 """Tables saved as text: CSV and its kin, and edge lists."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from oracle_core.errors import shorten
 from oracle_core.readers.tables.columns import Batch, locate_lines, matches
 from oracle_core.readers.tables.layout import MARKS, SEPARATORS, Layout
-from oracle_core.readers.tables.rows import MOST_COLUMNS, Rows, split_rows
+from oracle_core.readers.tables.printed import without_frame
+from oracle_core.readers.tables.rows import MOST_COLUMNS, TOO_WIDE, Rows, split_rows
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import Table
 
@@ -25,16 +27,23 @@ class DelimitedTable(Table):
             "separator": SEPARATORS[layout.separator],
             "header": f"line {layout.first_line - 1}" if self.has_header else "none",
         }
+        if layout.has_bare_row_names:
+            source.warn(
+                "its header is one cell short, so the first cell of each row was taken as a row "
+                "name, as R writes them; if it is none, add the missing name to the header"
+            )
 
     def sample(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for cells in self.layout.sample]
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
-        separator, _, first_line, width, _ = self.layout
-        for rows in split_rows(self.source, separator, has_quotes=True, first_line=first_line):
+        separator, _, first_line, width, *_ = self.layout
+        tidy = partial(without_frame, is_ruled=self.layout.is_ruled)
+        for rows in split_rows(
+            self.source, separator, has_quotes=True, first_line=first_line, tidy=tidy
+        ):
             rows = self._without_repeated_header(self._without_comments(rows.where(rows.width > 0)))
-            cause = f"has more than the limit of {MOST_COLUMNS:,} columns"
-            rows.require(self.source, rows.width <= MOST_COLUMNS, cause)
+            rows.require(self.source, rows.width <= MOST_COLUMNS, TOO_WIDE)
             # Blanks cannot show which cell is the one missing.
             misfit = rows.width != width if separator == " " else rows.width > width
             if misfit.any():

@@ -5,20 +5,26 @@ from collections.abc import Sequence
 from oracle_core.readers.tables.names import (
     end_columns,
     is_bookkeeping,
+    is_relation,
     is_weight,
     place_columns,
     vertex_columns,
+    words,
 )
 from oracle_core.readers.tables.table import Table, same_name
 
 END_OPTIONS = "name them with --source-column and --target-column"
 
+_RELATION_HEADERS = (("relation",), ("relationship",), ("predicate",), ("interaction",))
+
 
 def is_header(cells: Sequence[str], *given: str | None) -> bool:
-    """Whether a row names two ends, or else the columns that the user has named."""
+    """Whether a row names two ends, a relation between two, or the user's columns."""
     names = [name for name in given if name is not None and not name.isdigit()]
     is_as_given = all(any(same_name(cell, name) for cell in cells) for name in names)
-    return bool(end_columns(cells) or (names and is_as_given))
+    is_triple = len(cells) in (3, 4) and words(cells[1]) in _RELATION_HEADERS
+    is_from_r = tuple(cells[:3]) in (("", "V1", "V2"), ("", "X1", "X2"))
+    return bool(end_columns(cells) or (names and is_as_given) or is_triple or is_from_r)
 
 
 def choose_ends(
@@ -48,7 +54,11 @@ def choose_ends(
             f"has the columns {table.listing()}, like a table of vertices for --coordinates; "
             f"if two of them are ends, {END_OPTIONS}"
         )
-    free = [at for at in range(len(table.names)) if at not in (source, target, *taken)]
+    free = [
+        at
+        for at in range(len(table.names))
+        if at not in (source, target, *taken) and not table.shapes(at) - {"point"}
+    ]
     needed = (source is None) + (target is None)
     if table.has_header:
         free = _likeliest_ends(table, free, needed)
@@ -66,6 +76,8 @@ def _likeliest_ends(table: Table, free: list[int], needed: int) -> list[int]:
         [at for at in free if not names[at]],
         [at for at in free if is_weight(names[at])],
         [at for at in free if is_bookkeeping(names[at])],
+        [at for at in free if is_relation(names[at])],
+        [at for at in free if table.shapes(at)],
         [2] if len(names) == 3 and table.is_numeric(2) else [],
     )
     for ruled_out in reasons:
@@ -73,3 +85,17 @@ def _likeliest_ends(table: Table, free: list[int], needed: int) -> list[int]:
         if len(rest) >= needed:
             free = rest
     return free
+
+
+def has_relation_between(table: Table) -> bool:
+    """Whether rows with no header read "a knows b", as triples and Cytoscape's SIF do."""
+    if table.has_header or len(table.names) < 3 or table.is_numeric(1):
+        return False
+    first, middle, last = (set(table.sample(at)) - {""} for at in range(3))
+    if not middle.isdisjoint(first) or len(table.sample(0)) < 2:
+        return False
+    if not table.is_numeric(2):
+        return last.isdisjoint(middle) and (len(middle) < len(last) or not first.isdisjoint(last))
+    # The third cell is a weight, unless it is among the sources and the second cell repeats.
+    is_chain = table.is_numeric(0) and 2 * len(first & last) >= len(last)
+    return is_chain and 2 * len(middle) <= len(last)

@@ -5,7 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from oracle_core.readers.tables.rows import split_block
+from oracle_core.readers.tables.printed import is_ruled, without_frame
+from oracle_core.readers.tables.rows import MOST_COLUMNS, TOO_WIDE, split_block
+from oracle_core.readers.tables.shapes import shape_of
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import blocks
 
@@ -30,12 +32,17 @@ class Layout(NamedTuple):
     width: int
     sample: list[list[str]]
     """The first rows of data."""
+    is_ruled: bool = False
+    """Printed for the eye, with lines between its rows."""
+    has_bare_row_names: bool = False
+    """The header is a cell short, and no quotes confirm that R wrote it."""
 
 
 class _Row(NamedTuple):
     line: int
     cells: list[str]
     is_marked: bool
+    is_quoted: bool = False
 
 
 def is_number(cell: str) -> bool:
@@ -44,26 +51,29 @@ def is_number(cell: str) -> bool:
 
 def find_layout(source: Source, recognise: Recognise, separators: str) -> Layout:
     """The most plausible reading among those that the separators give."""
-    block = _first_lines(source)
+    block = first_lines(source)
+    ruled = is_ruled(block)
+    block = without_frame(block, ruled)
     readings = []
     if declared := re.match(rb'"?sep=([\t;|,])"?\n', block):  # Excel's hint.
         separators, block = declared[1].decode(), b"\n" + block[declared.end() :]
     for separator in separators:
         rows = split_block(block, separator, True, 1, is_last=True)[0]
         rows = rows.where(rows.width != 0)
-        marked = rows.led_by(MARKS.encode())
+        marked, quoted = rows.led_by(MARKS.encode()), rows.led_by(b'"')
         start = max(int(marked.argmin()) - SAMPLE_ROWS, 0) if len(rows) else 0
         sample = [
-            _Row(int(rows.line[row]), rows.cells(row), bool(marked[row]))
+            _Row(int(rows.line[row]), rows.cells(row), bool(marked[row]), bool(quoted[row]))
             for row in range(start, min(start + 2 * SAMPLE_ROWS, len(rows)))
         ]
         layout = _read_as(separator, sample, block, recognise)
-        readings.append((_plausibility(layout, recognise, source.suffix), layout))
-    best = max(readings, key=lambda reading: reading[0])[1]
-    return best._replace(first_line=max(best.first_line, 2 if declared else 1))
+        readings.append((_plausibility(layout, recognise, source.suffix), layout, rows))
+    _, best, rows = max(readings, key=lambda reading: reading[0])
+    rows.require(source, rows.width <= MOST_COLUMNS, TOO_WIDE)
+    return best._replace(first_line=max(best.first_line, 2 if declared else 1), is_ruled=ruled)
 
 
-def _first_lines(source: Source) -> bytes:
+def first_lines(source: Source) -> bytes:
     text = b""
     for block in blocks(source):
         if len(text := text + block) >= _SAMPLE_BYTES:
@@ -75,6 +85,9 @@ def _read_as(separator: str, rows: list[_Row], block: bytes, recognise: Recognis
     plain = [row for row in rows if not row.is_marked] or rows
     width = _commonest_width([row.cells for row in plain])
     first_line = 1
+    if _has_row_names(plain, width, separator, recognise):
+        (line, names, _, is_quoted), sample = plain[0], [row.cells for row in plain[1:]]
+        return Layout(separator, ["", *names], line + 1, width, sample, False, not is_quoted)
     header = _named_header(rows, recognise, separator) or _unnamed_header(plain, width)
     if header is None and plain:
         header = _commented_header(block, separator, plain[0].line, width, recognise)
@@ -89,6 +102,19 @@ def _read_as(separator: str, rows: list[_Row], block: bytes, recognise: Recognis
 def _commonest_width(rows: list[list[str]]) -> int:
     widths = Counter(len(cells) for cells in rows)
     return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _has_row_names(rows: list[_Row], width: int, separator: str, recognise: Recognise) -> bool:
+    """R's write.table gives the column of row names no cell in the header."""
+    if len(rows) < 2 or len(rows[0].cells) != width - 1 or any(map(is_number, rows[0].cells)):
+        return False
+    names = [row.cells[0] for row in rows[1:] if row.cells]
+    if width < 3 or len(set(names)) < len(rows) - 1:
+        return False
+    if all(row.is_quoted for row in rows):
+        return bool(recognise(["", *rows[0].cells])) or all(map(str.isdigit, names))
+    # Among commas, a cell too many is more likely the half of a decimal.
+    return separator != "," and bool(recognise(rows[0].cells)) and all(map(str.isdigit, names))
 
 
 def _named_header(rows: list[_Row], recognise: Recognise, separator: str) -> _Row | None:
@@ -120,7 +146,8 @@ def _unnamed_header(rows: list[_Row], width: int) -> _Row | None:
             continue
         below = [other.cells for other in rows[position:] if other.cells != row.cells]
         named = _names_above_numbers(row.cells, below)
-        is_proven = max(named, default=0) >= 2 or len(named) == width
+        is_above_shapes = _holds_shapes(below[:1]) and not _holds_shapes([row.cells])
+        is_proven = max(named, default=0) >= 2 or len(named) == width or is_above_shapes
         return row if is_proven and not _recurs(row.cells[:2], below) else None
     return None
 
@@ -134,6 +161,13 @@ def _names_above_numbers(names: list[str], rows: list[list[str]]) -> list[int]:
         and not is_number(name)
         and 2 * sum(is_number(cells[at]) for cells in rows if at < len(cells)) > len(rows)
     ]
+
+
+def _holds_shapes(rows: list[list[str]]) -> bool:
+    """Whether some cell is a whole geometry, which a wrong separator would have cut up."""
+    return any(
+        shape_of(cell) and cell.count("(") == cell.count(")") for cells in rows for cell in cells
+    )
 
 
 def _are_like(rows: list[list[str]], data: list[str]) -> bool:
@@ -163,12 +197,14 @@ def _recurs(cells: list[str], rows: list[list[str]]) -> bool:
 
 def _plausibility(layout: Layout, recognise: Recognise, suffix: str) -> tuple[float, ...]:
     """Higher for a reading that looks more like a table of edges."""
-    if layout.width < 2:
-        return (0,)
     rows = layout.sample
+    has_shapes = _holds_shapes(rows[:3])
+    if layout.width < 2:
+        return (has_shapes, 0)
     full = [cells for cells in rows if len(cells) == layout.width]
     is_named = layout.header is not None and bool(recognise(layout.header))
     return (
+        has_shapes,
         1 + is_named,
         layout.separator != " " or suffix not in (".csv", ".tsv"),
         round(len(full) / max(len(rows), 1), 1),

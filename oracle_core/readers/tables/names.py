@@ -8,17 +8,24 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_SOURCES = _set("source sources src from origin origins orig start begin init tail u von")
+_SOURCES = _set("source sources src from origin origins orig start begin init tail u von subject")
 _TARGETS = _set(
-    "target targets tgt trg dst dest destination destinations to end term sink head v nach"
+    "target targets tgt trg dst dest destination destinations to end term sink head v nach object"
 )
-_TWINS = {"1": "2", "a": "b", "i": "j", "s": "t", "o": "d", "parent": "child"}
+_TWINS = {"1": "2", "a": "b", "i": "j", "s": "t", "o": "d", "f": "t", "parent": "child"}
 _VERTEX = _set("id ids node nodes vertex vertices vid osmid")
 _WEIGHT = _set(
     "weight weights w wt cost costs length len distance dist time traveltime duration latency "
     "delay rtt impedance metric value km miles meters metres minutes mins min seconds secs ms"
 )
-_BOOKKEEPING = _set("id fid gid eid osmid objectid key index idx row unnamed timestamp date")
+_LENGTH = _set("length len distance dist km miles meters metres")
+_BOOKKEEPING = _set(
+    "id fid gid eid suid osmid objectid key index idx row unnamed timestamp date flag"
+)
+_RELATION = _set("relation relationship rel predicate interaction verb type")
+
+_LONGEST_NAME = 100
+"""A wrong separator makes one name of a whole line."""
 
 LONGITUDE = _set("lon lng long longitude x")
 LATITUDE = _set("lat latitude y")
@@ -26,27 +33,52 @@ LATITUDE = _set("lat latitude y")
 
 def words(name: str) -> tuple[str, ...]:
     """FromNodeId, from_node_id and "From node ID" all give from, node, id."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=^AB|^BA|^FT|^TF)(?=[A-Z][a-z])", " ", name[:_LONGEST_NAME]
+    )
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def end_columns(names: Sequence[str]) -> list[tuple[int, int]]:
     """The pairs of columns whose names best say source and target. More than one is a tie."""
     split = list(enumerate(map(_end_words, names)))
-    sources = [(at, name) for at, name in split if not _SOURCES.union(_TWINS).isdisjoint(name)]
+    sources, targets = (
+        [(at, name) for at, name in split if not vocabulary.isdisjoint(name)][:50]
+        for vocabulary in (_SOURCES.union(_TWINS), _TARGETS.union(_TWINS.values()))
+    )
     ranked = [
         (rank, (first, second))
-        for first, source in sources[:50]
-        for second, target in split
+        for first, source in sources
+        for second, target in targets
         if (rank := _rank_as_ends(source, target)) is not None
     ]
     best = min((rank for rank, _ in ranked), default=0)
-    return [pair for rank, pair in ranked if rank == best]
+    pairs = [pair for rank, pair in ranked if rank == best]
+    # An arc runs from its tail to its head, but a knowledge graph's triple runs from the head.
+    has_relation = any(map(is_relation, names))
+    return [(b, a) if has_relation and b < a and is_head(names[b]) else (a, b) for a, b in pairs]
+
+
+def is_head(name: str) -> bool:
+    return "head" in words(name)
+
+
+def is_relation(name: str) -> bool:
+    return not _RELATION.isdisjoint(words(name))
+
+
+def names_a_vertex(name: str) -> bool:
+    """Of an end's name: true of `source` and `from_node_id`, and not of `from_street`."""
+    return set(_end_words(name)) <= _SOURCES | _TARGETS | _VERTEX | {*_TWINS, *_TWINS.values()}
 
 
 def _end_words(name: str) -> tuple[str, ...]:
     return words(
-        re.sub(r"(?i)^(from|to|source|target|start|end)(?=node|id)(node)?", r"\1 \2 ", name)
+        re.sub(
+            r"(?i)^(from|to|source|target|start|end|[abft](?=node))(?=node|id)(node)?",
+            r"\1 \2 ",
+            name,
+        )
     )
 
 
@@ -69,6 +101,10 @@ def _rank_as_ends(source: tuple[str, ...], target: tuple[str, ...]) -> int | Non
 
 def is_weight(name: str) -> bool:
     return not _WEIGHT.isdisjoint(words(name)) and not is_bookkeeping(name)
+
+
+def is_length(name: str) -> bool:
+    return not _LENGTH.isdisjoint(words(name))
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -94,8 +130,7 @@ def place_columns(names: Sequence[str]) -> list[tuple[int, int]]:
     for longitude, latitude in ((LONGITUDE - {"x"}, LATITUDE - {"y"}), (LONGITUDE, LATITUDE)):
         pairs = [
             (east, north)
-            for east in range(len(names))
-            if split[east] & longitude
+            for east in [at for at in range(len(names)) if split[at] & longitude][:50]
             for north in range(len(names))
             if split[north] & latitude and split[north] - latitude == split[east] - longitude
         ]
@@ -105,4 +140,5 @@ def place_columns(names: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def is_geometry(name: str) -> bool:
-    return words(name) in (("geometry",), ("geom",), ("wkt",))
+    parts = set(words(name)) - {"the", "st", "as", "text", "astext"}
+    return bool(parts) and parts <= {"geometry", "geom", "wkt", "wkb", "ewkt"}

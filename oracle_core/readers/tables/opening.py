@@ -1,12 +1,27 @@
 """Opening a file as whichever kind of table it is."""
 
+import re
+
 from oracle_core.readers.tables.delimited import DelimitedTable
 from oracle_core.readers.tables.layout import SEPARATORS, Recognise, find_layout
+from oracle_core.readers.tables.shapes import Shape
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import Table
+from oracle_core.readers.tables.text import opening
 
 ANY_SEPARATOR = "".join(SEPARATORS)
 NO_BLANKS = ANY_SEPARATOR.replace(" ", "")
+LAYER_FORMATS = {
+    "geojson": "GeoJSON",
+    "gpkg": "GeoPackage",
+    "fgb": "FlatGeobuf",
+    "shapefile": "a Shapefile",
+}
+
+_LAYER_MAGIC = {b"SQLite format 3\0": "gpkg", b"fgb\x03fgb": "fgb", b"\0\0\x27\x0a\0": "shapefile"}
+_GEOJSON = re.compile(r'"features"\s*:\s*\[|"geometry"\s*:\s*(null|\{)')
+_FEATURE = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
+_NODE_LINK = re.compile(r'"(nodes|edges|links|elements)"\s*:\s*\[\s*\{')
 
 
 def is_parquet(source: Source) -> bool:
@@ -15,9 +30,34 @@ def is_parquet(source: Source) -> bool:
     )
 
 
-def open_table(source: Source, recognise: Recognise, separators: str = ANY_SEPARATOR) -> Table:
+def layer_format(source: Source) -> str | None:
+    """Which of the formats that GDAL reads for us this is, if any."""
+    if source.shapefiles:
+        return "shapefile"
+    for magic, name in _LAYER_MAGIC.items():
+        if source.head.startswith(magic):
+            return name
+    text = opening(source).lstrip("\x1e \t\n")
+    if not text.startswith("{") or _NODE_LINK.search(text):
+        return None
+    return "geojson" if _GEOJSON.search(text) and _FEATURE.search(text) else None
+
+
+def open_table(
+    source: Source,
+    recognise: Recognise,
+    separators: str = ANY_SEPARATOR,
+    *,
+    shape: Shape | None = None,
+    layer: str | None = None,
+) -> Table:
+    """Of a file with several layers, the one named, or else the only one with such shapes."""
     if is_parquet(source):
         from oracle_core.readers.tables.parquet import ParquetTable
 
         return ParquetTable(source)
+    if shape is not None and (format := layer_format(source)):
+        from oracle_core.readers.tables.layer import LayerTable
+
+        return LayerTable(source, format, shape, layer)
     return DelimitedTable(source, find_layout(source, recognise, separators))

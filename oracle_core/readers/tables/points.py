@@ -1,27 +1,18 @@
 """Longitudes and latitudes from the columns of a table."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
-from oracle_core.base.arrays import Bools, Floats
-from oracle_core.errors import InputError
-from oracle_core.readers.tables.columns import (
-    Column,
-    Locate,
-    as_ids,
-    as_numbers,
-    matches,
-    refuse_cell,
-)
+from oracle_core.base.arrays import Floats
+from oracle_core.readers.tables.columns import Column, Locate, as_ids, as_numbers, matches
+from oracle_core.readers.tables.crs import are_degrees as are_degrees
+from oracle_core.readers.tables.crs import reference_system, require_degrees
 from oracle_core.readers.tables.names import is_geometry, is_weight, place_columns, vertex_columns
 from oracle_core.readers.tables.opening import open_table
+from oracle_core.readers.tables.shapes import decode_points
 from oracle_core.readers.tables.source import FileName, Source, open_source
 from oracle_core.readers.tables.table import Table
-
-_POINT = r"^POINT ?Z? ?\( ?(\S+) ([^\s)]+)[^)]*\)$"
 
 
 class Points(NamedTuple):
@@ -33,23 +24,33 @@ class Points(NamedTuple):
 
 
 def read_points(path: FileName) -> Points:
-    """Read a table of stops."""
+    """Read a table or a GIS layer of stops."""
     with open_source(path) as source:
         return points_in(source)
 
 
-def points_in(source: Source) -> Points:
-    table = open_table(source, lambda cells: place_columns(cells) or _geometry_columns(cells))
+def points_in(source: Source, crs: str | None = None, id_column: str | None = None) -> Points:
+    """`crs` is for a table that states none, and has no columns named as degrees."""
+    table = open_table(
+        source, lambda cells: place_columns(cells) or any(map(is_geometry, cells)), shape="point"
+    )
     positions = _choose_places(table)
-    named = _choose_ids(table, positions)
+    given = table.position(id_column, "--id-column")
+    named = _choose_ids(table, positions) if given is None else [given]
     columns, locate = table.read(positions + named)
     ids = as_ids(columns.pop(), locate, "id") if named else None
     if not len(columns[0]):
         raise source.error("holds no points")
     if len(columns) == 1:
-        refuse_cell(columns[0], ~matches(columns[0], _POINT), locate, "<> is not a POINT")
-        columns = [pc.replace_substring_regex(columns[0], _POINT, part) for part in (r"\1", r"\2")]
-    points = as_points(columns[0], columns[1], locate)
+        points, stated = decode_points(columns[0], locate)
+        crs = table.crs or stated or crs
+    else:
+        points = as_points(columns[0], columns[1], locate)
+        crs = None if "lat" in table.names[positions[1]].lower() else crs
+    system = reference_system(crs, source)
+    if system.is_planar:
+        raise source.error("its points lie in a plane, with no longitude and latitude")
+    points = system.to_degrees(points)
     require_degrees(points, locate)
     return Points(ids, points, locate)
 
@@ -64,30 +65,18 @@ def as_points(longitudes: Column, latitudes: Column, locate: Locate) -> Floats:
     return np.column_stack(pair).astype(np.float64)
 
 
-def are_degrees(points: Floats) -> Bools:
-    return (np.abs(points[:, 0]) <= 180) & (np.abs(points[:, 1]) <= 90)
-
-
-def require_degrees(points: Floats, locate: Locate) -> None:
-    if not (sound := are_degrees(points)).all():
-        row = int(sound.argmin())
-        is_swapped = are_degrees(points[:, ::-1]).all()
-        hint = "are the two swapped?" if is_swapped else "convert projected ones to EPSG:4326"
-        raise InputError(
-            f"{locate(row)}: {points[row, 0]}, {points[row, 1]} is not a longitude and a latitude "
-            f"in degrees; {hint}"
-        )
-
-
 def _choose_places(table: Table) -> list[int]:
-    if not table.has_header and len(table.names) in (2, 3):
+    if table.geometry is not None:
+        return [table.geometry]
+    geometry = table.geometry_column("point")
+    if geometry is None and not table.has_header and len(table.names) in (2, 3):
         table.source.warn("has no header, so longitude was taken to come before latitude")
         return [len(table.names) - 2, len(table.names) - 1]
     pairs = place_columns(table.names)
     if len(pairs) == 1:
         return list(pairs[0])
-    if not pairs and len(geometry := _geometry_columns(table.names)) == 1:
-        return geometry
+    if not pairs and geometry is not None:
+        return [geometry]
     raise table.source.error(
         "needs one column named lon and one named lat (or x and y); "
         + (f"its columns are {table.listing()}" if table.names else "it is empty")
@@ -99,7 +88,3 @@ def _choose_ids(table: Table, taken: list[int]) -> list[int]:
     others = [at for at, name in enumerate(table.names) if at not in taken and not is_weight(name)]
     # Where nothing is called an id, tables start with theirs.
     return (named or [at for at in others if at == 0])[:1]
-
-
-def _geometry_columns(names: Sequence[str]) -> list[int]:
-    return [at for at, name in enumerate(names) if is_geometry(name)]

@@ -1,6 +1,6 @@
 """A text file as blocks of rows of cells, each row with its line."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
@@ -21,6 +21,7 @@ from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import LONGEST_LINE, blocks
 
 MOST_COLUMNS = 2000
+TOO_WIDE = f"has more than the limit of {MOST_COLUMNS:,} columns"
 
 _BAD_QUOTES = 'a quote is not closed, or text follows it; within quotes, write " as ""'
 
@@ -82,11 +83,16 @@ class Rows:
 
 
 def split_rows(
-    source: Source, separator: str = " ", *, has_quotes: bool = False, first_line: int = 1
+    source: Source,
+    separator: str = " ",
+    *,
+    has_quotes: bool = False,
+    first_line: int = 1,
+    tidy: Callable[[bytes], bytes] = bytes,
 ) -> Iterator[Rows]:
     """Every row from a line on, blank ones too. A space as the separator means any blanks."""
     line, unfinished = 1, b""
-    for block in blocks(source):
+    for block in map(tidy, blocks(source)):
         rows, line, unfinished = split_block(unfinished + block, separator, has_quotes, line)
         rows = rows.where(rows.line >= first_line)
         rows.require(source, rows.width != BADLY_QUOTED, _BAD_QUOTES)

@@ -48,6 +48,8 @@ class Source:
         self._cleanup = cleanup
         self._warned: set[str] = set()
         self._member: str | None = None
+        self.shapefiles: list[str] = []
+        """Those that a zip archive holds. Each has companions, so the archive stays whole."""
         with self._explaining_failure(), path.open("rb") as file:
             self._magic = file.read(10)
             if self._magic.startswith(_ZIP):
@@ -86,10 +88,10 @@ class Source:
     def largest_unpacked_size(self) -> int:
         return max(ALWAYS_UNPACKED_BYTES, LARGEST_EXPANSION * self._path.stat().st_size)
 
-    def too_large(self) -> InputError:
+    def too_large(self, remedy: str = "save it uncompressed") -> InputError:
         return self.error(
             f"unpacks to over {ALWAYS_UNPACKED_BYTES >> 20} MiB and over {LARGEST_EXPANSION} times "
-            "its size, which is the limit; if that is right, save it uncompressed"
+            f"its size, which is the limit; if that is right, {remedy}"
         )
 
     @cached_property
@@ -98,10 +100,14 @@ class Source:
         with self._path.open("rb") as file, self._unpack(file) as inner:
             if inner is file:
                 return self._path
-        path = _temporary_path(self._cleanup)
+        path = self.scratch_path()
         with self._explaining_failure(), path.open("wb") as copy:
             copy.writelines(self.chunks())
         return path
+
+    def scratch_path(self) -> Path:
+        """A free name in a folder of its own, which goes when the source is closed."""
+        return _temporary_path(self._cleanup)
 
     def _unpack(self, file: IO[bytes]) -> IO[bytes] | BufferedIOBase:
         if self._member is not None:
@@ -115,7 +121,7 @@ class Source:
         return file
 
     def _only_member(self, file: IO[bytes]) -> str | None:
-        """The one file in a zip archive, or None for NumPy's archives, which are a format."""
+        """The one file in a zip archive, or None for the archives that are a format."""
         names = [
             name
             for name in zipfile.ZipFile(file).namelist()
@@ -124,6 +130,9 @@ class Source:
         if "[Content_Types].xml" in names or "mimetype" in names:
             raise self.error("is a workbook; save the sheet as CSV")
         if names and all(name.endswith(".npy") for name in names):
+            return None
+        self.shapefiles = [name for name in names if name.lower().endswith(".shp")]
+        if self.shapefiles:
             return None
         if len(names) != 1:
             raise self.error(f"holds {len(names)} files, {names[:5]}; unpack the one to be read")

@@ -1,13 +1,15 @@
-"""A table of named columns, whether it is saved as text or as Parquet."""
+"""A table of named columns, whether it is text, Parquet, a GIS layer or a graph's attributes."""
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from oracle_core.base.arrays import Floats, Int64s
 from oracle_core.errors import shorten
-from oracle_core.readers.tables.columns import Batch, Column, Locate, as_numbers, join
+from oracle_core.readers.tables.columns import Batch, Column, Locate, as_ids, as_numbers, join
 from oracle_core.readers.tables.layout import is_number
+from oracle_core.readers.tables.names import is_geometry, words
+from oracle_core.readers.tables.shapes import Shape, shape_of
 from oracle_core.readers.tables.source import Source
 
 # "12 km", "$3" and "0:45" are no numbers, but whoever wrote them meant a weight.
@@ -21,6 +23,11 @@ class Table(ABC):
     has_header: bool = True
     description: dict[str, str]
     usual_decimal: str | None = "."
+    noun = "column"
+    """What messages call a column."""
+    geometry: int | None = None
+    """The column that the file itself declares as its geometry."""
+    crs: str | None = None
 
     @abstractmethod
     def sample(self, position: int) -> list[str]:
@@ -38,6 +45,20 @@ class Table(ABC):
     ) -> Int64s | Floats:
         return as_numbers(column, locate, what, decimal, self.usual_decimal)
 
+    def shapes(self, position: int) -> set[Shape]:
+        """The kinds of geometry among a column's first cells."""
+        return {shape for cell in self.sample(position) if (shape := shape_of(cell))}
+
+    def geometry_column(self, shape: Shape) -> int | None:
+        """The declared geometry, or else the likeliest column that holds such shapes."""
+        if self.geometry is not None:
+            return self.geometry
+        found = [at for at in range(len(self.names)) if shape in self.shapes(at)]
+        return max(found, key=lambda at: is_geometry(self.names[at]), default=None)
+
+    def has(self, *names: str) -> bool:
+        return {words(name) for name in names} <= set(map(words, self.names))
+
     def is_numeric(self, position: int) -> bool:
         return are_quantities(self.sample(position))
 
@@ -48,6 +69,7 @@ class Table(ABC):
         found = (
             [at for at, own in enumerate(self.names) if own == name]
             or [at for at, own in enumerate(self.names) if same_name(own, name)]
+            or [at for at, own in enumerate(self.names) if words(own) == words(name) != ()]
             or [at for at in range(len(self.names)) if str(at + 1) == name]
         )
         if len(found) > 1:
@@ -56,12 +78,36 @@ class Table(ABC):
             )
         if not found:
             raise self.source.error(
-                f"has no column {shorten(name)} for {option}; its columns are {self.listing()}"
+                f"has no {self.noun} {shorten(name)} for {option}; "
+                + (f"its {self.noun}s are {self.listing()}" if self.names else "it has none")
             )
         return found[0]
 
     def listing(self, positions: Sequence[int] | None = None) -> str:
         return list_names([self.names[at] for at in positions] if positions else self.names)
+
+
+class Cells:
+    """Some whole columns of a table, read in one pass."""
+
+    def __init__(self, table: Table, positions: Iterable[int | None], decimal: str | None) -> None:
+        wanted = sorted({position for position in positions if position is not None})
+        columns, self.locate = table.read(wanted)
+        self.table = table
+        self._columns = dict(zip(wanted, columns, strict=True))
+        self._decimal = decimal
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values()), ()))
+
+    def __getitem__(self, position: int) -> Column:
+        return self._columns[position]
+
+    def ids(self, position: int, what: str) -> Column:
+        return as_ids(self[position], self.locate, what)
+
+    def numbers(self, column: Column, what: str) -> Int64s | Floats:
+        return self.table.numbers(column, self.locate, what, self._decimal)
 
 
 def are_quantities(cells: Sequence[str]) -> bool:

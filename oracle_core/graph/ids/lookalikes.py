@@ -1,0 +1,35 @@
+"""Ids that are distinct, though a person would take them for the same."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from oracle_core.errors import shorten
+from oracle_core.graph.ids.columns import IdColumn, as_text, buffers_of
+
+_INVISIBLE = r"[\x{ad}\x{200b}-\x{200f}\x{2060}\x{feff}]"
+
+
+def find_lookalikes(ids: IdColumn) -> tuple[str, str] | None:
+    """Two of some distinct ids that differ only in case, Unicode form or blanks, quoted."""
+    if isinstance(ids, np.ndarray):
+        return None
+    ids, data = as_text(ids), buffers_of(ids).data
+    if data.max(initial=0) < 128:
+        has_both_cases = all(((data >= first) & (data < first + 26)).any() for first in b"Aa")
+        has_blanks = data.min(initial=127) <= ord(" ")
+        if not (has_both_cases or has_blanks):
+            return None
+        folded = pc.ascii_lower(ids)
+    else:
+        folded = pc.utf8_lower(pc.utf8_normalize(ids, "NFKD"))
+        folded, has_blanks = pc.replace_substring_regex(folded, _INVISIBLE, ""), True
+    if has_blanks:
+        folded = pc.utf8_trim_whitespace(pc.replace_substring_regex(folded, r"\s\s+|[\t\n]", " "))
+    # Codes count up from 0 until an id meets one that came before it.
+    codes = folded.dictionary_encode().indices.to_numpy()
+    if not (repeats := np.flatnonzero(codes != np.arange(len(codes)))).size:
+        return None
+    pair = ids[codes[repeats[0]]].as_py(), ids[repeats[0]].as_py()
+    if pc.utf8_normalize(pair[0], "NFD") == pc.utf8_normalize(pair[1], "NFD"):
+        return ascii(pair[0][:80]), ascii(pair[1][:80])  # They would look the same.
+    return shorten(pair[0]), shorten(pair[1])

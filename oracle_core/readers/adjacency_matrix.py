@@ -1,0 +1,182 @@
+"""An adjacency matrix in a text table, with its vertices along the top and down the side, or bare.
+
+A cell is the weight from its row to its column. Zero, a blank, NA and inf all mean no edge.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from oracle_core.base.arrays import offsets_of
+from oracle_core.graph.edges import Edges
+from oracle_core.readers.coordinates import first_rows
+from oracle_core.readers.reading import Reading, ReadOptions, require_count
+from oracle_core.readers.tables.columns import (
+    Batch,
+    Column,
+    as_ids,
+    as_numbers,
+    as_text,
+    concatenate,
+    join,
+    locate_lines,
+    matches,
+    refuse_cell,
+)
+from oracle_core.readers.tables.layout import SEPARATORS, first_lines, is_number
+from oracle_core.readers.tables.rows import MOST_COLUMNS, TOO_WIDE, Rows, split_block, split_rows
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.table import list_names
+from oracle_core.readers.tables.text import is_all_in_opening
+
+_NO_EDGE = r"(?i)^(|[-–—x.]|na|n/a|nan|null|none|inf|infinity|∞)$"
+_NO_NUMBER = re.compile(_NO_EDGE)
+_ZERO = re.compile(r"[-+]?0*+[.,]?0*+(e[-+]?\d+)?", re.IGNORECASE)
+_MOST_TITLE_ROWS = 3
+_ROWS_TO_CHECK = 20
+_LEAST_BARE = 4
+"""A smaller one may as well be a list of edges."""
+
+
+class _Grid(NamedTuple):
+    separator: str
+    labels: list[str] | None
+    """Of the columns. If there are any, each row starts with its own."""
+    first_line: int
+    width: int
+    """Without the label."""
+
+
+def is_matrix(source: Source) -> bool:
+    is_whole = is_all_in_opening(source)
+    return any(_is_square(grid, rows, is_whole) for grid, rows in _grids(source))
+
+
+def read(source: Source, options: ReadOptions) -> Reading:
+    grid = _choose_grid(source)
+    names: list[str] = []
+    row_lines: list[int] = []
+    batches = []
+    for rows in split_rows(source, grid.separator, has_quotes=True, first_line=grid.first_line):
+        rows = rows.where(rows.width > 0)
+        batches.append(_entries(source, grid, rows, len(row_lines)))
+        row_lines += rows.line.tolist()
+        names += as_text(rows.column(0)).to_pylist()
+    (row, column, cells), locate = join(batches, 3)
+    weights = as_numbers(
+        cells, locate, "weight", options.decimal, None if grid.separator == ";" else "."
+    )
+    if grid.labels is None:
+        require_count(source, "rows", grid.width, len(names), None)
+        side: Column = np.arange(grid.width)
+        top = side
+    else:
+        side, top = _labels(source, names, grid.labels, row_lines)
+    stored = np.flatnonzero(weights)
+    sources, targets = side.take(row[stored]), top.take(column[stored])
+    # Half a matrix stands for a symmetric one, and so do two sets of vertices.
+    is_aligned = side is top or side.equals(top)
+    is_half = is_aligned and bool((row >= column).all() or (row <= column).all())
+    is_two_mode = grid.labels is not None and set(names).isdisjoint(top.to_pylist())
+    edges = Edges(
+        sources=sources,
+        targets=targets,
+        weights=weights[stored],
+        vertices=concatenate([side, top]),
+        declares_arcs=not (is_half or is_two_mode),
+        locate=lambda entry: locate(int(stored[entry])),
+    )
+    origin = {"format": "matrix", "separator": SEPARATORS[grid.separator]}
+    if is_half and not is_two_mode and options.directed is None:
+        origin["direction"] = "none, as only one triangle is filled; --directed keeps arcs one-way"
+    return Reading(edges, origin)
+
+
+def _grids(source: Source) -> Iterator[tuple[_Grid, Rows]]:
+    """The ways to read the first lines, each with the rows that would be the matrix's."""
+    block = first_lines(source)
+    start = block[: block.find(b"\n", 1 << 12) + 1] or block
+    for separator in SEPARATORS:
+        # Most files are long and narrow, which their first lines show at once.
+        rows = _split(start, separator)
+        if not len(rows) or len(rows) > rows.width.max() + _MOST_TITLE_ROWS + 1:
+            continue
+        rows = _split(block, separator)
+        for top in range(min(_MOST_TITLE_ROWS + 1, len(rows))):
+            header, line = rows.cells(top), int(rows.line[top])
+            below = rows.where(rows.line > line)
+            if top == 0 and all(map(is_number, header)):
+                yield _Grid(separator, None, line, len(header)), rows
+            if len(below) and below.width.max() == len(header) + 1:  # R and pandas print no corner.
+                yield _Grid(separator, header, line + 1, len(header)), below
+            elif len(below) and len(header) > 1 and not is_number(header[0]):
+                yield _Grid(separator, header[1:], line + 1, len(header) - 1), below
+
+
+def _split(block: bytes, separator: str) -> Rows:
+    rows = split_block(block, separator, True, 1, is_last=True)[0]
+    return rows.where(rows.width > 0)
+
+
+def _is_square(grid: _Grid, rows: Rows, is_whole: bool) -> bool:
+    if len(rows) > grid.width or (is_whole and len(rows) < grid.width) or grid.width < 2:
+        return False
+    first = [rows.cells(row) for row in range(min(len(rows), _ROWS_TO_CHECK))]
+    names = as_text(rows.column(0)).to_pylist()
+    cells = first if grid.labels is None else [row[1:] for row in first]
+    if not all(is_number(cell) or _NO_NUMBER.match(cell) for row in cells for cell in row):
+        return False
+    has_no_loop = all(_ZERO.fullmatch("".join(row[at : at + 1])) for at, row in enumerate(cells))
+    if grid.labels is None:
+        return has_no_loop and grid.width >= _LEAST_BARE and bool((rows.width == grid.width).all())
+    is_plain = has_no_loop or grid.width >= _LEAST_BARE or not all(map(is_number, names))
+    is_same = set(names) <= set(grid.labels) or _are_rs_names(names, grid.labels)
+    return is_plain and is_same and len(set(names)) == len(names)
+
+
+def _are_rs_names(names: list[str], labels: list[str]) -> bool:
+    """R turns 7 into X7 or V7 and "New York" into New.York, but only above the columns."""
+    return all(
+        re.sub(r"[^\w.]", ".", name) in (label, label.removeprefix("X"), label.removeprefix("V"))
+        for name, label in zip(names, labels, strict=False)
+    )
+
+
+def _choose_grid(source: Source) -> _Grid:
+    """Once it is known to be a matrix, it need not be square."""
+    grids, is_whole = list(_grids(source)), is_all_in_opening(source)
+    if not grids:
+        raise source.error("is not a matrix, with labels along its top and down its side or none")
+    return max(grids, key=lambda found: (_is_square(found[0], found[1], is_whole), found[0].width))[
+        0
+    ]
+
+
+def _entries(source: Source, grid: _Grid, rows: Rows, first_row: int) -> Batch:
+    """The row, the column and the text of each cell that holds a number."""
+    skipped = int(grid.labels is not None)
+    rows.require(source, rows.width <= MOST_COLUMNS, TOO_WIDE)
+    rows.require(source, rows.width <= grid.width + skipped, f"has more than {grid.width} numbers")
+    counts = rows.width - skipped
+    row = np.repeat(np.arange(len(rows)), counts)
+    column = np.arange(len(row)) - offsets_of(counts)[row]
+    cells = rows.take((rows.first_cell[row] + skipped + column).astype(np.int32))
+    filled = np.flatnonzero(~matches(cells, _NO_EDGE))
+    columns = [first_row + row[filled], column[filled], cells.take(filled)]
+    return Batch(columns, locate_lines(source.name, rows.line[row[filled]]))
+
+
+def _labels(
+    source: Source, names: list[str], labels: list[str], lines: list[int]
+) -> tuple[Column, Column]:
+    if len(names) == len(labels) and _are_rs_names(names, labels):
+        labels = names
+    if "" in labels or len(set(labels)) < len(labels):
+        raise source.error(f"a label is empty or repeated among its columns {list_names(labels)}")
+    locate = locate_lines(source.name, lines)
+    side = as_ids(pa.array(names, pa.string()), locate, "label")
+    refuse_cell(side, first_rows(side) != np.arange(len(side)), locate, "a second row for <>")
+    return side, pa.array(labels, pa.string())

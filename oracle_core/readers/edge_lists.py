@@ -1,0 +1,131 @@
+"""Lists of edges with no header: what the comments of SNAP and KONECT declare, and warnings for
+lists that can be read as they stand but were probably meant otherwise."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.errors import shorten
+from oracle_core.graph.edges import Edges
+from oracle_core.readers.directions import warn_if_left_undirected
+from oracle_core.readers.reading import Reading, ReadOptions, require_count
+from oracle_core.readers.tables.columns import as_text, matches, prefixed
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.table import Table
+from oracle_core.readers.tables.text import opening
+
+_COMMENTS = re.compile(r"(?:[#%].*\n|\n)*+")
+_KONECT = re.compile(
+    r"% *(a?sym|bip|(?:un)?directed|bipartite)[ \t]+(\w+) *\n(?:% *(\d{1,18})(?: +\d+){2} *\n)?"
+)
+_SNAP_SIZES = re.compile(r"^# *Nodes: *\d+\s+Edges: *(\d{1,18})\b", re.MULTILINE)
+_CALLED_DIRECTED = re.compile(
+    r"(?<!not )(?<!non-)\b(directed|digraph|asym)\b(?!\W+(false|no|0)\b)", re.IGNORECASE
+)
+_COUNTS_REPEATS = ("positive", "unweighted", "multiple")
+
+_INTEGER = r"^-?[0-9]+$"
+_REFORMATTED = r"^-?[0-9]+(\.0+|([.,][0-9]+)?E\+[0-9]+)$"
+_SAMPLE = 1000
+
+
+class Preamble(NamedTuple):
+    """The comments above the first row."""
+
+    konect_weights: str | None = None
+    """KONECT's word for what the third column holds."""
+    is_directed: bool = False
+    is_bipartite: bool = False
+    edge_count: int | None = None
+    count_line: int | None = None
+
+
+def read_preamble(source: Source) -> Preamble:
+    comments = "".join(_COMMENTS.findall(opening(source)[:10_000])[:1])
+    is_directed = _CALLED_DIRECTED.search(comments) is not None
+    if konect := _KONECT.match(comments):
+        kind, weights, count = konect.groups()
+        return Preamble(
+            weights, is_directed, kind.startswith("bip"), int(count) if count else None, 2
+        )
+    if sizes := _SNAP_SIZES.search(comments):
+        line = comments.count("\n", 0, sizes.start()) + 1
+        return Preamble(None, is_directed, False, int(sizes[1]), line)
+    return Preamble(is_directed=is_directed)
+
+
+def with_konects_weights(table: Table, preamble: Preamble, options: ReadOptions) -> ReadOptions:
+    """The third column is a weight only if the first line says so. A fourth is a time stamp."""
+    is_chosen = options.weight_column is not None or options.unweighted
+    if preamble.konect_weights is None or len(table.names) not in (3, 4) or is_chosen:
+        return options
+    if preamble.konect_weights not in _COUNTS_REPEATS:
+        return replace(options, weight_column="3")
+    if set(table.sample(2)) != {"1"}:
+        table.source.warn(
+            f"counting hops: under KONECT's {preamble.konect_weights!r}, the third column counts "
+            "an edge's repeats. Pass --weight-column 3 to use it, or --unweighted to confirm"
+        )
+    return replace(options, unweighted=True)
+
+
+def apply_preamble(
+    source: Source, preamble: Preamble, reading: Reading, options: ReadOptions
+) -> Reading:
+    edges, origin = reading
+    declared, found = preamble.edge_count, len(edges.sources)
+    # SNAP counts an undirected edge once, even where it lists both directions.
+    if declared is not None and (preamble.konect_weights or found < declared):
+        require_count(source, "edges", declared, found, preamble.count_line)
+    if preamble.is_bipartite:
+        # Each side is numbered from 1.
+        left, right = prefixed("L", edges.sources), prefixed("R", edges.targets)
+        edges = replace(edges, sources=left, targets=right)
+        origin = origin | {"ids": "L1, L2, ... and R1, R2, ... for the two sides"}
+    if preamble.is_directed:
+        warn_if_left_undirected(source, edges, "its comments call it directed", options)
+    return Reading(edges, origin)
+
+
+def warn_of_stray_ids(source: Source, edges: Edges) -> None:
+    """Among integers, NaN would be a vertex that joins strangers, and 7.0 another than 7."""
+    ends = edges.sources, edges.targets
+    if all(isinstance(end, np.ndarray) for end in ends):
+        return
+    if not any(matches(end[:_SAMPLE], _INTEGER).any() for end in ends):
+        return
+    strays = [~matches(end, _INTEGER) for end in ends]
+    are_few = 5 * sum(map(np.count_nonzero, strays)) <= 2 * len(edges.sources)
+    for end, stray in zip(ends, strays, strict=True):
+        if (odd := stray if are_few else matches(end, _REFORMATTED)).any():
+            row = int(odd.argmax())
+            source.warn(
+                f"among integer ids, {shorten(as_text(end)[row].as_py())} is a vertex of its own "
+                f"({edges.locate(row)}). Pass --id-type str to confirm"
+            )
+            return
+
+
+def warn_of_count_line(source: Source, edges: Edges) -> None:
+    """Course material starts a list with its numbers of vertices and edges."""
+    tails, heads = edges.sources, edges.targets
+    if not (isinstance(tails, np.ndarray) and isinstance(heads, np.ndarray) and len(tails) > 3):
+        return
+    if heads[0] == len(heads) - 1 and 0 <= tails[0] - max(tails[1:].max(), heads[1:].max()) <= 1:
+        source.warn(
+            f"its first row, {tails[0]} {heads[0]}, was read as an edge; "
+            "if it counts the vertices and the edges, put '# ' before it"
+        )
+
+
+def warn_of_small_matrix(table: Table) -> None:
+    """Three rows of three numbers are both a list of edges and a matrix."""
+    columns = [table.sample(at) for at in range(len(table.names))]
+    is_square = len(columns) == len(columns[0]) == 3
+    if is_square and all(re.fullmatch(r"0(\.0*)?(e\+0+)?", columns[at][at]) for at in range(3)):
+        table.source.warn(
+            "was read as three edges, but has the zeros of a matrix on its diagonal. "
+            f"Pass --format matrix if it is one, or --format {table.description['format']}"
+        )

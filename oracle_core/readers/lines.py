@@ -1,0 +1,278 @@
+"""Lines as edges: between the ends that a table names, or else joined where they meet."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import Bools, Floats, Int64s, Integers, inverse, offsets_of
+from oracle_core.errors import InputError
+from oracle_core.graph.components import components
+from oracle_core.graph.edges import Bends, Edges, Places
+from oracle_core.graph.ids.numbering import number_ids
+from oracle_core.readers.directions import reverse_bends
+from oracle_core.readers.reading import ReadOptions
+from oracle_core.readers.tables.columns import without_noise
+from oracle_core.readers.tables.crs import (
+    PLANAR,
+    ReferenceSystem,
+    reference_system,
+    require_degrees,
+)
+from oracle_core.readers.tables.shapes import Lines, decode_lines
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.table import Cells
+
+DEFAULT_TOLERANCE = 0.05
+"""Metres. Enough for coordinates that were rounded to seven decimals."""
+
+_SAME_PLACE = 1.5
+"""Metres by which the lines of a named vertex may miss each other."""
+_LONGER_THAN_ANY_STREET = 100_000
+_FARTHEST = 1e9
+
+
+class Drawing(NamedTuple):
+    """A column of lines, with all their points end to end."""
+
+    lines: Lines
+    degrees: Floats
+    system: ReferenceSystem
+
+
+class Pieces(NamedTuple):
+    """The edges into which rows were cut, in the order of the rows."""
+
+    row: Int64s
+    share: Floats
+    """How much of its row's length lies in this piece and those before it."""
+
+    def share_out(self, values: Int64s | Floats | None) -> Int64s | Floats | None:
+        """A row's pieces add up to its value exactly, and need only a few more digits."""
+        if values is None:
+            return None
+        whole = values[self.row]
+        is_first = np.diff(self.row, prepend=-1) != 0
+        is_last = np.roll(is_first, -1)
+        is_cut = ~(is_first & is_last) & (whole > 0) & (whole < np.inf)
+        if not is_cut.any():
+            return whole
+        digits = 5 - math.floor(math.log10(np.median(whole[is_cut])))
+        total = np.where(is_cut, whole, 0).astype(np.float64)
+        so_far = np.minimum(np.round(total * self.share, min(max(digits, 0), 22)), total)
+        so_far[is_last] = total[is_last]
+        own = so_far - np.where(is_first, 0, np.roll(so_far, 1))
+        return np.where(is_cut, without_noise(own, total), whole)
+
+
+def read_drawing(
+    cells: Cells, position: int, options: ReadOptions, origin: dict[str, str]
+) -> Drawing:
+    source = cells.table.source
+    lines, stated = decode_lines(cells[position], cells.locate)
+    if not len(lines.row):
+        raise source.error("holds no lines; a layer of points is for --points or --coordinates")
+    crs = options.crs or cells.table.crs or stated
+    system = reference_system(crs, source)
+    degrees = system.to_degrees(lines.points)
+
+    def locate(point: int) -> str:
+        return cells.locate(int(lines.row[np.searchsorted(lines.first_point, point, "right") - 1]))
+
+    if not (is_sound := (np.abs(lines.points) < _FARTHEST).all(axis=1)).all():
+        raise InputError(f"{locate(int(is_sound.argmin()))}: a coordinate is NaN, or far too large")
+    if not system.is_planar:
+        require_degrees(degrees, locate)
+    origin["reference system"] = system.name + (", as none is stated" if crs is None else "")
+    return Drawing(lines, degrees, system)
+
+
+def joined_edges(
+    cells: Cells, position: int, options: ReadOptions, origin: dict[str, str]
+) -> tuple[Edges, Pieces]:
+    """Edges between numbered junctions. Their `lengths` are those of their lines."""
+    from oracle_core.readers.noding import node_lines, pieces_of
+
+    source = cells.table.source
+    lines, degrees, system = read_drawing(cells, position, options, origin)
+    tolerance = DEFAULT_TOLERANCE if options.tolerance is None else options.tolerance
+    noded = node_lines(lines, degrees, system, tolerance)
+    first, last = pieces_of(noded)
+    if not len(first):
+        raise source.error(f"none of its lines is longer than the --tolerance of {tolerance:g} m")
+    row = lines.row[noded.line[first]]
+    metres = _sum_between(system.steps(noded.degrees), first, last)
+
+    # Formats store lines in different orders, so vertices are numbered from west to east.
+    _, point, vertex = np.unique(
+        noded.node[np.r_[first, last]], return_index=True, return_inverse=True
+    )
+    places = noded.degrees[np.r_[first, last][point]]
+    ids = inverse(np.lexsort(np.round(places, 7).T[::-1]))
+    tails, heads = np.split(ids[vertex], 2)
+    edges = Edges(
+        sources=tails.astype(np.int64),
+        targets=heads.astype(np.int64),
+        lengths=np.round(metres, 2),
+        locate=lambda piece: cells.locate(int(row[piece])),
+    )
+    if not system.is_planar:
+        bends = Bends(offsets_of(last - first - 1), noded.degrees[~noded.is_vertex])
+        edges = replace(edges, places=Places(ids.astype(np.int64), places), bends=bends)
+
+    parts = int(components(len(ids), tails, heads).max()) + 1
+    origin["lines"] = (
+        f"{len(lines.row):,}, joined within {tolerance:g} m "
+        f"into {parts:,} {'part' if parts == 1 else 'parts'}"
+    )
+    _warn_of_rows_left_out(cells, lines.row, "no line", "")
+    _warn_of_rows_left_out(
+        cells,
+        row,
+        "a line that shrank to a point",
+        f" at a --tolerance of {tolerance:g} m",
+        lines.row,
+    )
+    _warn_of_near_misses(source, noded.near_misses)
+    warn_if_not_degrees(source, metres, origin)
+    return edges, Pieces(row, _running_shares(row, metres))
+
+
+def along_lines(
+    edges: Edges, cells: Cells, position: int, options: ReadOptions, origin: dict[str, str]
+) -> tuple[Edges, str | None]:
+    """Lay edges with named ends along their lines, which may be drawn either way.
+
+    Their `lengths` become those of the lines, if all have one. The text says why the vertices
+    could not be placed, if so.
+    """
+    lines, degrees, system = drawing = read_drawing(cells, position, options, origin)
+    whole = _whole_rows(drawing, len(cells))
+    is_drawn = np.diff(whole.first_point) > 0
+    if is_drawn.all():
+        metres = _sum_between(
+            system.steps(degrees), lines.first_point[:-1], lines.first_point[1:] - 1
+        )
+        edges = replace(edges, lengths=np.round(np.bincount(lines.row, metres), 2))
+    if system.is_planar:
+        return edges, None
+    ids, ends = number_ids([edges.sources, edges.targets], None)
+    vertex = np.concatenate([end[is_drawn] for end in ends])
+    tips = np.concatenate([whole.first_point[:-1][is_drawn], whole.first_point[1:][is_drawn] - 1])
+    if len(np.unique(vertex)) < len(ids):
+        return edges, f"an edge has no line ({cells.locate(int(is_drawn.argmin()))})"
+    places = _likeliest_places(vertex, degrees[tips])
+    is_reversed, misses = _fit(system.in_space(degrees[tips]), system.in_space(places)[vertex])
+    if (is_off := misses > _SAME_PLACE).any():
+        where = cells.locate(int(np.flatnonzero(is_drawn)[misses.argmax()]))
+        if 10 * np.count_nonzero(is_off) > len(misses):
+            return edges, f"the edges' lines do not meet at their vertices ({where})"
+        cells.table.source.warn(
+            f"{np.count_nonzero(is_off):,} lines end up to {misses.max():,.0f} m from their "
+            f"vertices ({where}); --tolerance would join the lines by their geometry instead"
+        )
+    origin["coordinates"] = "edge geometry"
+    return replace(edges, places=Places(ids, places), bends=_bends(whole, is_reversed)), None
+
+
+def bends_from(drawing: Drawing, tails: Floats, heads: Floats) -> Bends:
+    """The bends of edges between known points, whichever way their lines are drawn."""
+    whole = _whole_rows(drawing, len(tails))
+    is_drawn = np.diff(whole.first_point) > 0
+    tips = np.concatenate([whole.first_point[:-1][is_drawn], whole.first_point[1:][is_drawn] - 1])
+    places = np.concatenate([tails[is_drawn], heads[is_drawn]])
+    return _bends(whole, _fit(drawing.degrees[tips], places)[0])
+
+
+def _whole_rows(drawing: Drawing, count: int) -> Bends:
+    """All the points of each row, one part after another."""
+    sizes = np.bincount(drawing.lines.row, np.diff(drawing.lines.first_point), count)
+    return Bends(offsets_of(sizes.astype(np.int64)), drawing.degrees)
+
+
+def _likeliest_places(vertex: Integers, tips: Floats) -> Floats:
+    """For each vertex, the tip that most of its lines have. Both arrays hold starts, then ends."""
+    count = len(vertex) // 2
+    place = np.unique(np.round(tips, 7) @ [1, 1j], return_inverse=True)[1]
+    own = vertex.astype(np.int64) << 32 | place
+    is_loop = np.roll(place, count) == place
+    far = (vertex.astype(np.int64) << 32 | np.roll(place, count))[~is_loop]
+    tip = np.concatenate([np.arange(2 * count), np.roll(np.arange(2 * count), count)[~is_loop]])
+    keys, first, votes = np.unique(np.r_[own, far], return_index=True, return_counts=True)
+    # A dead end has a vote for each tip of its line. It takes the one that fewer lines have.
+    crowd = np.bincount(place)[keys & 0xFFFFFFFF]
+    is_far = first >= 2 * count
+    order = np.lexsort((tip[first] % count, is_far, crowd, -votes, keys >> 32))
+    winners = order[np.unique(keys[order] >> 32, return_index=True)[1]]
+    return np.asarray(tips[tip[first[winners]]])
+
+
+def _fit(tips: Floats, places: Floats) -> tuple[Bools, Floats]:
+    """Whether each line fits its ends better reversed, and by how much it then misses them."""
+    as_drawn, turned = (
+        np.linalg.norm(ends - places, axis=1).reshape(2, -1).max(axis=0)
+        for ends in (tips, np.roll(tips, len(tips) // 2, axis=0))
+    )
+    return turned < as_drawn, np.minimum(as_drawn, turned)
+
+
+def _bends(whole: Bends, is_reversed: Bools) -> Bends:
+    """`is_reversed` is for the rows that have a line."""
+    first, points = whole
+    is_drawn = np.diff(first) > 0
+    is_inner = np.ones(len(points), np.bool_)
+    is_inner[first[:-1][is_drawn]] = is_inner[first[1:][is_drawn] - 1] = False
+    turned = np.zeros(len(is_drawn), np.bool_)
+    turned[is_drawn] = is_reversed
+    inner = Bends(offsets_of(np.maximum(np.diff(first) - 2, 0)), points[is_inner])
+    return reverse_bends(inner, turned)
+
+
+def _sum_between(steps: Floats, first: Int64s, last: Int64s) -> Floats:
+    """Each by itself, since differences of one running total would depend on the lines' order."""
+    return np.add.reduceat(np.append(steps, 0), np.column_stack([first, last]).ravel())[::2]
+
+
+def _running_shares(row: Int64s, metres: Floats) -> Floats:
+    travelled = offsets_of(np.maximum(np.rint(1e6 * metres), 1).astype(np.int64))
+    start, end = (travelled[np.searchsorted(row, row, side)] for side in ("left", "right"))
+    return np.asarray((travelled[1:] - start) / (end - start))
+
+
+def _warn_of_rows_left_out(
+    cells: Cells, kept: Int64s, what: str, remark: str, among: Int64s | None = None
+) -> None:
+    is_lost = (
+        np.ones(len(cells), np.bool_) if among is None else np.bincount(among, None, len(cells)) > 0
+    )
+    is_lost[kept] = False
+    if count := np.count_nonzero(is_lost):
+        cells.table.source.warn(
+            f"left out {count:,} of {len(cells):,} features, for a geometry with {what}{remark} "
+            f"({cells.locate(int(is_lost.argmax()))})"
+        )
+
+
+def _warn_of_near_misses(source: Source, misses: Floats) -> None:
+    if len(misses):
+        gap, x, y = misses[misses[:, 0].argmin()]
+        enough = math.ceil(100 * misses[:, 0].max() + 0.1) / 100
+        ends = (
+            "1 end is a near miss" if len(misses) == 1 else f"{len(misses):,} ends are near misses"
+        )
+        source.warn(
+            f"{ends}: close to a line, but not joined to it. The smallest gap is {gap:.2f} m, "
+            f"at {x:.6f}, {y:.6f}. --tolerance {enough:g} would close every such gap"
+        )
+
+
+def warn_if_not_degrees(source: Source, metres: Int64s | Floats, origin: dict[str, str]) -> None:
+    if (
+        origin["reference system"].endswith("stated")
+        and np.median(metres) > _LONGER_THAN_ANY_STREET
+    ):
+        source.warn(
+            f"took its coordinates as degrees, which makes most lines over 100 km long. Pass "
+            f"--crs EPSG:4326 to confirm, or --crs {PLANAR} if they are metres in a plane"
+        )

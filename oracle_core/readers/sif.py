@@ -1,0 +1,50 @@
+"""Cytoscape's SIF: a source, a relation and any number of targets, or a vertex by itself."""
+
+import pyarrow as pa
+
+from oracle_core.graph.edges import Edges
+from oracle_core.readers.directions import warn_of_relations
+from oracle_core.readers.reading import Reading, ReadOptions
+from oracle_core.readers.tables.columns import locate_lines
+from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.text import blocks, numbered_lines, opening
+
+
+def is_sif(source: Source) -> bool:
+    """Without the name to go by. With one target a line, a table reads it just as well."""
+    rows = [
+        line.split("\t" if "\t" in line else None) for line in opening(source).split("\n", 200)[:-1]
+    ]
+    relations = {cells[1] for cells in rows if len(cells) > 1}
+    others = {cell for cells in rows for cell in (*cells[:1], *cells[2:])}
+    widths = {len(cells) for cells in rows} - {0}
+    is_ragged = len(widths) > 1 and 2 not in widths
+    return is_ragged and relations <= {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"} - others
+
+
+def read(source: Source, options: ReadOptions) -> Reading:
+    # One tab anywhere makes blanks part of the names.
+    separator = "\t" if any(b"\t" in block for block in blocks(source)) else None
+    sources, targets, lines, lone = [], [], [], []
+    relations: dict[str, None] = {}
+    for line, text in numbered_lines(source):
+        cells = [cell for cell in map(str.strip, text.split(separator)) if cell]
+        if text.startswith("# ") or not cells:
+            continue
+        if len(cells) == 2:
+            raise source.error("expected 'SOURCE RELATION TARGET...', or one vertex", line)
+        if len(cells) == 1:
+            lone.append(cells[0])
+            continue
+        relations[cells[1]] = None
+        targets += cells[2:]
+        sources += cells[:1] * (len(cells) - 2)
+        lines += [line] * (len(cells) - 2)
+    edges = Edges(
+        sources=pa.array(sources, pa.string()),
+        targets=pa.array(targets, pa.string()),
+        vertices=pa.array(lone, pa.string()),
+        locate=locate_lines(source.name, lines),
+    )
+    warn_of_relations(source, edges, relations, options)
+    return Reading(edges, {"format": "sif"})

@@ -1,0 +1,31 @@
+"""Tables that were printed for the eye, as by psql, MySQL and SQLite, or in Markdown."""
+
+import re
+
+_BOXES = str.maketrans("│║─═┼├┤┌┐└┘┬┴", "||--+++++++++")
+_RULE = re.compile(rb"^(?=.*---)[-+|=: \t]++$", re.MULTILINE)
+_FOOTER = re.compile(
+    rb"^(\(\d+ (rows?|Zeilen?|lignes?|filas?|rig[ah]e?|linhas?|registros?)( affected)?\)"
+    rb"|\d+ rows? in set.*|Time: [\d.,]+ ms.*) *$",
+    re.MULTILINE,
+)
+_TITLE_BYTES = 1 << 14
+_FOOTER_BYTES = 200
+
+
+def is_ruled(block: bytes) -> bool:
+    """Whether a line is drawn among the first rows."""
+    return _RULE.search(_in_ascii(block[:_TITLE_BYTES].rpartition(b"\n")[0])) is not None
+
+
+def without_frame(block: bytes, is_ruled: bool) -> bytes:
+    """Blank the rules and the count of rows, which keeps every other line's number."""
+    if is_ruled:
+        return _FOOTER.sub(b"", _RULE.sub(b"", _in_ascii(block)))
+    if footer := _FOOTER.search(block, max(len(block) - _FOOTER_BYTES, 0)):
+        return block[: footer.start()] + _FOOTER.sub(b"", block[footer.start() :])
+    return block
+
+
+def _in_ascii(block: bytes) -> bytes:
+    return block if block.isascii() else block.decode().translate(_BOXES).encode()
