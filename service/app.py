@@ -24,6 +24,7 @@ GROUPS = (
     osrm.group,
     operations.group,
     graphs.group,
+    graphs.updates,
     explorer.group,
 )
 

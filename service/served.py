@@ -9,6 +9,7 @@ from oracle_core import MethodUnavailableError, Oracle
 from oracle_core.engine.offers import Offer, offer
 from oracle_core.options import MethodName
 from oracle_core.oracle import engine_of
+from oracle_core.updates.changes import Changes
 
 T = TypeVar("T")
 
@@ -61,8 +62,8 @@ class ServedGraph(Protocol):
     async def catch_up(self) -> Served:
         """Wait for the newest file. It raises if that cannot be loaded."""
 
-    def update(self, change: Callable[[Oracle], Oracle]) -> str:
-        """Store the changed oracle, make every worker answer from it, and return its id."""
+    def update(self, changes: Changes) -> tuple[str, list[str]]:
+        """Store the changed file and make every worker use it. Return its id and any warnings."""
 
 
 def warm_up(queries: Iterable[Query]) -> None:

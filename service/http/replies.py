@@ -74,12 +74,12 @@ def encode(content: object) -> bytes:
     return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def encode_ids(ids: list[Any]) -> bytes:
-    """A list of ids, all integers or all text, as JSON strings."""
-    if ids and isinstance(ids[0], int):
-        # Five times quicker than making a Python string of each.
-        return b'["%s"]' % orjson.dumps(ids)[1:-1].replace(b",", b'","')
-    return orjson.dumps(ids)
+def encode_ids(ids: list[Any] | NDArray[Any]) -> bytes:
+    """Ids, all integers or all text, as a list of JSON strings."""
+    if len(ids) and not isinstance(ids[0], str):
+        # Far quicker than making a Python string of each.
+        return b'["%s"]' % encode(ids)[1:-1].replace(b",", b'","')
+    return orjson.dumps(list(ids))
 
 
 def json_reply(
@@ -124,7 +124,7 @@ def _array_parts(array: NDArray[Any], are_ids: bool) -> Iterator[bytes]:
         return
     height = max(1, _VALUES_PER_PART * len(array) // array.size)
     for index, part in enumerate(_split(array, height)):
-        text = encode_ids(part.tolist()) if are_ids else encode(np.ascontiguousarray(part))
+        text = encode_ids(part) if are_ids else encode(np.ascontiguousarray(part))
         yield b"".join((b"," if index else b"[", memoryview(text)[1:-1]))
     yield b"]"
 

@@ -1,11 +1,18 @@
 """Logs on standard error: a JSON object a line, or plain text for a terminal."""
 
+import contextlib
 import json
 import logging
 import sys
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from datetime import UTC, datetime
 
+from oracle_core.errors import OracleWarning
 from service.settings import Settings
+
+_collected: ContextVar[list[str]] = ContextVar("collected")
 
 
 class _Json(logging.Formatter):
@@ -35,7 +42,26 @@ def configure(settings: Settings) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Text() if plain else _Json())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    logging.captureWarnings(True)
+    warnings.simplefilter("always", OracleWarning)
+    warnings.showwarning = _show_warning
     logging.getLogger("service").setLevel(logging.INFO)
     logging.getLogger("oracle_core").handlers.clear()
     logging.getLogger("uvicorn.error").setLevel(logging.WARNING)
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """The library's warnings on this thread. `warnings.catch_warnings` would take all threads'."""
+    token = _collected.set([])
+    try:
+        yield _collected.get()
+    finally:
+        _collected.reset(token)
+
+
+def _show_warning(
+    message: Warning | str, category: type[Warning], *_: object, **__: object
+) -> None:
+    logging.getLogger("py.warnings").warning("%s", message)
+    if issubclass(category, OracleWarning):
+        _collected.get([]).append(str(message))

@@ -8,17 +8,19 @@ import logging
 import threading
 import time
 import weakref
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 from starlette.types import ASGIApp
 
 from oracle_core import Oracle, OracleError, OracleFileError
-from oracle_core.oracle import engine_of
+from oracle_core.updates.apply import updated
+from oracle_core.updates.changes import Changes
 from service.app import all_queries, basic_queries, create_app
 from service.http import errors, metrics
 from service.http.access import Keys
+from service.runtime import logs
 from service.runtime.files import (
     PUBLISHED,
     REQUIRED,
@@ -77,12 +79,13 @@ class Follower:
             raise errors.graph_unavailable(self.name)
         return self._served
 
-    def update(self, change: Callable[[Oracle], Oracle]) -> str:
+    def update(self, changes: Changes) -> tuple[str, list[str]]:
         file = self._file
         if file.source is None:
             raise errors.not_updatable(self.name)
         with file.lock():
-            container = engine_of(change(self._newest().oracle)).contents.container
+            with logs.collecting_warnings() as warnings:
+                container = updated(self._newest().engine.contents, changes).container
             try:
                 file.store(container)
             except SourceChangedError as error:
@@ -95,8 +98,8 @@ class Follower:
             # The other workers load it meanwhile, so that few requests have to wait for them.
             self._follow()
             self._counters[REQUIRED] = version
-        _log.info("Stored an update", extra=file.log_fields(id=id))
-        return id
+            _log.info("Stored an update", extra=file.log_fields(id=id))
+        return id, warnings
 
     def warm_fully(self, served: Served) -> None:
         """Files of one kind use the same kernels, so an update need not try them all again."""

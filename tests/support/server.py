@@ -107,6 +107,15 @@ def serving(file=None, *flags, workers=1, env=None, module="service", root=ROOT,
             process.wait()
 
 
+@contextlib.contextmanager
+def paused(worker):
+    worker.suspend()
+    try:
+        yield
+    finally:
+        worker.resume()
+
+
 def run_command(*arguments, **options):
     """For a command that ends by itself."""
     command = [sys.executable, "-m", "service", *map(str, arguments)]

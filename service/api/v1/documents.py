@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import orjson
 
+from oracle_core.base.arrays import Floats
 from oracle_core.options import MethodName
 from oracle_core.results import Route
 from service.http.replies import encode, encode_ids
 
 if TYPE_CHECKING:
     from oracle_core import Oracle
+    from oracle_core.engine.engine import Engine
 
 
 def distance_document(
@@ -46,20 +48,44 @@ def route_document(
 
 
 def document_of_route(route: Route, source: str, target: str) -> dict[str, Any]:
-    """The long lists are encoded here, from their arrays, which halves a route's cost."""
-    reachable = route.distance < math.inf
+    lists = route.vertices, route.edges, route.coordinates
+    return _route_fields(source, target, route.distance, route.exact, route.length, *lists)
+
+
+def quick_route_document(
+    engine: "Engine", source: str, target: str, method: MethodName
+) -> dict[str, Any]:
+    """The same as `route_document`, in half the time: no array becomes a list on the way."""
+    chosen, ids = engine.method(method), engine.ids
+    trip = engine.trip(chosen, ids.vertex(source), ids.vertex(target))
+    path, line = trip.path, None if engine.contents.geography is None else engine.line(trip)
+    lists = ids.ids_of(path.vertices), path.rows, line
+    return _route_fields(source, target, trip.distance, path.is_shortest, trip.length, *lists)
+
+
+def _route_fields(
+    source: str,
+    target: str,
+    distance: float,
+    exact: bool,
+    length: float | None,
+    vertices: Any,
+    edges: Any,
+    points: Floats | None,
+) -> dict[str, Any]:
+    reachable = distance < math.inf
     document: dict[str, Any] = {
         "source": source,
         "target": target,
         "reachable": reachable,
-        "distance": route.distance,
-        "exact": route.exact,
-        "vertices": orjson.Fragment(encode_ids(route.vertices)) if reachable else None,
-        "edges": route.edges if reachable else None,
+        "distance": distance,
+        "exact": exact,
+        "vertices": orjson.Fragment(encode_ids(vertices)) if reachable else None,
+        "edges": orjson.Fragment(encode(edges)) if reachable else None,
     }
-    if route.length is not None:
-        document["length"] = route.length
-    if (points := route.coordinates) is not None:
+    if length is not None:
+        document["length"] = length
+    if points is not None:
         # GeoJSON asks for two positions at least.
         points = points.repeat(2, axis=0) if len(points) == 1 else points
         line = {"type": "LineString", "coordinates": orjson.Fragment(encode(points))}

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core import Oracle
 from oracle_core.base.arrays import Int32s
 from oracle_core.graph.ids.lookup import Ids
+from oracle_core.updates.changes import Changes
 from service.api.v1 import schemas
 from service.http.admission import SEARCH
 from service.http.context import Context
@@ -68,14 +68,15 @@ async def update(context: Context) -> Reply:
     # A weight for every input row may be more than --max-pairs. The body's size still bounds it.
     query = await context.body(schemas.UpdateQuery, most_entries=context.settings.max_body_bytes)
 
-    def change(oracle: Oracle) -> Oracle:
-        weights = [math.inf if weight is None else weight for weight in query.weights]
-        changed: Oracle = oracle.update(query.sources, query.targets, weights, edges=query.edges)  # type: ignore[attr-defined]
-        return changed
-
-    id = await context.run_update(lambda: context.graph.update(change))
+    changes = Changes(
+        weights=[math.inf if weight is None else weight for weight in query.weights],
+        sources=query.sources,
+        targets=query.targets,
+        edges=query.edges,
+    )
+    id, warnings = await context.run_update(lambda: context.graph.update(changes))
     context.oracle_id = id.encode()
-    return json_reply({"id": id})
+    return json_reply({"id": id, "warnings": warnings} if warnings else {"id": id})
 
 
 def _find(ids: Ids, prefix: str, after: str | None, count: int) -> Int32s:

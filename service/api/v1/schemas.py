@@ -255,6 +255,8 @@ class InfoReply(BaseModel):
     has_lengths: bool
     has_turns: bool
     exact: bool
+    live: bool
+    labels: Literal["hubs", "separators"] | None
     label_entries: int | None
     label_budget: int | None
     exact_budget: int | None
@@ -287,6 +289,7 @@ class VerticesReply(BaseModel):
 
 class UpdateReply(BaseModel):
     id: str = Field(description="The new file's, as in the header Oracle-Id.")
+    warnings: list[str] | None = Field(None, description="Present if weights were rounded.")
 
 
 class StatusReply(BaseModel):

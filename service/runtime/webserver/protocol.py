@@ -6,17 +6,18 @@ from typing import Any
 from urllib.parse import unquote
 
 import httptools
-from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+from uvicorn.protocols.http.httptools_impl import STATUS_LINE
 
 from service.http import metrics
 from service.http.errors import ProblemError, timeout, too_large
 from service.http.replies import Reply
+from service.runtime.webserver.eager import EagerProtocol
 from service.settings import Settings
 
 _LONGEST_PARSED_URL = 2**16 - 1
 
 
-class GuardedProtocol(HttpToolsProtocol):
+class GuardedProtocol(EagerProtocol):
     def __init__(
         self, settings: Settings, error_reply: Callable[[str, ProblemError], Reply], **rest: Any
     ) -> None:
@@ -31,6 +32,8 @@ class GuardedProtocol(HttpToolsProtocol):
         """No head is longer than this: all that came since the read in which the last one ended."""
         self._last_read = 0
         self._is_upgrade = False
+        self._is_held = self._was_eager = False
+        """Whether a GET waits to show if it has a body, and whether this read has answered one."""
         self.url = b""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -47,7 +50,7 @@ class GuardedProtocol(HttpToolsProtocol):
         if self._refused:
             return
         self._unset_keepalive_if_required()
-        self._last_read = len(data)
+        self._last_read, self._was_eager = len(data), False
         self._overhead += self._last_read
         self._read_bytes += self._last_read
         while data and not self._refused:
@@ -58,9 +61,11 @@ class GuardedProtocol(HttpToolsProtocol):
                 data = self._decline_upgrade() + data[upgrade.args[0] :]
             except httptools.HttpParserError:
                 self._refuse(ProblemError(400, "invalid_request", "the request is not valid HTTP"))
+        if self._is_held:
+            self._start_as_usual()
         if self._overhead > self._settings.max_header_bytes:
             self._refuse_long_head()
-        if self._is_idle():
+        if (self._in_head or not self._was_eager) and self._is_idle():
             self._await_head()
 
     def on_message_begin(self) -> None:
@@ -81,23 +86,25 @@ class GuardedProtocol(HttpToolsProtocol):
         if self._head_timer is not None:
             self._head_timer.cancel()
             self._head_timer = None
-        if len(url) <= _LONGEST_PARSED_URL:
-            super().on_headers_complete()
-            return
-        # httptools cannot split so long a URL. The app has not yet started when this returns.
-        self.url = b"/"
-        super().on_headers_complete()
-        path, _, query = url.partition(b"?")
-        self.scope.update({"path": unquote(path), "raw_path": path, "query_string": query})
+        # One for each read, so that a client which sends thousands in a row holds up nobody.
+        if not self._was_eager and len(url) <= _LONGEST_PARSED_URL and self._is_plain_get():
+            self._is_held = True
+        else:
+            self._start_as_usual()
 
     def on_body(self, body: bytes) -> None:
         self._overhead = 0
+        if self._is_held:
+            self._start_as_usual()
         if not self._refused:
             super().on_body(body)
 
     def on_message_complete(self) -> None:
         self._in_body = False
-        if not self._refused and not self._is_upgrade:
+        if self._is_held:
+            self._is_held, self._was_eager = False, True
+            self._start_eagerly()
+        elif not self._refused and not self._is_upgrade:
             super().on_message_complete()
 
     def on_response_complete(self) -> None:
@@ -115,6 +122,19 @@ class GuardedProtocol(HttpToolsProtocol):
         if self._send_timer is not None:
             self._send_timer.cancel()
 
+    def _start_as_usual(self) -> None:
+        url, self._is_held = self.url, False
+        if self._refused:
+            return
+        if len(url) <= _LONGEST_PARSED_URL:
+            super().on_headers_complete()
+            return
+        # httptools cannot split so long a URL. The app has not yet started when this returns.
+        self.url = b"/"
+        super().on_headers_complete()
+        path, _, query = url.partition(b"?")
+        self.scope.update({"path": unquote(path), "raw_path": path, "query_string": query})
+
     def _decline_upgrade(self) -> bytes:
         """The request's head less its Upgrade, for a new parser: the old one skips the body.
 
@@ -127,9 +147,6 @@ class GuardedProtocol(HttpToolsProtocol):
         self.parser.set_dangerous_leniencies(lenient_data_after_close=True)
         kept = (b"%s: %s\r\n" % h for h in self.headers if h[0] != b"upgrade")
         return b"%s %s HTTP/%s\r\n%s\r\n" % (method, self.url, version, b"".join(kept))
-
-    def _is_idle(self) -> bool:
-        return self.cycle is None or self.cycle.response_complete
 
     def _await_head(self) -> None:
         if self._head_timer is None:

@@ -1,5 +1,6 @@
 """What RFC 9110 and 9112 ask of a server: upgrades, HEAD, HTTP/1.0, Accept and ETags."""
 
+import itertools
 import json
 
 import pytest
@@ -47,6 +48,23 @@ def test_an_offer_to_upgrade_is_declined_and_the_body_is_read(city, framing, bod
         assert connection.recv(100).startswith(b"HTTP/1.1 100")
         connection.sendall(body + last)
         assert b'{"distances":[[0.0]]' in read_to_end(connection)
+
+
+def test_requests_in_a_row_are_answered_in_order_whichever_way_each_takes(city):
+    def get(path, rest=b"\r\n"):
+        return b"GET %s HTTP/1.1\r\n%s" % (path, rest)
+
+    requests = [
+        (get(b"/v1/distance?source=1&target=1"), b'"source":"1"'),
+        (get(b"/v1/vertices?prefix=2222"), b'["2222"]'),
+        (get(b"/v1/distance?source=3&target=3", b"Content-Length: 2\r\n\r\n{}"), b'"source":"3"'),
+        (get(b"/v1/distance?source=x&target=4"), b"unknown_vertex"),
+    ]
+    for order in itertools.permutations(requests):
+        last = get(b"/health", b"Connection: close\r\n\r\n")
+        replies = city.server.exchange(b"".join(request for request, _ in order) + last)
+        positions = [replies.index(mark) for _, mark in order]
+        assert positions == sorted(positions)
 
 
 def test_connect_is_refused(city):

@@ -1,6 +1,5 @@
 """Starting, stopping and being killed."""
 
-import contextlib
 import re
 import resource
 import signal
@@ -20,6 +19,7 @@ from tests.support.server import (
     ROOT,
     is_running,
     parse_reply,
+    paused,
     read_to_end,
     run_command,
     serving,
@@ -39,15 +39,6 @@ def requests_counted(server):
     families = text_string_to_metric_families(ask_anew(server, "/metrics").text)
     (family,) = [family for family in families if family.name == "ramsey_oracle_requests"]
     return {(s.labels["route"], s.labels["status"]): s.value for s in family.samples}
-
-
-@contextlib.contextmanager
-def paused(worker):
-    worker.suspend()
-    try:
-        yield
-    finally:
-        worker.resume()
 
 
 def test_no_file_serves_the_example_on_loopback_whatever_kubernetes_sets():

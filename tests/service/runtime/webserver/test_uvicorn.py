@@ -2,6 +2,7 @@
 
 import asyncio
 import inspect
+from unittest import mock
 
 import pytest
 import uvicorn
@@ -9,18 +10,22 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from uvicorn.server import ServerState
 from uvicorn.supervisors import Multiprocess
 
+from service.runtime.webserver.eager import EagerProtocol
 from service.runtime.webserver.protocol import GuardedProtocol
+from service.settings import Settings
 
 OVERRIDES = [
     name
-    for name, member in vars(GuardedProtocol).items()
+    for name, member in (vars(EagerProtocol) | vars(GuardedProtocol)).items()
     if inspect.isfunction(member) and not name.startswith("_")
 ]
 
 
 @pytest.mark.parametrize("name", OVERRIDES)
 def test_each_override_still_overrides_something(name):
-    ours, theirs = (inspect.signature(vars(c)[name]) for c in (GuardedProtocol, HttpToolsProtocol))
+    ours, theirs = (
+        inspect.signature(getattr(c, name)) for c in (GuardedProtocol, HttpToolsProtocol)
+    )
     assert list(ours.parameters) == list(theirs.parameters)
 
 
@@ -32,9 +37,14 @@ def test_the_attributes_that_are_read_exist_and_ours_shadow_none():
 
     theirs, ours = asyncio.run(make())
     read = {"cycle", "headers", "loop", "parser", "scope", "server_state", "transport"}
+    read |= {"app", "deadline", "flow", "timeout_keep_alive"}
     assert read <= set(vars(theirs))
     assert theirs.server_state.lame_duck is False
-    private = {name for name in [*vars(ours), *vars(GuardedProtocol)] if name.startswith("_")}
+    private = {
+        name
+        for name in [*vars(ours), *vars(GuardedProtocol), *vars(EagerProtocol)]
+        if name.startswith("_")
+    }
     assert {name for name in private if hasattr(theirs, name) and "__" not in name} == set()
 
 
@@ -44,6 +54,53 @@ def test_the_method_that_is_replaced_whole_does_nothing_new():
         *("HttpParserError", "send_400_response", "HttpParserUpgrade", "_should_upgrade"),
         *("handle_websocket_upgrade", "_unsupported_upgrade_warning"),
     }
+
+
+def test_an_eager_request_is_given_the_scope_that_uvicorn_would_make():
+    async def scopes():
+        seen = []
+
+        async def app(scope, receive, send):
+            seen.append({key: value for key, value in scope.items() if key != "draining"})
+            await send({"type": "http.response.start", "status": 200, "headers": []})
+            await send({"type": "http.response.body", "body": b""})
+
+        config = uvicorn.Config(app, log_config=None, proxy_headers=False)
+        arguments = {"config": config, "server_state": ServerState(), "app_state": {}}
+        for protocol in (
+            GuardedProtocol(Settings(), None, **arguments),
+            HttpToolsProtocol(**arguments),
+        ):
+            protocol.connection_made(mock.Mock(**{"get_extra_info.return_value": None}))
+            protocol.data_received(b"GET /a%20b/%C3%A9?c=%20?d#e HTTP/1.1\r\nHost: x\r\n\r\n")
+            assert len(seen) == 1
+        await asyncio.gather(*arguments["server_state"].tasks)
+        return seen
+
+    ours, theirs = asyncio.run(scopes())
+    assert ours == theirs
+
+
+def test_a_connection_is_closed_when_idle_after_an_eager_reply():
+    async def app(scope, receive, send):
+        await send({"type": "http.response.start", "status": 200, "headers": []})
+        await send({"type": "http.response.body", "body": b""})
+
+    async def wait_for_close():
+        config = uvicorn.Config(app, log_config=None, timeout_keep_alive=0.01)
+        arguments = {"config": config, "server_state": ServerState(), "app_state": {}}
+        protocol, closed = (
+            GuardedProtocol(Settings(header_seconds=999), None, **arguments),
+            asyncio.Event(),
+        )
+        protocol.connection_made(
+            mock.Mock(close=closed.set, **{"get_extra_info.return_value": None})
+        )
+        protocol.data_received(b"GET / HTTP/1.1\r\n\r\n")
+        assert not closed.is_set()
+        await asyncio.wait_for(closed.wait(), 60)
+
+    asyncio.run(wait_for_close())
 
 
 def test_the_supervisor_keeps_its_processes():

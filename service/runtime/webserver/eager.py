@@ -1,0 +1,132 @@
+"""Answering a plain GET at once, within the read that brought it.
+
+For each request uvicorn makes a task, an event and a timer, and checks each header of the reply.
+Together those cost three times a distance query. So the app is first run with none of them. If it
+has to wait, or does anything but succeed in one piece, uvicorn takes it over where it stands.
+"""
+
+import asyncio
+import math
+import time
+import types
+from collections.abc import Coroutine, Generator
+from typing import Any
+from urllib.parse import unquote
+
+from starlette.types import Message, Receive, Scope, Send
+from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+
+
+class EagerProtocol(HttpToolsProtocol):
+    _answered_at = 0.0
+    _idle_timer: asyncio.TimerHandle | None = None
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._idle_timer is not None:
+            self._idle_timer.cancel()
+        super().connection_lost(exc)
+
+    def on_response_complete(self) -> None:
+        self._answered_at = time.monotonic()
+        super().on_response_complete()
+
+    def _is_idle(self) -> bool:
+        return self.cycle is None or self.cycle.response_complete
+
+    def _is_plain_get(self) -> bool:
+        """Of a request whose head has just been read, and which may yet have a body."""
+        parser, url = self.parser, self.url
+        return (
+            parser.get_method() == b"GET"
+            and parser.get_http_version() == "1.1"
+            and parser.should_keep_alive()
+            and self.deadline == math.inf
+            and (self.cycle is None or self.cycle.response_complete)
+            and not self.flow.write_paused
+            and url.startswith(b"/")
+            and url.isascii()
+        )
+
+    def _start_eagerly(self) -> None:
+        """In place of `on_headers_complete` and `on_message_complete`."""
+        scope: Any = self.scope
+        path, _, scope["query_string"] = self.url.partition(b"#")[0].partition(b"?")
+        scope["method"], scope["raw_path"], text = "GET", path, path.decode()
+        scope["path"] = unquote(text) if "%" in text else text
+        exchange = _Exchange(self.transport, self.server_state.default_headers)
+        coroutine = self.app(scope, exchange.receive, exchange.send)
+        try:
+            awaited = coroutine.send(None)
+        except StopIteration:
+            self._answered_at = time.monotonic()
+            if self._idle_timer is None:
+                self._close_if_idle()
+            return
+
+        async def take_over(_: Scope, receive: Receive, send: Send) -> None:
+            exchange.usual = receive, send
+            await _resumed(coroutine, awaited)
+
+        app, self.app = self.app, take_over
+        super().on_headers_complete()
+        super().on_message_complete()
+        self.app = app
+
+    def _close_if_idle(self) -> None:
+        """One timer that is set again when it runs out, and not one for each request."""
+        self._idle_timer = None
+        if (left := self._answered_at + self.timeout_keep_alive - time.monotonic()) > 0:
+            self._idle_timer = self.loop.call_later(left, self._close_if_idle)
+        elif self._is_idle():
+            self.transport.close()
+
+
+class _Exchange:
+    """`receive` and `send` for an app that may be taken over. Waiting brings that about."""
+
+    __slots__ = ("_first_headers", "_start", "_transport", "usual")
+
+    def __init__(self, transport: asyncio.Transport, headers: list[tuple[bytes, bytes]]) -> None:
+        self._transport, self._first_headers = transport, headers
+        self._start: Message | None = None
+        self.usual: tuple[Receive, Send] | None = None
+
+    async def receive(self) -> Message:
+        while self.usual is None:
+            await asyncio.sleep(0)
+        return await self.usual[0]()
+
+    async def send(self, message: Message) -> None:
+        start = self._start
+        if self.usual is None:
+            if start is None:
+                self._start = message
+                return
+            # The app gives every reply that is in one piece its Content-Length.
+            if start["status"] == 200 and "more_body" not in message:
+                lines = b"\r\n".join(map(b": ".join, self._first_headers + start["headers"]))
+                self._transport.write(
+                    b"".join((STATUS_LINE[200], lines, b"\r\n\r\n", message["body"]))
+                )
+                return
+        while self.usual is None:
+            await asyncio.sleep(0)
+        if start is not None:
+            self._start = None
+            await self.usual[1](start)
+        await self.usual[1](message)
+
+
+@types.coroutine
+def _resumed(coroutine: Coroutine[Any, Any, None], awaited: Any) -> Generator[Any, None, None]:
+    """Await a coroutine that has already run as far as waiting for `awaited`."""
+    try:
+        while True:
+            try:
+                yield awaited
+            except BaseException as error:
+                awaited = coroutine.throw(error)
+            else:
+                awaited = coroutine.send(None)
+    except StopIteration:
+        return

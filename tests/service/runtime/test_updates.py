@@ -1,0 +1,190 @@
+"""POST /v1/update, on real processes: under load, killed, and on a full disk."""
+
+import contextlib
+import os
+import resource
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from oracle_core import Graph, Oracle, build
+from tests.support.server import paused, serving, wait_for
+from tests.support.stage import assert_problem
+
+EDGES = 12
+QUERY_KEY, UPDATE_KEY = {"X-API-Key": "for-queries"}, {"Authorization": "Bearer for-updates"}
+ANEW = {"Connection": "close"}
+
+
+def chain(**options):
+    """0-1-2-…, where each edge has the row of its lower end."""
+    return build(Graph.from_edges(range(EDGES), range(1, EDGES + 1), [1] * EDGES), **options)
+
+
+def weights_in(path):
+    return Oracle.open(path).distances(range(EDGES), range(1, EDGES + 1)).tolist()
+
+
+def ask_weights(client):
+    body = {"sources": list(range(EDGES)), "targets": list(range(1, EDGES + 1))}
+    reply = client.post("/v1/distances", json=body, headers=QUERY_KEY | ANEW)
+    return reply.headers["oracle-id"], reply.json()["distances"]
+
+
+def update(client, graph="live", **body):
+    return client.post(f"/v1/update?graph={graph}", json=body, headers=UPDATE_KEY | ANEW)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("updates")
+    chain(live=True).save(folder / "live.oracle")
+    chain().save(folder / "plain.oracle")
+    build(Graph.from_edges([0], [1], [1], resolution=1), live=True).save(folder / "coarse.oracle")
+    (folder / "built.csv").write_text("source,target\n0,1\n")
+    (folder / "query-keys").write_text("for-queries")
+    (folder / "update-keys").write_text("for-updates")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def server(folder):
+    files = [
+        folder / name for name in ("live.oracle", "plain.oracle", "coarse.oracle", "built.csv")
+    ]
+    keys = "--api-key-file", folder / "query-keys", "--update-key-file", folder / "update-keys"
+    # With no reloading, so that only the updates themselves can bring a worker up to date.
+    with serving(*files, *keys, "--reload-seconds", 0, workers=2) as server:
+        yield server
+
+
+def test_updates_under_load_all_take_effect_and_no_reply_mixes_versions(server, folder):
+    stop, seen = threading.Event(), []
+    first_id, first = ask_weights(server.client)
+
+    def ask():
+        with server.new_client() as client:
+            while not stop.wait(0.002):
+                seen.append(ask_weights(client))
+
+    def change(row):
+        with server.new_client() as client:
+            reply = update(client, edges=[row], weights=[100 + row])
+            assert reply.headers["oracle-id"] == reply.json()["id"]
+            assert ask_weights(client)[1][row] == 100 + row
+            return reply.json()["id"], row
+
+    with ThreadPoolExecutor(2 + EDGES) as pool:
+        askers = [pool.submit(ask) for _ in range(2)]
+        try:
+            row_by_id = dict(pool.map(change, range(EDGES)))
+        finally:
+            stop.set()
+        for asker in askers:
+            asker.result()
+
+    # The log has the order in which they took effect, and so what each version holds.
+    versions, weights = {first_id: first}, first
+    for record in server.logged("Stored an update")[-EDGES:]:
+        row = row_by_id[record["id"]]
+        weights = versions[record["id"]] = [*weights[:row], 100 + row, *weights[row + 1 :]]
+    assert weights == weights_in(folder / "live.oracle") == [100 + row for row in range(EDGES)]
+    assert all(answer == versions[id] for id, answer in seen)
+    assert len({id for id, _ in seen}) > 2
+
+
+def test_a_worker_that_missed_an_update_never_answers_from_the_old_file(server):
+    first, second = server.workers()
+    for weight, (busy, idle) in enumerate([(first, second), (second, first)], 5):
+        with paused(busy):
+            connection = server.new_client(headers=QUERY_KEY)
+            connection.get("/health")
+        with contextlib.closing(connection), ThreadPoolExecutor(1) as pool:
+            with paused(idle):
+                assert update(server.client, sources=[1], targets=[0], weights=[weight]).is_success
+                asked = pool.submit(connection.get, "/v1/distance?source=0&target=1")
+            assert asked.result().json()["distance"] == weight
+
+
+def test_closing_adding_and_a_file_that_is_not_live(server):
+    def distance():
+        path = "/v1/distance?graph=plain&source=0&target=5"
+        return server.client.get(path, headers=UPDATE_KEY).json()["distance"]
+
+    other = ask_weights(server.client)
+    for body, expected in [
+        ({"sources": ["2"], "targets": [3], "weights": [None]}, None),
+        ({"sources": [0], "targets": [4], "weights": [0.5]}, 1.5),
+        ({"weights": [2] * EDGES + [None]}, 10),
+    ]:
+        assert set(update(server.client, "plain", **body).json()) == {"id"}
+        assert distance() == expected
+    assert ask_weights(server.client) == other
+    for _ in range(3):
+        assert "round" in update(server.client, "coarse", weights=[2.4]).json()["warnings"][0]
+
+
+def test_a_refused_update_changes_nothing(server, folder):
+    client, before = server.client, (folder / "live.oracle").read_bytes()
+    answer, names = ask_weights(client), set(folder.iterdir())
+    good = {"edges": [0], "weights": [77]}
+    assert_problem(client.post("/v1/update", json=good), 401, "unauthorized")
+    assert_problem(client.post("/v1/update", json=good, headers=QUERY_KEY), 403, "forbidden")
+    assert_problem(update(client, "built", **good), 422, "method_unavailable", "build")
+    assert_problem(
+        update(client, sources=[0, 0], targets=[1, 99], weights=[7, 7]), 404, "unknown_vertex"
+    )
+    for body in [
+        {"edges": [0, 1], "weights": [77, -1]},
+        {"edges": [0, 1], "weights": [77, "3"]},
+        {"edges": [0, 1], "weights": [77, True]},
+        {"edges": [0, 1], "weights": [77, 1e300]},
+        {"edges": [0, 99], "weights": [77, 1]},
+        {"edges": [0, 1], "weights": [77]},
+        {"edges": [0], "sources": [0], "targets": [1], "weights": [77]},
+        {"sources": [0], "weights": [77]},
+        {"weights": [77]},
+    ]:
+        assert_problem(update(client, **body), 422, "invalid_request")
+    assert ((folder / "live.oracle").read_bytes(), set(folder.iterdir())) == (before, names)
+    assert ask_weights(client) == answer
+
+
+def test_a_full_disk_changes_nothing(server, folder):
+    answer, names = ask_weights(server.client), set(folder.iterdir())
+    # The limit on a file's size stands in for a full disk. It applies to the log too.
+    before = (folder / "live.oracle").read_bytes()
+    for worker in server.workers():
+        worker.rlimit(resource.RLIMIT_FSIZE, (len(before) // 2, resource.RLIM_INFINITY))
+    try:
+        assert_problem(update(server.client, edges=[0], weights=[78]), 507, "not_stored")
+        assert ask_weights(server.client) == answer
+    finally:
+        for worker in server.workers():
+            worker.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    assert ((folder / "live.oracle").read_bytes(), set(folder.iterdir())) == (before, names)
+    assert not list(server.cache_dir.glob("*/*.draft"))
+    assert update(server.client, edges=[0], weights=[78]).is_success
+
+
+def test_an_update_builds_on_a_file_that_was_put_there_meanwhile(server, folder):
+    (folder / "live.oracle").write_text("half a copy")
+    assert_problem(update(server.client, edges=[0], weights=[3]), 409, "conflict")
+    chain(live=True).save(folder / "live.oracle")
+    assert update(server.client, edges=[0], weights=[3]).is_success
+    assert ask_weights(server.client)[1] == [3] + [1] * (EDGES - 1)
+
+
+def test_the_change_outlives_a_kill_and_a_replica_follows(folder, tmp_path):
+    path = tmp_path / "live.oracle"
+    chain(live=True).save(path)
+    flags = "--update-key-file", folder / "update-keys"
+    with serving(path, *flags, "--in-place", workers=2) as server:
+        id = update(server.client, edges=[3], weights=[9]).json()["id"]
+        os.killpg(server.process.pid, signal.SIGKILL)
+    with serving(path, "--reload-seconds", 0.02) as replica, serving(path, *flags) as server:
+        assert ask_weights(server.client) == (id, [1, 1, 1, 9] + [1] * (EDGES - 4))
+        id = update(server.client, edges=[3], weights=[8]).json()["id"]
+        wait_for(lambda: ask_weights(replica.client)[0] == id)
