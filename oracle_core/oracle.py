@@ -62,8 +62,6 @@ class Oracle:
         self._engine = Engine(_contents)
         self._ids, self._method = self._engine.ids, self._engine.method
         self._stop, self._stops = partial(stop_of, self._engine), partial(stops_of, self._engine)
-        self._vertices = self._engine.vertices
-        self._methods, self._router = self._engine, self._engine
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> "Oracle":
@@ -407,6 +405,27 @@ class Oracle:
         geography, limit = self._engine.geography, checked_distance(max_distance)
         vertices, metres = points.snap(geography, lon, lat, limit, bool(anywhere), threads)
         return Snapped(self._ids.ids_of(vertices), metres)
+
+    def update(
+        self,
+        sources: Any = None,
+        targets: Any = None,
+        weights: Any = None,
+        *,
+        edges: Any = None,
+        threads: int | None = None,
+    ) -> "Oracle":
+        """A new oracle in which some edges have new weights. This one answers as before.
+
+        Name the edges by their ends, or by their input rows as `edges`, or give a weight for
+        every row. inf closes an edge, and a pair that has no edge gains one. It is quick if the
+        oracle was built with live=True; any other is built again.
+        """
+        from oracle_core.updates.apply import updated
+        from oracle_core.updates.changes import Changes
+
+        changes = Changes(sources=sources, targets=targets, edges=edges, weights=weights)
+        return Oracle(updated(self._contents, changes, threads))
 
     def __contains__(self, vertex: object) -> bool:
         try:

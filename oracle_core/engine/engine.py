@@ -10,7 +10,7 @@ import importlib
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -35,27 +35,31 @@ from oracle_core.indexes.geo.line import line_of
 from oracle_core.options import MethodName
 
 
+class _Methods(dict[MethodName, Method]):
+    """Each is made when it is first asked for."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+
+    def __missing__(self, name: MethodName) -> Method:
+        wanted = offer(self._contents, name)
+        if name != "auto" and wanted == offer(self._contents, "auto"):
+            return self.setdefault(name, self["auto"])
+        module, kind = wanted.implementation.split(".")
+        make = getattr(importlib.import_module(f"oracle_core.engine.methods.{module}"), kind)
+        guide = [] if wanted.guide is None else [self[wanted.guide]]
+        return self.setdefault(name, make(self._contents, *guide))
+
+
 class Engine:
     def __init__(self, contents: Contents) -> None:
         self.contents = contents
         self.ids = Ids(contents.graph.ids)
         self.offers: dict[MethodName, Offer] = offers(contents)
-        self._methods: dict[MethodName, Method] = {}
         self._expansion = contents.turns and contents.turns.expansion
-        self._router = Router(contents, lambda: self.method("exact"))
-
-    def method(self, name: MethodName) -> Method:
-        """Each is made when it is first asked for."""
-        try:
-            return self._methods[name]
-        except KeyError:
-            return self._methods.setdefault(name, self._make(name))
-
-    __getitem__ = method
-
-    def walk(self, method: Method, source: int, target: int) -> tuple[Int32s, Int32s, int, int]:
-        path = self.path(method, source, target)
-        return path.vertices, path.rows, path.weight, path.length
+        # Nothing here refers back to the engine, so an old version's arrays are freed at once.
+        self.method: Callable[[MethodName], Method] = _Methods(contents).__getitem__
+        self._router = Router(contents, partial(self.method, "exact"))
 
     def avoiding(self, area: Any = None, **closed: Integers) -> Avoiding:
         """An exact method without an area, and the `tails`, `heads`, `vertices` and `rows` given.
@@ -331,16 +335,6 @@ class Engine:
         arcs = np.arange(graph.arcs.first_out[vertex], graph.arcs.first_out[vertex + 1])
         arcs = arcs[np.argsort(self.ids.ids_of(graph.arcs.head[arcs]))]
         return graph.arcs.head[arcs], graph.arcs.weight[arcs].astype(np.int64), graph.row[arcs]
-
-    def _make(self, name: MethodName) -> Method:
-        wanted = offer(self.contents, name)
-        if name != "auto" and wanted == self.offers["auto"]:
-            return self.method("auto")
-        module, kind = wanted.implementation.split(".")
-        make = getattr(importlib.import_module(f"oracle_core.engine.methods.{module}"), kind)
-        guide = [] if wanted.guide is None else [self.method(wanted.guide)]
-        method: Method = make(self.contents, *guide)
-        return method
 
     def _sink(self, vertex: int) -> int:
         return vertex if self._expansion is None else int(self._expansion.sink[vertex])

@@ -4,16 +4,20 @@ import re
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 import typer
 
 from oracle_core.errors import ArgumentError
-from oracle_core.options import CellType, MethodName
+from oracle_core.options import CellType
 from service.cli.command import (
+    AvoidArea,
+    AvoidEdges,
+    AvoidVertices,
     Method,
     OracleFile,
     Threads,
+    avoided,
     check_output,
     only_with,
     refuse_overwriting,
@@ -40,25 +44,26 @@ def answer_pairs(
     pairs: Path,
     columns: tuple[str | None, str | None],
     output: Path | None,
-    method: Method,
-    unknown: Literal["raise", "nan"],
-    threads: int | None,
-    scheduler: str | None,
+    kind: Any,
+    keywords: dict[str, Any],
+    unknown: Literal["raise", "nan"] = "raise",
+    threads: int | None = None,
+    scheduler: str | None = None,
 ) -> None:
-    if output is not None and output.suffix.lower() in (".npy", ".json", ".xlsx", ".gz"):
-        raise ArgumentError(f"--pairs writes CSV or Parquet, not {output.suffix}")
-    output = _checked_output(output, scheduler, file, pairs)
+    """`kind` and `keywords` are those of a `Question`."""
+    output = table_output("--pairs", output, scheduler, file, pairs)
     from oracle_core import Oracle
     from oracle_core.readers.tables.queries import read_pairs
-    from oracle_core.tools.jobs.pairs import pairs_job, rough_row_count
+    from oracle_core.tools.jobs.pairs import Question, pairs_job, rough_row_count
 
     oracle = Oracle.open(file)
     batches = read_pairs(pairs, source_column=columns[0], target_column=columns[1])
-    threads = _threads(threads, scheduler)
-    job = pairs_job(oracle, batches, rough_row_count(pairs), method, unknown, threads)
-    count = _run(job, oracle, output, scheduler)
+    if kind != "all_next_hops":
+        keywords = keywords | {"threads": _threads(threads, scheduler)}
+    job = pairs_job(oracle, batches, rough_row_count(pairs), Question(kind, keywords), unknown)
+    count = run_job(job, oracle, output, scheduler)
     if output is not None:
-        say(f"Wrote {counted(count, 'pair')} to {output}{_caveat(oracle, method)}.")
+        say(f"Wrote {counted(count, 'pair')} to {output}{_caveat(oracle, keywords)}.")
 
 
 def matrix(
@@ -103,6 +108,9 @@ def matrix(
     ] = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
+    avoid_edge: AvoidEdges = None,
+    avoid_vertex: AvoidVertices = None,
+    avoid_area: AvoidArea = None,
 ) -> None:
     """The distance from every source to every target."""
     if (sources is None) == (points is None):
@@ -114,6 +122,7 @@ def matrix(
     suffix = output.suffix.lower()
     if suffix not in (".csv", ".npy", *_PARQUET) and str(output) != "-":
         raise ArgumentError(f"the output's name must end in .csv, .npy or .parquet: {output}")
+    avoid = avoided(avoid_edge, avoid_vertex, avoid_area)
     hole = None if unreachable is None else _as_number(unreachable)
     path = _checked_output(output, scheduler, file, sources, targets, points)
     from oracle_core import Oracle
@@ -141,15 +150,27 @@ def matrix(
         unreachable=hole,
         along=along,
         threads=_threads(threads, scheduler),
+        avoid=avoid,
     )
     if suffix == ".npy":
         with progress() as report:
             write_npy(wanted, oracle, output, partial(report, "Distances"))
     else:
-        _run(list_job(wanted) if suffix in _PARQUET else grid_job(wanted), oracle, path, scheduler)
+        run_job(
+            list_job(wanted) if suffix in _PARQUET else grid_job(wanted), oracle, path, scheduler
+        )
     if path is not None:
         height, width = wanted.shape
-        say(f"Wrote {height:,} by {width:,} cells to {path}{_caveat(oracle, method)}.")
+        caveat = _caveat(oracle, {"method": method, **avoid})
+        say(f"Wrote {height:,} by {width:,} cells to {path}{caveat}.")
+
+
+def table_output(
+    writer: str, output: Path | None, scheduler: str | None, *inputs: Path | None
+) -> Path | None:
+    if output is not None and output.suffix.lower() in (".npy", ".json", ".xlsx", ".gz"):
+        raise ArgumentError(f"{writer} writes CSV or Parquet, not {output.suffix}")
+    return _checked_output(output, scheduler, *inputs)
 
 
 def _checked_output(
@@ -174,7 +195,7 @@ def _threads(threads: int | None, scheduler: str | None) -> int | None:
     return threads if scheduler is None else threads or 1
 
 
-def _run(job: "Job", oracle: "Oracle", output: Path | None, scheduler: str | None) -> int:
+def run_job(job: "Job", oracle: "Oracle", output: Path | None, scheduler: str | None) -> int:
     from oracle_core.tools.jobs.cluster import run_on_cluster
     from oracle_core.tools.jobs.job import run
 
@@ -202,8 +223,9 @@ def _as_number(text: str) -> float:
         raise ArgumentError(f"--unreachable must be a number, not {text!r}") from None
 
 
-def _caveat(oracle: "Oracle", method: MethodName) -> str:
+def _caveat(oracle: "Oracle", keywords: dict[str, Any]) -> str:
     from oracle_core.oracle import engine_of
 
-    is_exact = engine_of(oracle).offers[method].is_exact
+    avoids = any(name.startswith("avoid_") for name in keywords)
+    is_exact = avoids or engine_of(oracle).offers[keywords["method"]].is_exact
     return "" if is_exact else "; the distances are upper bounds, not all exact"

@@ -25,6 +25,24 @@ Threads: TypeAlias = Annotated[
     int | None, typer.Option(metavar="N", min=1, max=4096, help="By default, one for each core.")
 ]
 
+Output: TypeAlias = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="OUT", help="CSV or .parquet; by default, standard output."
+    ),
+]
+_AVOID_EDGE = "--avoid-edge"
+AvoidEdges: TypeAlias = Annotated[
+    list[str] | None,
+    typer.Option(_AVOID_EDGE, metavar="A B", help="Without the edges from A to B."),
+]
+AvoidVertices: TypeAlias = Annotated[
+    list[str] | None, typer.Option("--avoid-vertex", metavar="V", help="Without this vertex.")
+]
+AvoidArea: TypeAlias = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Without what touches this GeoJSON polygon.")
+]
+
 _OPTION = re.compile(r"--?[^\d.]")
 _CLOSED_PIPE = 141
 
@@ -43,6 +61,12 @@ class Command(TyperCommand):
                 if (value := next(words, None)) is None:
                     raise ArgumentError(f"{word} needs a value")
                 options += word, value
+                if word == _AVOID_EDGE:  # Typer has no option that both repeats and takes a pair.
+                    if (head := next(words, None)) is None or head.startswith("--"):
+                        raise ArgumentError(f"{word} needs two ids")
+                    options += word, head
+            elif word.startswith(f"{_AVOID_EDGE}="):
+                raise ArgumentError(f"write {_AVOID_EDGE} A B, with no equals sign")
             else:
                 (options if _OPTION.match(word) else arguments).append(word)
         return super().parse_args(ctx, [*options, "--", *arguments])
@@ -82,6 +106,20 @@ def refuse_overwriting(output: Path, *inputs: Path | None) -> None:
     for path in inputs:
         if path is not None and path.exists() and output.exists() and output.samefile(path):
             raise ArgumentError(f"the output would replace the input {path}: choose another name")
+
+
+def avoided(
+    edges: list[str] | None, vertices: list[str] | None, area: Path | None
+) -> dict[str, Any]:
+    """The `avoid_` keywords of a query: only those that were given."""
+    keywords: dict[str, Any] = {}
+    if edges:
+        keywords["avoid_edges"] = list(zip(edges[::2], edges[1::2], strict=True))
+    if vertices:
+        keywords["avoid_vertices"] = vertices
+    if area is not None:
+        keywords["avoid_area"] = area.read_text("utf-8-sig", errors="replace")
+    return keywords
 
 
 def only_with(owner: str, **options: object) -> None:

@@ -17,9 +17,11 @@ from service.cli.bulk import matrix
 from service.cli.command import Command
 from service.cli.export import export
 from service.cli.file import info, verify
-from service.cli.query import distance, route
+from service.cli.near import nearest, neighbors, reach, within
+from service.cli.query import distance, next_hop, route
 from service.cli.serve import serve
 from service.cli.terminal import answer, say
+from service.cli.update import update
 
 _NAME = "ramsey-oracle"
 _BAD_DATA, _WRONG_CALL, _INTERRUPTED = 1, 2, 130
@@ -31,7 +33,8 @@ app = typer.Typer(
 )
 app.command(cls=Command)(build)
 app.command()(serve)
-for _command in (distance, route, matrix, info, verify, audit, export):
+_QUERIES = distance, route, next_hop, matrix, nearest, within, reach, neighbors
+for _command in (update, *_QUERIES, info, verify, audit, export):
     app.command(cls=Command)(_command)
 
 

@@ -14,13 +14,15 @@ INDEXES = {
     "default": {},
     "small budget": {"label_budget": 2},
     "no labels": {"label_budget": 0},
+    "live": {"live": True},
+    "live, small budget": {"live": True, "label_budget": 2},
 }
 GRAPHS = [("grid", "uniform"), ("sparse", "zeros"), ("expander", "unit"), ("islands", "tied")]
 COUNT = 30
 
 
 def _is_built(index, directed):
-    return index == "default" or not directed
+    return index == "default" or "live" in index or not directed
 
 
 every_kind = pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from oracle_core.graph.dijkstra import Search, note, offer, reset, settle
 from oracle_core.graph.heap import least_key
 
 FOUND, BEYOND, PAUSED = range(3)
-_BALL = 96
+_BALL = 128
 _NODES_PER_CHUNK = 2**16
 _ASKED = -2
 
@@ -61,7 +61,7 @@ def ask_around(graph: Adjacency, potentials: Potentials, nodes: Int32s) -> None:
 
 @kernel
 def advance(
-    graph: Adjacency, mask: Mask, search: Search, potentials: Potentials, target: int, limit: int
+    graph: Adjacency, search: Search, potentials: Potentials, mask: Mask, target: int, limit: int
 ) -> int:
     """BEYOND if no path is within the limit. When PAUSED, it may have asked for potentials."""
     value, stack, counts = potentials.value, potentials.stack, potentials.counts

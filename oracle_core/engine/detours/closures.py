@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from oracle_core.base.arrays import NONE, Bools, Int32s, Int64s, Integers, offsets_of, spans
+from oracle_core.base.jit.kernel import kernel
 from oracle_core.contents import Contents
 from oracle_core.engine.detours.a_star import Mask
 from oracle_core.errors import MethodUnavailableError
@@ -68,20 +69,14 @@ class Closures:
 
     def mask(self) -> Mask:
         """A new one, over `network`."""
-        arcs, turns = self.network.arcs, self.contents.turns
-        mask = Mask(np.zeros(len(arcs.head), np.bool_), np.zeros(self.contents.nodes, np.bool_))
+        network, turns = self.network, self.contents.turns
+        mask = Mask(np.zeros(len(network.row), np.bool_), np.zeros(self.contents.nodes, np.bool_))
         if len(self.vertices):
-            mask.node[self._nodes_of(self.vertices)] = True
+            mask.node[self._nodes_of(self.vertices)[1]] = True
         if len(self.tails):
-            nodes = self._nodes_of(np.unique(self._pairs[0]))
-            owner, arc = spans(
-                arcs.first_out[nodes], arcs.first_out[nodes + 1] - arcs.first_out[nodes]
-            )
-            ends = nodes[owner], arcs.head[arc]
-            if turns is not None:
-                ends = turns.expansion.vertex[ends[0]], turns.expansion.vertex[ends[1]]
-            is_edge = self.network.row[arc] != NONE
-            mask.arc[arc[is_edge & self._names(*ends)]] = True
+            pair, nodes = self._nodes_of(self._pairs[0])
+            vertex = _none() if turns is None else turns.expansion.vertex
+            _close_arcs(network.arcs, network.row, vertex, nodes, self._pairs[1][pair], mask.arc)
         if len(self.rows):
             mask.arc[np.isin(self.network.row, self.rows, kind="table")] = True
         return mask
@@ -110,13 +105,28 @@ class Closures:
             return self._keys(tail, head)
         return self._keys(np.minimum(tail, head), np.maximum(tail, head))
 
-    def _nodes_of(self, vertices: Int32s) -> Integers:
+    def _nodes_of(self, vertices: Int32s) -> tuple[Int64s | slice, Int32s]:
+        """Which of some vertices each of their nodes belongs to, and the nodes."""
         if (turns := self.contents.turns) is None:
-            return vertices
+            return slice(None), vertices
         count = len(turns.expansion.sink)
         further = turns.expansion.vertex[count:]
-        first, end = (np.searchsorted(further, vertices, side) for side in ("left", "right"))
-        return np.append(vertices, count + spans(first, end - first)[1])
+        first, end = (np.searchsorted(further, vertices + more) for more in (0, 1))
+        owner, nodes = spans(first, end - first)
+        return np.append(np.arange(len(vertices)), owner), np.append(
+            vertices, count + nodes
+        ).astype(np.int32)
+
+
+@kernel
+def _close_arcs(
+    graph: Adjacency, row: Int32s, vertex: Int32s, nodes: Int32s, heads: Int32s, closed: Bools
+) -> None:
+    """Each node's edges to a vertex. `vertex` is by node, or empty if nodes are vertices."""
+    for index, node in enumerate(nodes):
+        for arc in range(graph.first_out[node], graph.first_out[node + 1]):
+            head = vertex[graph.head[arc]] if len(vertex) else graph.head[arc]
+            closed[arc] |= head == heads[index] and row[arc] != NONE
 
 
 def without(network: Network, mask: Mask) -> Network:

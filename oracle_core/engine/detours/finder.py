@@ -1,6 +1,6 @@
 """Finding a shortest route round what is closed, by whichever search suits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
 
@@ -14,6 +14,7 @@ from oracle_core.engine.detours import a_star, two_way
 from oracle_core.engine.detours.a_star import Mask
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.sweeps import Sweeper
+from oracle_core.graph.adjacency import Adjacency
 from oracle_core.graph.dijkstra import Search, new_search
 from oracle_core.graph.heap import least_key
 
@@ -28,11 +29,22 @@ class Scratch:
     def __init__(self, count: int) -> None:
         self.search, self.potentials = new_search(count), a_star.new_potentials(count)
         self.nodes = np.empty(count + 1, np.int32)
-        self.arcs = np.empty(count, np.int64)
+        self.arcs, self.values = np.empty((2, count), np.int64)
+        self.targets = np.empty(count, np.int32)
+        self._bound: tuple[Adjacency, Callable[..., int]] | None = None
 
     @cached_property
     def meeting(self) -> two_way.Meeting:
         return two_way.new_meeting(len(self.arcs))
+
+    def a_star_on(self, graph: Adjacency, like: Mask) -> Callable[[Mask, int, int], int]:
+        """Binding takes as long as a whole search, so the last is kept."""
+        if self._bound is None or self._bound[0] is not graph:
+            self._bound = (
+                graph,
+                bind(a_star.advance, graph, self.search, self.potentials, like=(like, 0, 0)),
+            )
+        return self._bound[1]
 
     def branch(self, search: Search, node: int) -> Int32s:
         return self.nodes[: two_way.write_branch(search, node, self.nodes)].copy()
@@ -81,8 +93,7 @@ class Towards:
         self._detours, self._graph, self._scratch = detours, method.network.arcs, scratch
         self._target, self._potentials = target, scratch.potentials
         self._answered = 0
-        searched = self._graph, mask, scratch.search, self._potentials, target
-        self._advance = bind(a_star.advance, *searched, like=(0,))
+        self._advance = partial(scratch.a_star_on(self._graph, mask), mask, target)
 
     def potentials_around(self, nodes: Int32s) -> Int64s:
         """By node: known at least for these and for their neighbours."""
@@ -114,8 +125,11 @@ class Towards:
     def _answer(self) -> None:
         asked = self._potentials.asked[self._answered : self._potentials.counts[0]]
         if self._detours.has_index:
-            values = np.empty(len(asked), np.int64)
-            targets = np.full(len(asked), self._target, np.int32)
+            values, targets = (
+                self._scratch.values[: len(asked)],
+                self._scratch.targets[: len(asked)],
+            )
+            targets.fill(self._target)
             self._detours.exact.fill_distances(asked, targets, values)
         else:
             values = self._all_distances[asked]

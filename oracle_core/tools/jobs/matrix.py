@@ -1,7 +1,7 @@
 """A matrix of any size, a block of rows at a time: as a grid, as a list of cells, or as .npy."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -44,6 +44,7 @@ class Matrix:
     unreachable: float | None
     along: Literal["weight", "length"]
     threads: int | None
+    avoid: dict[str, Any] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -66,6 +67,7 @@ class Matrix:
             unreachable=self.unreachable,
             along=self.along,
             threads=self.threads,
+            **self.avoid,
         )
 
 

@@ -1,15 +1,16 @@
-"""A distance and its lower bound for each row of a table of pairs."""
+"""An answer for each row of a table of pairs."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 
-from oracle_core.options import MethodName
 from oracle_core.oracle import Oracle, Unknown
-from oracle_core.readers.tables.columns import Batch, Column, join
+from oracle_core.readers.tables.columns import Batch, Column, as_text, join
 from oracle_core.readers.tables.opening import is_parquet
 from oracle_core.readers.tables.queries import Pairs
 from oracle_core.readers.tables.source import open_source
@@ -20,31 +21,73 @@ _PAIRS_PER_PIECE = 2**20
 _TOLERATE = "; --unknown nan lets such pairs through"
 
 
+@dataclass(frozen=True)
+class Question:
+    """What is asked of each pair."""
+
+    kind: Literal["distance", "length", "next_hop", "all_next_hops"]
+    keywords: dict[str, Any]
+    """Of the `Oracle` method that answers."""
+
+    @property
+    def columns(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Those of ids, and those of numbers."""
+        if self.kind in ("next_hop", "all_next_hops"):
+            return ("source", "target", "next_hop"), ()
+        return ("source", "target"), ("length",) if self.kind == "length" else (
+            "distance",
+            "lower_bound",
+        )
+
+    def answer(self, sources: Column, targets: Column, oracle: Oracle) -> Iterator[Rows]:
+        keywords = self.keywords
+        if self.kind == "length":
+            lengths = oracle.distances(sources, targets, along="length", unknown="nan", **keywords)
+            yield (sources, targets), lengths[:, None]
+        elif self.kind != "distance":
+            yield self._hops(as_text(sources), as_text(targets), oracle)
+        elif keywords.get("avoid_direct"):
+            distances = oracle.distances(sources, targets, unknown="nan", **keywords)
+            yield (sources, targets), np.column_stack([distances, distances])
+        else:
+            found = oracle.estimates(sources, targets, unknown="nan", **keywords)
+            yield (sources, targets), np.column_stack([found.distance, found.lower_bound])
+
+    def _hops(self, sources: Column, targets: Column, oracle: Oracle) -> Rows:
+        """A row for each hop. A pair with none has one row, in which the hop is empty."""
+        if self.kind == "next_hop":
+            hops = [[hop] for hop in oracle.next_hops(sources, targets, **self.keywords)]
+        else:
+            pairs = zip(sources.to_pylist(), targets.to_pylist(), strict=True)
+            hops = [oracle.all_next_hops(*pair, **self.keywords) or [None] for pair in pairs]
+        pair = np.repeat(np.arange(len(hops)), np.array(list(map(len, hops)), np.int64))
+        names = ["" if hop is None else str(hop) for listed in hops for hop in listed]
+        return (sources.take(pair), targets.take(pair), pa.array(names, pa.string())), np.empty(
+            (len(pair), 0)
+        )
+
+
 def pairs_job(
     oracle: Oracle,
     batches: Iterable[Pairs],
     expected_size: int | None,
-    method: MethodName,
+    question: Question,
     unknown: Unknown,
-    threads: int | None,
 ) -> Job:
+    hint = _TOLERATE if question.columns[1] else ""
+
     def pieces() -> Iterator[Piece]:
         for group in in_groups(batches, lambda pairs: len(pairs.sources), _PAIRS_PER_PIECE):
             columns = (Batch([pairs.sources, pairs.targets], pairs.locate) for pairs in group)
             (sources, targets), locate = join(columns, 2)
             if unknown == "raise":
-                require_known(oracle, (sources, targets), locate, _TOLERATE)
-            yield Piece(len(sources), partial(_answer, sources, targets, method, threads))
+                require_known(oracle, (sources, targets), locate, hint)
+            yield Piece(len(sources), partial(question.answer, sources, targets))
 
-    oracle.distances([], [], method=method)  # Refuses a method that the file lacks.
-    return Job(("source", "target"), ("distance", "lower_bound"), pieces(), expected_size)
-
-
-def _answer(
-    sources: Column, targets: Column, method: MethodName, threads: int | None, oracle: Oracle
-) -> Iterator[Rows]:
-    found = oracle.estimates(sources, targets, method=method, unknown="nan", threads=threads)
-    yield (sources, targets), np.column_stack([found.distance, found.lower_bound])
+    # What the file cannot answer is refused before any output.
+    nobody = np.empty(0, np.int64)
+    list(question.answer(nobody, nobody, oracle))
+    return Job(*question.columns, pieces(), expected_size)
 
 
 def rough_row_count(path: Path) -> int | None:

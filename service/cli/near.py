@@ -1,0 +1,116 @@
+"""`nearest`, `within`, `reach` and `neighbors`: tables of what lies near some vertices."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+import typer
+
+from oracle_core.errors import ArgumentError
+from service.cli.bulk import run_job, table_output
+from service.cli.command import Method, OracleFile, Output, Threads
+
+if TYPE_CHECKING:
+    from oracle_core import Oracle
+
+Ids: TypeAlias = Annotated[
+    list[str] | None, typer.Argument(metavar="[SOURCE]...", help="Vertex ids.")
+]
+Sources: TypeAlias = Annotated[
+    Path | None, typer.Option(metavar="IDS", help="A file of ids, in place of SOURCE.")
+]
+_CANDIDATES = typer.Option(metavar="IDS", help="A file of the ids to look for.")
+_RANGE = typer.Option(metavar="D", min=0, help="In the weights' own unit.")
+
+
+def nearest(
+    file: OracleFile,
+    candidates: Annotated[Path, _CANDIDATES],
+    ids: Ids = None,
+    sources: Sources = None,
+    count: Annotated[int, typer.Option(metavar="K", min=1, help="For each source.")] = 3,
+    max_distance: Annotated[float | None, _RANGE] = None,
+    method: Method = "auto",
+    output: Output = None,
+    threads: Threads = None,
+) -> None:
+    """The candidates to which each source has the shortest way."""
+    output = table_output("nearest", output, None, file, sources, candidates)
+    from oracle_core.tools.jobs.ranges import nearest_job
+
+    oracle, origins = _open(file, ids, sources, method)
+    keywords = {"count": count, "max_distance": max_distance, "method": method, "threads": threads}
+    run_job(nearest_job(origins, _listed(oracle, candidates), **keywords), oracle, output, None)
+
+
+def within(
+    file: OracleFile,
+    max_distance: Annotated[float, _RANGE],
+    ids: Ids = None,
+    sources: Sources = None,
+    candidates: Annotated[Path | None, _CANDIDATES] = None,
+    method: Method = "auto",
+    output: Output = None,
+    threads: Threads = None,
+) -> None:
+    """The vertices, or the candidates, in range of each source."""
+    output = table_output("within", output, None, file, sources, candidates)
+    from oracle_core.tools.jobs.ranges import within_job
+
+    oracle, origins = _open(file, ids, sources, method)
+    wanted = None if candidates is None else _listed(oracle, candidates)
+    job = within_job(
+        origins, max_distance=max_distance, candidates=wanted, method=method, threads=threads
+    )
+    run_job(job, oracle, output, None)
+
+
+def reach(
+    file: OracleFile,
+    ids: Ids = None,
+    sources: Sources = None,
+    towards: Annotated[
+        bool, typer.Option("--towards", help="Measure to the set, not from it.")
+    ] = False,
+    max_distance: Annotated[float | None, _RANGE] = None,
+    output: Output = None,
+) -> None:
+    """For every vertex, the nearest of a set and the distance from it."""
+    output = table_output("reach", output, None, file, sources)
+    from oracle_core.tools.jobs.ranges import reach_job
+
+    oracle, chosen = _open(file, ids, sources, "exact")
+    run_job(reach_job(chosen, towards, max_distance), oracle, output, None)
+
+
+def neighbors(
+    file: OracleFile,
+    vertex: Annotated[str, typer.Argument(metavar="VERTEX", help="A vertex id.")],
+    output: Output = None,
+) -> None:
+    """Where one edge leads from a vertex, with that edge's weight and input row."""
+    output = table_output("neighbors", output, None, file)
+    from oracle_core.tools.jobs.ranges import neighbours_job
+
+    oracle, _ = _open(file, [vertex], None, "exact")
+    run_job(neighbours_job(vertex), oracle, output, None)
+
+
+def _open(
+    file: Path, ids: list[str] | None, sources: Path | None, method: Method
+) -> tuple["Oracle", Any]:
+    """The oracle and the column of sources. Whatever is wrong is refused before any output."""
+    if bool(ids) == (sources is not None):
+        raise ArgumentError("give either some ids or --sources")
+    from oracle_core import Oracle
+    from oracle_core.graph.ids.columns import as_column
+
+    oracle = Oracle.open(file)
+    column = as_column(ids, "ids") if sources is None else _listed(oracle, sources)
+    oracle.matrix(column, [], method=method)
+    return oracle, column
+
+
+def _listed(oracle: "Oracle", path: Path) -> Any:
+    from oracle_core.tools.jobs.matrix import listed_side
+
+    return listed_side(oracle, path).vertices
