@@ -1,9 +1,11 @@
 """Replacing a file or a folder so that readers see all of the old one or all of the new."""
 
 import contextlib
+import glob
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,11 +18,16 @@ from oracle_core.errors import OracleFileError
 def publishing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` if the block ends well, and vanishes if not."""
     with _draft_of(path) as (draft, target):
+        _remove_abandoned(target)
         with draft.open("xb") as file:
+            _try_lock(file)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+            if os.name == "posix":  # Still under the lock. Windows cannot rename an open file.
+                draft.replace(target)
+        if os.name != "posix":
+            draft.replace(target)
         _sync_folder(target.parent)
 
 
@@ -44,6 +51,27 @@ def _draft_of(path: Path) -> Iterator[tuple[Path, Path]]:
                 draft.unlink()
     except OSError as error:
         raise OracleFileError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _remove_abandoned(target: Path) -> None:
+    """The drafts of writers that were killed. A living writer holds a lock on its own."""
+    pattern = f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.tmp"
+    for draft in target.parent.glob(pattern):
+        with contextlib.suppress(OSError), draft.open("r+b") as file:
+            # An empty one may have been made a moment ago, and be about to get its lock.
+            status = draft.stat()
+            if (status.st_size or time.time() - status.st_mtime > 1) and _try_lock(file):
+                draft.unlink()
+
+
+def _try_lock(file: BinaryIO) -> bool:
+    try:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (ImportError, OSError):
+        return False
+    return True
 
 
 def _sync_folder(folder: Path) -> None:

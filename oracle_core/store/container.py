@@ -1,15 +1,18 @@
 """The bytes of an oracle file: a preamble, a JSON header, and aligned arrays with checksums."""
 
 import contextlib
+import io
 import json
 import math
 import mmap
 import os
+import shutil
 import stat
 import struct
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 import xxhash
@@ -25,6 +28,8 @@ _PREAMBLE = struct.Struct("<8sII16s")
 """Magic, format version, the header's length, and the header's hash, which is the file's id."""
 _ALIGNMENT = 64
 _LARGEST_HEADER = 2**20
+_LARGEST_IN_MEMORY = 2**31
+"""A private copy of a larger file is a temporary file, which the system can page out."""
 
 
 @dataclass(frozen=True)
@@ -83,15 +88,15 @@ def write_into(container: Container, file: BinaryIO) -> None:
                 file.writelines(_stored_bytes(field))
 
 
-def read(path: Path) -> Container:
-    """Map a file, and check every byte of it against its checksums."""
+def read(path: Path, private: bool = False) -> Container:
+    """Map a file, or a private copy of it, and check every byte against its checksums."""
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise OracleFileError(f"{path} is not an oracle file: it is a folder or a device")
         with path.open("rb") as file:
             header = _read_header(file, path)
             try:
-                return _map_arrays(file, header, path)
+                return _map_arrays(file, header, path, private)
             except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
                 raise corrupt(path, f"its header is malformed ({error})") from None
     except OSError as error:
@@ -138,7 +143,7 @@ def _read_header(file: BinaryIO, path: Path) -> bytes:
     return header
 
 
-def _map_arrays(file: BinaryIO, header: bytes, path: Path) -> Container:
+def _map_arrays(file: BinaryIO, header: bytes, path: Path, private: bool) -> Container:
     listing = json.loads(header)
     start = _PREAMBLE.size + len(header)
     size, expected = os.fstat(file.fileno()).st_size, start + listing["array_bytes"]
@@ -146,11 +151,7 @@ def _map_arrays(file: BinaryIO, header: bytes, path: Path) -> Container:
         raise _cut_short(path, f"it has {size:,} of its {expected:,} bytes")
     if size > expected:
         raise corrupt(path, f"{size - expected:,} bytes follow its end")
-    mapping = mmap.mmap(file.fileno(), size, access=mmap.ACCESS_READ)
-    with contextlib.suppress(AttributeError, OSError):
-        # Queries read at random, so they miss the TLB less on large pages, where there are any.
-        mapping.madvise(mmap.MADV_HUGEPAGE)
-    arrays = memoryview(mapping)[start:]
+    arrays = memoryview(_copy(file, size) if private else _map(file, size)).toreadonly()[start:]
     sections = {}
     for name, section in listing["sections"].items():
         fields = dict(section["fields"])
@@ -164,6 +165,30 @@ def _map_arrays(file: BinaryIO, header: bytes, path: Path) -> Container:
                 fields[key] = np.frombuffer(stored, dtype, count).reshape(shape)
         sections[name] = Section(section["version"], fields)
     return Container(listing["facts"], sections, header)
+
+
+def _map(file: BinaryIO, size: int) -> mmap.mmap:
+    return _on_large_pages(mmap.mmap(file.fileno(), size, access=mmap.ACCESS_READ))
+
+
+def _copy(file: BinaryIO, size: int) -> mmap.mmap:
+    """If the file changes meanwhile, the copy fails its checksums."""
+    file.seek(0)
+    if size <= _LARGEST_IN_MEMORY:
+        mapping = _on_large_pages(mmap.mmap(-1, size, access=mmap.ACCESS_COPY))
+        cast(io.BufferedReader, file).readinto(mapping)
+        return mapping
+    with tempfile.TemporaryFile() as copy:
+        shutil.copyfileobj(file, copy, 2**24)
+        copy.truncate(size)
+        return _map(copy, size)
+
+
+def _on_large_pages(mapping: mmap.mmap) -> mmap.mmap:
+    """Queries read at random, so they miss the TLB less on those, where there are any."""
+    with contextlib.suppress(AttributeError, OSError):
+        mapping.madvise(mmap.MADV_HUGEPAGE)
+    return mapping
 
 
 def _describe(array: NDArray[Any], offset: int) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from oracle_core import Graph, Oracle, OracleFileError, build
-from oracle_core.base.publish import check_writable
+from oracle_core.base.publish import check_writable, publishing
 from oracle_core.store import container
 from oracle_core.store.container import Section
 from tests.support.families import sample
@@ -208,3 +208,28 @@ def test_a_fact_from_the_future_is_too_new(saved):
     container.write(container.pack(stored.facts | {"curvature": 1}, stored.sections), saved)
     with pytest.raises(OracleFileError, match=r"too new.*curvature"):
         Oracle.open(saved)
+
+
+def test_the_next_writer_removes_a_killed_writers_draft_and_spares_a_living_one(saved):
+    abandoned = saved.with_name(f".{saved.name}.0123abcd.tmp")
+    abandoned.write_bytes(b"half a file")
+    oracle = Oracle.open(saved)
+    with publishing(saved) as living:
+        living.write(b"the last to finish")
+        living.flush()
+        oracle.save(saved)
+    assert list(saved.parent.iterdir()) == [saved]
+    assert saved.read_bytes() == b"the last to finish"
+
+
+@pytest.mark.parametrize("largest_in_memory", [0, 2**31])
+def test_a_private_copy_outlives_whatever_is_done_to_the_file(
+    saved, largest_in_memory, monkeypatch
+):
+    monkeypatch.setattr(container, "_LARGEST_IN_MEMORY", largest_in_memory)
+    oracle = Oracle.open(saved, private=True)
+    unpickled = pickle.loads(pickle.dumps(oracle))
+    saved.write_bytes(bytes(saved.stat().st_size))
+    assert oracle.distance("a", "d") == unpickled.distance("a", "d") == 6
+    os.truncate(saved, 0)
+    assert oracle.route("a", "d").distance == unpickled.route("a", "d").distance == 6

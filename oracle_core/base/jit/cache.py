@@ -7,27 +7,38 @@ of the same source, and compiles a damaged entry again.
 import contextlib
 import functools
 import getpass
+import json
 import logging
 import os
 import pickle
 import re
 import secrets
+import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import llvmlite
 import numba
 import platformdirs
 import xxhash
+from llvmlite import binding
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 
 _IMPORT = re.compile(rb"^from (oracle_core[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _SOURCE_ROOT = Path(__file__).parents[3]
+PACKAGED = _SOURCE_ROOT / "oracle_core" / "compiled"
+"""Where `make wheel` puts its kernels."""
+Target: TypeAlias = tuple[str, str, str]
+"""The platform, the processor and its instruction sets."""
 _CHECKSUM_BYTES = 16
+_SUFFIX, _TARGET_FILE = ".kernel", "target.json"
+_DAY = 86_400
+_X86_64_V3 = "+avx,+avx2,+bmi,+bmi2,+fma,+lzcnt,+movbe,+popcnt,+sse3,+sse4.1,+sse4.2,+ssse3"
 _log = logging.getLogger("oracle_core")
 
 
@@ -40,39 +51,103 @@ class KernelCache:
         self._fingerprint = _fingerprint(self._module)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        if path := self._path(signature, context.codegen()):
-            with contextlib.suppress(OSError):
-                stored = path.read_bytes()
-                checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-                if checksum == xxhash.xxh3_128_digest(payload):
-                    return CompileResult._rebuild(context, *pickle.loads(payload))
-                _log.warning("The cached kernel %s is damaged, and will be replaced.", path)
+        # Numba's own cache first loads every part of the compiler, which takes longer than this.
+        for folder, target in _packaged(), (cache_folder(), _target(context.codegen())):
+            if folder is not None and (entry := _read(folder / self._file(signature, target))):
+                return CompileResult._rebuild(context, *entry)
         _announce_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:
             raise TypeError(f"{self._name} holds an address of this process, so cannot be cached")
-        if path := self._path(signature, compiled.codegen):
-            payload = serialize.dumps(compiled._reduce())
-            draft = path.with_name(f".{secrets.token_hex(8)}.tmp")
-            try:
-                draft.write_bytes(xxhash.xxh3_128_digest(payload) + payload)
-                draft.replace(path)
-            except OSError as error:
-                _log.warning("Could not cache a kernel: %s", error)
-                with contextlib.suppress(OSError):
-                    draft.unlink()
+        if (folder := cache_folder()) is None:
+            return
+        _prune(folder)
+        payload = serialize.dumps(compiled._reduce())
+        draft = folder / f".{secrets.token_hex(8)}{_SUFFIX}"
+        try:
+            draft.write_bytes(xxhash.xxh3_128_digest(payload) + payload)
+            draft.replace(folder / self._file(signature, _target(compiled.codegen)))
+        except OSError as error:
+            _log.warning("Could not cache a kernel: %s", error)
+            with contextlib.suppress(OSError):
+                draft.unlink()
 
-    def _path(self, signature: Any, codegen: Any) -> Path | None:
-        if (root := _cache_root()) is None:
-            return None
+    def _file(self, signature: Any, target: Target) -> str:
         tools = sys.version_info[:2], numba.__version__, llvmlite.__version__
-        # The magic tuple names the processor and its instruction sets.
-        target = codegen.magic_tuple(), numba.config.BOUNDSCHECK
-        key = repr((self._module, self._fingerprint, str(signature), tools, target))
-        return root / f"{self._name}-{xxhash.xxh3_128_hexdigest(key.encode())}.kernel"
+        key = self._module, self._fingerprint, str(signature), tools, target
+        checked = repr((key, numba.config.BOUNDSCHECK)).encode()
+        return f"{self._name}-{xxhash.xxh3_128_hexdigest(checked)}{_SUFFIX}"
+
+
+def portable_environment() -> dict[str, str]:
+    """Settings under which kernels fit this processor's family, and not this model alone."""
+    present = _host_features()
+    features = ",".join(feature for feature in _X86_64_V3.split(",") if feature in present)
+    is_x86 = binding.get_process_triple().startswith("x86_64")
+    return {
+        "NUMBA_CPU_NAME": "x86-64" if is_x86 else "generic",
+        "NUMBA_CPU_FEATURES": features * is_x86,
+    }
+
+
+def label_for_packaging(folder: Path) -> None:
+    """Note what the kernels need that were compiled under `portable_environment`."""
+    target = binding.get_process_triple(), *portable_environment().values()
+    (folder / _TARGET_FILE).write_text(json.dumps(target))
+
+
+def _target(codegen: Any) -> Target:
+    triple, processor, features = codegen.magic_tuple()
+    return triple, processor, features
+
+
+@functools.cache
+def _packaged() -> tuple[Path | None, Target]:
+    """The wheel's own kernels, unless they use an instruction that this processor lacks."""
+    with contextlib.suppress(OSError, ValueError):
+        triple, processor, features = json.loads((PACKAGED / _TARGET_FILE).read_text())
+        is_generic = processor in ("x86-64", "generic")
+        needs = set(filter(None, features.split(",")))
+        if triple == binding.get_process_triple() and is_generic and needs <= _host_features():
+            return PACKAGED, (triple, processor, features)
+    return None, ("", "", "")
+
+
+def _host_features() -> set[str]:
+    try:
+        return {f"+{name}" for name, has in binding.get_host_cpu_features().items() if has}
+    except RuntimeError:
+        return set()
+
+
+def _read(path: Path) -> Any:
+    """None if the entry is missing or damaged."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    if checksum != xxhash.xxh3_128_digest(payload):
+        _log.warning("The cached kernel %s is damaged, so it is compiled again.", path)
+        return None
+    with contextlib.suppress(OSError):
+        if path.parent != PACKAGED and time.time() - path.stat().st_mtime > _DAY:
+            os.utime(path)  # It is in use, and so safe from pruning.
+    return pickle.loads(payload)
+
+
+@functools.cache
+def _prune(folder: Path) -> None:
+    """Remove the kernels that nothing has used for a month. Other programs may share the folder."""
+    with contextlib.suppress(OSError):
+        for path in folder.iterdir():
+            is_first_releases = re.fullmatch("[0-9a-f]{16}", path.name) and (path / "lock").exists()
+            if (
+                path.suffix == _SUFFIX or is_first_releases
+            ) and time.time() - path.stat().st_mtime > 30 * _DAY:
+                (shutil.rmtree if is_first_releases else os.unlink)(path)
 
 
 @functools.cache
@@ -81,7 +156,7 @@ def _announce_compiling() -> None:
 
 
 @functools.cache
-def _cache_root() -> Path | None:
+def cache_folder() -> Path | None:
     """The first folder that can be written, or None to compile in every process."""
     candidates: list[Callable[[], Path]] = [
         lambda: Path(os.environ["NUMBA_CACHE_DIR"]),
@@ -118,7 +193,7 @@ def _fingerprint(module: str) -> str:
     waiting = [module]
     while waiting:
         name = waiting.pop()
-        if name not in sources:
+        if name not in sources and name != __name__:
             sources[name], imported = _read_module(name)
             waiting += imported
     return xxhash.xxh3_64_hexdigest(b"".join(sources[name] for name in sorted(sources)))

@@ -67,16 +67,19 @@ class _Declared(CPUDispatcher):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
         super().__init__(function, targetoptions=_OPTIONS | options)
-        self._variants: set[tuple[Any, ...]] = set()
+        self._declared: dict[tuple[Any, ...], tuple[Any, ...]] = {}
+        self._entry_points: dict[tuple[Any, ...], Any] = {}
 
     def compile(self, given: tuple[Any, ...]) -> Any:
+        if given in self._entry_points:
+            return self._entry_points[given]
         # A signal's exception can leave LLVM's lock held, and other threads waiting for ever.
         with signals_deferred(), global_compiler_lock:
             declared = self.declared(given)
             entry_point = super().compile(declared)
-            if given != declared and given not in self._variants:
-                self._variants.add(given)
+            if given != declared and given not in self._entry_points:
                 self._insert([argument._code for argument in given], entry_point, False)
+            self._entry_points[given] = entry_point
             return entry_point
 
     def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
@@ -85,11 +88,13 @@ class _Declared(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(self.declared(given), {})
 
     def declared(self, given: tuple[Any, ...]) -> tuple[Any, ...]:
-        annotations = _annotations(self.py_func)
-        return tuple(
-            _declared_type(annotation, argument, f"{self.py_func.__name__}: {name}")
-            for (name, annotation), argument in zip(annotations.items(), given, strict=True)
-        )
+        if given not in self._declared:
+            arguments = zip(_annotations(self.py_func).items(), given, strict=True)
+            self._declared[given] = tuple(
+                _declared_type(annotation, argument, f"{self.py_func.__name__}: {name}")
+                for (name, annotation), argument in arguments
+            )
+        return self._declared[given]
 
 
 @functools.cache
