@@ -18,6 +18,7 @@ from service.cli.command import Command
 from service.cli.export import export
 from service.cli.file import info, verify
 from service.cli.near import nearest, neighbors, reach, within
+from service.cli.profile import profile
 from service.cli.query import distance, next_hop, route
 from service.cli.serve import serve
 from service.cli.terminal import answer, say
@@ -34,7 +35,7 @@ app = typer.Typer(
 app.command(cls=Command)(build)
 app.command()(serve)
 _QUERIES = distance, route, next_hop, matrix, nearest, within, reach, neighbors
-for _command in (update, *_QUERIES, info, verify, audit, export):
+for _command in (update, *_QUERIES, info, verify, audit, export, profile):
     app.command(cls=Command)(_command)
 
 

@@ -7,72 +7,99 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from oracle_core.base.arrays import Bools, Floats, Int64s, offsets_of
-from oracle_core.graph.edges import Bends, Edges, Places
 from oracle_core.indexes.geo.index import EARTH_RADIUS
-from oracle_core.readers.directions import as_arcs
+from oracle_core.readers.osm.extract import Extract
+from oracle_core.readers.osm.rules import Right
 
 VERTEX_SPACING = 100
-"""Metres. A stop snaps to a vertex, so long roads get one about this often, where they bend."""
+"""Metres. `snap` gives a vertex, so long roads get one about this often, where they bend."""
 
+_HEADING_REACH = 10
+"""Metres. A road's direction at a junction is taken over this much, since nodes may crowd there."""
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(12)]
 _ARCSINE = [math.comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(12)]
 
 
-class Ways(NamedTuple):
-    """The open ways, with all of their nodes end to end."""
+class Roads(NamedTuple):
+    """The stretches between vertices, which become the graph's rows. All are open forward."""
 
-    ids: Int64s
-    passages: Floats
-    """For each way, the fields of its `Passage`."""
     way: Int64s
-    """For each node in the run, the number of its way."""
-    nodes: Int64s
-    points: Floats
-    """NaN for a node that the extract lacks."""
+    """By row, as are the next five: the number of its way in the extract."""
+    ends: Int64s
+    """The node at its start, and that at its end."""
+    metres: Floats
+    seconds: Floats
+    """Along it and against it; inf where closed."""
+    is_local: Bools
+    """Along it and against it."""
+    headings: Floats
+    """From its start and from its end, into the road: how far east and north."""
+    vertices: Int64s
+    vertex_points: Floats
+    first_bend: Int64s
+    bends: Int64s
+    bend_points: Floats
 
 
-def to_edges(ways: Ways, barriers: Int64s) -> Edges:
+def to_roads(extract: Extract) -> Roads:
     """Seconds and metres come in hundredths, which keeps a continent's within 32 bits."""
-    is_repeat = np.zeros(len(ways.nodes), np.bool_)
-    is_repeat[1:] = (ways.nodes[1:] == ways.nodes[:-1]) & (ways.way[1:] == ways.way[:-1])
-    way, nodes, points = ways.way[~is_repeat], ways.nodes[~is_repeat], ways.points[~is_repeat]
-    forward, backward, is_ferry, duration = ways.passages.T
+    is_new = (np.diff(extract.nodes, prepend=0) != 0) | (np.diff(extract.way, prepend=-1) != 0)
+    way, nodes, points = extract.way[is_new], extract.nodes[is_new], extract.points[is_new]
+    passages = np.array([each.passage for each in extract.ways], np.float64)
+    speeds, is_local, (is_ferry, duration) = passages[:, :2], passages[:, 2:4], passages[:, 4:].T
+
+    def having(right: Right) -> Bools:
+        return np.isin(nodes, [id for id, each in extract.obstacles.items() if each.right is right])
 
     # Segment i joins node i to node i + 1.
     is_known = ~np.isnan(points[:, 0])
     is_drawn = (way[:-1] == way[1:]) & is_known[:-1] & is_known[1:]
     millimetres = np.rint(1000 * np.where(is_drawn, _metres(points[:-1], points[1:]), 0))
-    is_barrier = np.isin(nodes, barriers)
+    is_barrier, is_local_node = having(Right.CLOSED), having(Right.LOCAL)
     is_open = is_drawn & ~is_barrier[:-1] & ~is_barrier[1:]
     travelled = offsets_of(millimetres.astype(np.int64))
 
-    is_vertex = _choose_vertices(nodes, is_open, _spacing_marks(way, travelled, is_ferry[way] > 0))
+    marks = _spacing_marks(way, travelled, is_ferry[way] > 0) | is_local_node | having(Right.OPEN)
+    is_vertex = _choose_vertices(nodes, is_open, marks)
     first, last = _pieces(is_vertex, is_open)
     metres = (travelled[last] - travelled[first]) / 1000
     piece_way = way[first]
-    way_metres = np.bincount(way[:-1], millimetres, len(ways.ids))[piece_way] / 1000
+    way_metres = np.bincount(way[:-1], millimetres, len(passages))[piece_way] / 1000
     # A timetable covers the whole crossing, which says little if the extract has only a part.
-    is_cut = np.bincount(way[~is_known], minlength=len(ways.ids)) > 0
-    timetabled = (duration * ~is_cut)[piece_way] * metres / np.maximum(way_metres, 0.001)
+    is_cut = np.bincount(way[~is_known], minlength=len(passages)) > 0
+    timetabled = ((duration * ~is_cut)[piece_way] * metres / np.maximum(way_metres, 0.001))[:, None]
+    speeds = speeds[piece_way]
+    seconds = np.where(timetabled > 0, timetabled, 3.6 * metres[:, None] / np.maximum(speeds, 0.01))
 
-    def seconds(speeds: Floats) -> Floats:
-        driven = 3.6 * metres / np.where(speeds > 0, speeds, np.inf)
-        hundredths: Floats = np.rint(100 * np.where(timetabled > 0, timetabled, driven))
-        return np.maximum(hundredths, 1) / 100
-
+    reach = 1000 * _HEADING_REACH
+    ahead = np.clip(np.searchsorted(travelled, travelled[first] + reach), first, last)
+    behind = np.clip(np.searchsorted(travelled, travelled[last] - reach, "right") - 1, first, last)
     is_bend = np.append(is_open, False) & ~is_vertex
-    edges = Edges(
-        sources=nodes[first],
-        targets=nodes[last],
-        weights=seconds(forward[piece_way]),
-        unit="s",
-        lengths=np.rint(100 * metres) / 100,
-        places=Places(nodes[is_vertex], points[is_vertex]),
-        bends=Bends(offsets_of(last - first - 1), points[is_bend]),
-        locate=lambda piece: f"way {ways.ids[piece_way[piece]]}",
+    return Roads(
+        way=piece_way,
+        ends=np.stack([nodes[first], nodes[last]], axis=1),
+        metres=np.rint(100 * metres) / 100,
+        seconds=np.where(speeds > 0, np.maximum(np.rint(100 * seconds), 1) / 100, np.inf),
+        is_local=(is_local[piece_way] > 0) | (is_local_node[first] | is_local_node[last])[:, None],
+        headings=np.stack(
+            [_offsets(points[first], points[ahead]), _offsets(points[last], points[behind])], axis=1
+        ),
+        vertices=nodes[is_vertex],
+        vertex_points=points[is_vertex],
+        first_bend=offsets_of(last - first - 1),
+        bends=nodes[is_bend],
+        bend_points=points[is_bend],
     )
-    directions = forward[piece_way] > 0, backward[piece_way] > 0
-    return as_arcs(edges, *directions, seconds(backward[piece_way]))
+
+
+def keeps_left(extract: Extract) -> bool:
+    """Whether most of the map's roundabouts turn clockwise."""
+    is_ring = np.array([way.tags.get("junction") == "roundabout" for way in extract.ways])
+    on_ring = is_ring[extract.way]
+    way, points = extract.way[on_ring], extract.points[on_ring]
+    east, north = _offsets(points[:-1], points[1:]).T
+    leftward = (east[:-1] * north[1:] - north[:-1] * east[1:])[way[:-2] == way[2:]]
+    return bool(np.count_nonzero(leftward < 0) > np.count_nonzero(leftward > 0))
 
 
 def _spacing_marks(way: Int64s, travelled: Int64s, is_ferry: Bools) -> Bools:
@@ -88,7 +115,7 @@ def _choose_vertices(nodes: Int64s, is_open: Bools, marks: Bools) -> Bools:
     _, node, uses = np.unique(nodes[is_used], return_inverse=True, return_counts=True)
     is_vertex: Bools = is_used & (marks | (leaves != arrives))
     is_vertex[is_used] |= uses[node] > 1
-    # A graph drops loops and all but one of parallel edges, so those get a vertex in the middle.
+    # Two ids should name one road, so loops and parallel edges get a vertex in the middle.
     # That makes parallel edges of a loop, hence the second round.
     for _ in range(2):
         first, last = _pieces(is_vertex, is_open)
@@ -105,15 +132,23 @@ def _pieces(is_vertex: Bools, is_open: Bools) -> tuple[Int64s, Int64s]:
     return np.flatnonzero(is_vertex[:-1] & is_open), np.flatnonzero(is_vertex[1:] & is_open) + 1
 
 
+def _offsets(starts: Floats, ends: Floats) -> Floats:
+    """East and north, in degrees of latitude."""
+    east, north = (ends - starts).T
+    east = (east - 360 * np.rint(east / 360)) * _sine(90 - np.abs(starts[:, 1]))
+    return np.stack([east, north], axis=1)
+
+
 def _metres(starts: Floats, ends: Floats) -> Floats:
     """The haversine formula, by power series: NumPy's sine differs between processors."""
+    east, north = _sine((ends - starts).T / 2)
+    cosines = _sine(90 - np.abs(starts[:, 1])) * _sine(90 - np.abs(ends[:, 1]))
+    return 2 * EARTH_RADIUS * _odd_series(np.sqrt(north * north + cosines * east * east), _ARCSINE)
 
-    def odd_series(x: Floats, coefficients: list[float]) -> Floats:
-        return np.asarray(x * polyval(x * x, coefficients))
 
-    def sine(degrees: Floats) -> Floats:
-        return odd_series(degrees * (math.pi / 180), _SINE)
+def _sine(degrees: Floats) -> Floats:
+    return _odd_series(degrees * (math.pi / 180), _SINE)
 
-    east, north = sine((ends - starts).T / 2)
-    cosines = sine(90 - np.abs(starts[:, 1])) * sine(90 - np.abs(ends[:, 1]))
-    return 2 * EARTH_RADIUS * odd_series(np.sqrt(north * north + cosines * east * east), _ARCSINE)
+
+def _odd_series(x: Floats, coefficients: list[float]) -> Floats:
+    return np.asarray(x * polyval(x * x, coefficients))

@@ -1,20 +1,34 @@
 """What the tags of a way or a node mean under a profile."""
 
+import math
 import re
-from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
 
-from oracle_core.readers.osm.profiles import ALLOWED, FORBIDDEN, Profile
+from oracle_core.readers.osm import values
+from oracle_core.readers.osm.profile import Profile, Tags, has_any
 
-Tags: TypeAlias = Mapping[str, str]
+_DIRECTIONS = "forward", "backward"
+_CYCLEWAYS = "cycleway", "cycleway:left", "cycleway:right", "cycleway:both"
+_LIMIT_SOURCES = "maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic"
+_SIZE_KEYS = {
+    "height": ("maxheight", "maxheight:physical"),
+    "width": ("maxwidth", "maxwidth:physical", "width"),
+    "length": ("maxlength",),
+    "weight": ("maxweight", "maxweightrating", "maxgcweight"),
+    "axle_load": ("maxaxleload",),
+}
+_EXCEPT_FOR_ACCESS = re.compile(r"none ?@ ?\(?(destination|delivery)")
 
-_SPEED = re.compile(r"(\d{1,3}(?:\.\d+)?) ?(mph|knots|km/?h|kph)?")
-_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
-# Limits that a kind of road implies, such as DE:urban. These are the commonest in Europe.
-_IMPLIED_LIMITS = {"walk": 6, "living_street": 10, "urban": 50, "rural": 90, "motorway": 130}
-_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4})(?::(\d\d))?")
-_ISO_DURATION = re.compile(r"PT(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,5})S)?")
-_FERRIES = ("ferry", "shuttle_train")
+
+class Right(IntEnum):
+    """Of way. The lesser of two prevails."""
+
+    CLOSED = 0
+    LOCAL = 1
+    """Only to start or end a journey."""
+    OPEN = 2
 
 
 class Passage(NamedTuple):
@@ -22,95 +36,175 @@ class Passage(NamedTuple):
 
     forward: float
     backward: float
-    is_ferry: bool = False
-    duration: float = 0
+    is_local_forward: bool
+    is_local_backward: bool
+    is_ferry: bool
+    duration: float
     """In seconds. If set, it replaces the speeds."""
 
+    def reversed(self) -> "Passage":
+        local = self.is_local_backward, self.is_local_forward
+        return Passage(self.backward, self.forward, *local, self.is_ferry, self.duration)
 
-def passage(tags: Tags, profile: Profile) -> Passage | None:
-    is_ferry = tags.get("route") in _FERRIES
-    forward, backward = (
-        _speed(tags, profile, direction, is_ferry) if is_open else 0
-        for direction, is_open in zip(("forward", "backward"), _ways(tags, profile), strict=True)
-    )
-    if not forward and not backward:
+
+class Obstacle(NamedTuple):
+    """What a node does to traffic."""
+
+    right: Right
+    forward: float = 0
+    """Seconds lost when passing it in the direction of its way."""
+    backward: float = 0
+
+
+class Rules:
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        modes = profile.access.modes
+        self._rights = dict.fromkeys([*modes, *profile.access.open], Right.OPEN)
+        self._rights |= dict.fromkeys(profile.access.local, Right.LOCAL)
+        self._own_keys = {
+            direction: [key for mode in modes for key in (f"{mode}:{direction}", mode)]
+            for direction in _DIRECTIONS
+        }
+        self._sizes = {
+            key: (size, values.tonnes if name in ("weight", "axle_load") else values.metres)
+            for name, size in profile.vehicle
+            if size is not None
+            for key in _SIZE_KEYS[name]
+        }
+        conditions = [key for rule in profile.blocked for key in rule.when]
+        self.node_keys = {"access", *modes, *self._sizes, *conditions, *profile.delays}
+        """A node with none of these tags is no obstacle."""
+
+    def passage(self, tags: Tags) -> Passage | None:
+        """None for a way that is closed both ways, or is no road."""
+        speeds = self._profile.speeds
+        key = next((key for key in speeds if tags.get(key) in speeds[key]), None)
+        if key is None:
+            return None
+        is_ferry, usual = key == "route", speeds[key][tags[key]]
+        rights = [
+            self._right_of_way(tags, direction) if is_open else Right.CLOSED
+            for direction, is_open in zip(_DIRECTIONS, self._directions(tags), strict=True)
+        ]
+        forward, backward = (
+            self._speed(tags, direction, usual, is_ferry) if right and usual else 0
+            for direction, right in zip(_DIRECTIONS, rights, strict=True)
+        )
+        if not forward and not backward:
+            return None
+        duration = values.seconds(tags.get("duration", "")) if is_ferry else 0
+        along, against = (right is Right.LOCAL for right in rights)
+        return Passage(forward, backward, along, against, is_ferry, duration)
+
+    def obstacle(self, tags: Tags) -> Obstacle | None:
+        # The access tags of a crossing are for those who cross, and not for the road.
+        is_crossing = tags.get("highway") == "crossing" and "barrier" not in tags
+        stated = (
+            None if is_crossing else self._stated(tags, [*self._profile.access.modes, "access"])
+        )
+        right = min(Right.OPEN if stated is None else stated, self._fit(tags, "forward", False))
+        if any(rule.applies(tags, bool(stated)) for rule in self._profile.blocked):
+            right = Right.CLOSED
+        delay = sum(
+            delays.get(tags.get(key, ""), 0)
+            for key, delays in self._profile.delays.items()
+            if key != "barrier" or stated is None  # A gate that is known to be open is no delay.
+        )
+        if right is Right.OPEN and not delay:
+            return None
+        facing = tags.get("traffic_signals:direction", tags.get("direction"))
+        return Obstacle(right, delay * (facing != "backward"), delay * (facing != "forward"))
+
+    def _right_of_way(self, tags: Tags, direction: str) -> Right:
+        own = self._stated(tags, self._own_keys[direction])
+        right = self._stated(tags, (f"access:{direction}", "access")) if own is None else own
+        if any(rule.applies(tags, own is Right.OPEN) for rule in self._profile.closed):
+            return Right.CLOSED
+        steepest = self._profile.limits.steepest
+        if steepest is not None and values.per_cent(tags.get("incline", "")) > steepest:
+            return Right.CLOSED
+        return min(Right.OPEN if right is None else right, self._fit(tags, direction, True))
+
+    def _stated(self, tags: Tags, keys: Iterable[str]) -> Right | None:
+        """What the first tag that says anything says. Of a list of values, the most open counts."""
+        for key in keys:
+            if tags.get(key, "") not in ("", "unknown"):
+                words = tags[key].lower().split(";")
+                return max(self._rights.get(word.strip(), Right.CLOSED) for word in words)
         return None
-    duration = _seconds(tags.get("duration", "")) if is_ferry else 0
-    return Passage(forward, backward, is_ferry, duration)
+
+    def _fit(self, tags: Tags, direction: str, is_way: bool) -> Right:
+        """Whether the vehicle is within the limits on size and weight."""
+        right = Right.OPEN
+        for base in self._sizes.keys() & {key.partition(":")[0] for key in tags}:
+            for key in base, f"{base}:physical":
+                if key not in self._sizes or (key == "width" and not is_way):
+                    continue
+                size, parse = self._sizes[key]
+                if parse(self._most_specific(tags, key, direction)) < size:
+                    right = min(right, self._exemption(tags, key))
+        return right
+
+    def _exemption(self, tags: Tags, key: str) -> Right:
+        """A weight limit often does not apply to those who have business in the street."""
+        if tags.get(f"{key}:destination") == "none" or tags.get(f"{key}:delivery") == "none":
+            return Right.LOCAL
+        conditions = self._most_specific(tags, key, "conditional", or_plain=False)
+        return Right.LOCAL if _EXCEPT_FOR_ACCESS.search(conditions) else Right.CLOSED
+
+    def _most_specific(self, tags: Tags, key: str, suffix: str, or_plain: bool = True) -> str:
+        for stem in *(f"{key}:{mode}" for mode in self._profile.access.modes), key:
+            if value := tags.get(f"{stem}:{suffix}") or (or_plain and tags.get(stem)):
+                return value
+        return ""
+
+    def _speed(self, tags: Tags, direction: str, usual: float, is_ferry: bool) -> float:
+        if is_ferry:
+            return usual
+        limits, speed = self._profile.limits, usual
+        if limit := self._limit(tags, direction):
+            speed = min(speed, limit) if limits.share is None else limits.share * limit
+        caps = (caps.get(tags.get(key, ""), speed) for key, caps in self._profile.caps.items())
+        return min(speed, limits.top_speed or math.inf, *caps)
+
+    def _limit(self, tags: Tags, direction: str) -> float:
+        """The posted limit, or else the zone's, or an advisory one that is lower; 0 for none."""
+        if not any("maxspeed" in key or key == "zone:traffic" for key in tags):
+            return 0
+        texts = [self._most_specific(tags, "maxspeed", direction)]
+        texts += [tags[key] for key in _LIMIT_SOURCES if key in tags]
+        legal = next(filter(None, map(values.speed_limit, texts)), 0)
+        advised = values.speed_limit(self._most_specific(tags, "maxspeed:advisory", direction))
+        return min(legal, advised) or legal or advised
+
+    def _directions(self, tags: Tags) -> tuple[bool, bool]:
+        """Whether traffic may go along the way, and against it."""
+        rules = self._profile.oneway
+        key = next((key for key in rules.keys if key in tags), None)
+        oneway = "" if key is None else tags[key]
+        # A reversible road changes its direction by the clock, so neither can be relied on.
+        if oneway == "reversible":
+            return False, False
+        if oneway in ("-1", "reverse", "backward"):
+            directions = False, True
+        elif oneway in ("yes", "true", "1", "forward"):
+            directions = True, False
+        else:
+            is_two_way = oneway in ("no", "false", "0", "alternating")
+            directions = True, is_two_way or not has_any(tags, rules.implied_by)
+        is_for_bicycles = key is not None and key.endswith(":bicycle")
+        if rules.contraflow_lanes and not is_for_bicycles and _has_contraflow(tags, directions[0]):
+            return True, True
+        return directions
 
 
-def is_blocked(tags: Tags, profile: Profile) -> bool:
-    """Whether a node with a `barrier` tag stops this kind of traffic."""
-    access = _access(tags, (*profile.modes, "access"))
-    if access is not None:
-        return not access
-    if tags.get("locked") == "yes":
-        return True
-    return tags["barrier"] in profile.blocking_barriers and tags.get("bollard") != "rising"
-
-
-def _speed(tags: Tags, profile: Profile, direction: str, is_ferry: bool) -> float:
-    keys = tuple(key for mode in profile.modes for key in (f"{mode}:{direction}", mode))
-    own = _access(tags, keys)
-    if own is False or (own is None and _is_closed_by_default(tags, profile, direction)):
-        return 0
-    if any(key in tags and tags[key] not in fine for key, fine in profile.open_only_with.items()):
-        return 0
-    if is_ferry:
-        return profile.ferry_speed
-    highway = tags.get("highway", "")
-    speed = profile.speeds.get(highway, profile.speeds_if_allowed.get(highway, 0) if own else 0)
-    if not speed:
-        return 0
-    if limit := _limit(tags.get(f"maxspeed:{direction}", tags.get("maxspeed", ""))):
-        share = profile.share_of_limit
-        speed = min(speed, limit) if share is None else share * limit
-    return min([speed, *(caps.get(tags.get(key, ""), speed) for key, caps in profile.caps.items())])
-
-
-def _is_closed_by_default(tags: Tags, profile: Profile, direction: str) -> bool:
-    general = _access(tags, (f"access:{direction}", "access"))
-    return general is False or _has_any(tags, profile.closed_by)
-
-
-def _access(tags: Tags, keys: tuple[str, ...]) -> bool | None:
-    """What the first tag that says anything says. Of a list of values, any one may allow."""
-    for key in keys:
-        if key in tags:
-            values = {value.strip() for value in tags[key].split(";")}
-            if values & ALLOWED or values & FORBIDDEN:
-                return bool(values & ALLOWED)
-    return None
-
-
-def _ways(tags: Tags, profile: Profile) -> tuple[bool, bool]:
-    """Whether traffic may go along the way, and against it."""
-    oneway = next((tags[key] for key in profile.oneway_keys if key in tags), None)
-    if oneway is None:
-        return True, not _has_any(tags, profile.implied_oneways)
-    if any(tags.get(key, "").startswith("opposite") for key in profile.contraflow_keys):
-        return True, True
-    # A reversible road changes its direction by the clock, so neither can be relied on.
-    return (
-        oneway not in ("-1", "reverse", "reversible"),
-        oneway not in ("yes", "true", "1", "reversible"),
-    )
-
-
-def _has_any(tags: Tags, values: Mapping[str, frozenset[str]]) -> bool:
-    return any(tags.get(key) in values[key] for key in values)
-
-
-def _limit(text: str) -> float:
-    """A `maxspeed` in km/h, or 0 if it gives none."""
-    if posted := _SPEED.fullmatch(text.split(";")[0].strip()):
-        return float(posted[1]) * _KMH_PER_UNIT.get(posted[2], 1)
-    return _IMPLIED_LIMITS.get("motorway" if text == "none" else text.rpartition(":")[2], 0)
-
-
-def _seconds(duration: str) -> float:
-    """From mm, hh:mm, hh:mm:ss or ISO 8601, or 0."""
-    if parts := _CLOCK.fullmatch(duration) or _ISO_DURATION.fullmatch(duration):
-        hours, minutes, seconds = (int(part or 0) for part in parts.groups())
-        return 3600 * hours + 60 * minutes + seconds
-    return 0
+def _has_contraflow(tags: Tags, runs_forward: bool) -> bool:
+    against = ("no", "-1") if runs_forward else ("no", "yes")
+    for key in _CYCLEWAYS:
+        lane = tags.get(key, "")
+        if lane.startswith("opposite"):
+            return True
+        if tags.get(f"{key}:oneway") in against and lane not in ("no", "none", "separate"):
+            return True
+    return False

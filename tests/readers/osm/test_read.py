@@ -7,34 +7,12 @@ import random
 import sys
 
 import networkx as nx
+import osmium
 import pytest
 
 from oracle_core import ArgumentError, InputError, OracleError
 from tests.readers.views import arcs_of, bends_of, distances_of, ids_of, lengths_of, places_of
-
-METRES_PER_DEGREE = math.radians(6_371_008.8)
-
-
-def tags(text):
-    pairs = (item.replace("~", " ").split("=") for item in text.split())
-    return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in pairs)
-
-
-def node(number, east, north=0, tagged=""):
-    """A node some metres from where the equator meets the meridian."""
-    lon, lat = east / METRES_PER_DEGREE, north / METRES_PER_DEGREE
-    return f'<node id="{number}" lon="{lon:.7f}" lat="{lat:.7f}">{tags(tagged)}</node>'
-
-
-def way(number, nodes, tagged="highway=residential"):
-    return (
-        f'<way id="{number}">{"".join(f"<nd ref={str(n)!r}/>" for n in nodes)}{tags(tagged)}</way>'
-    )
-
-
-def osm(*elements):
-    return '<?xml version="1.0"?>\n<osm version="0.6">\n' + "\n".join(elements) + "\n</osm>\n"
-
+from tests.support.maps import METRES_PER_DEGREE, node, osm, way
 
 ELSEWHERE = node(98, 0, 500), node(99, 50, 500), way(99, [98, 99])
 
@@ -77,6 +55,74 @@ ELSEWHERE = node(98, 0, 500), node(99, 50, 500), way(99, [98, 99])
         ("car", "route=ferry duration=PT1H", 1, 1),
         ("car", "route=ferry motor_vehicle=no", 0, 0),
         ("car", "route=bus", 0, 0),
+        ("car", "highway=primary access=hov", 0, 0),
+        ("car", "highway=primary motor_vehicle=taxi", 0, 0),
+        ("car", "highway=primary motorcar=delivery", 0, 0),
+        ("car", "highway=primary hov=designated", 0, 0),
+        ("car", "highway=primary access=unknown", 65, 65),
+        ("car", "highway=primary access=bus;motorcar", 65, 65),
+        ("car", "highway=pedestrian motor_vehicle=destination", 0, 0),
+        ("car", "highway=pedestrian access=yes", 0, 0),
+        ("car", "highway=track access=permissive", 10, 10),
+        ("car", "highway=track access=yes motorcar=no", 0, 0),
+        ("car", "highway=primary impassable=yes", 0, 0),
+        ("car", "highway=primary status=impassable", 0, 0),
+        ("car", "highway=primary maxheight=1.8", 0, 0),
+        ("car", "highway=primary maxheight=6'2\"", 0, 0),
+        ("car", "highway=primary maxheight=7'", 65, 65),
+        ("car", "highway=primary maxheight:backward=1,9~m", 65, 0),
+        ("car", "highway=primary maxheight=default", 65, 65),
+        ("car", "highway=primary maxwidth=1.5", 0, 0),
+        ("car", "highway=primary maxspeed=GB:nsl_single", 77.249, 77.249),
+        ("car", "highway=primary maxspeed:type=GB:nsl_dual", 90.123, 90.123),
+        ("car", "highway=primary source:maxspeed=FR:rural", 64, 64),
+        ("car", "highway=primary maxspeed=BE-VLG:rural", 56, 56),
+        ("car", "highway=primary maxspeed=DE:zone:30", 24, 24),
+        ("car", "highway=primary maxspeed:type=GB:zone20", 25.749, 25.749),
+        ("car", "highway=primary maxspeed=70 maxspeed:type=DE:rural", 56, 56),
+        ("car", "highway=primary maxspeed=80 maxspeed:advisory=40", 32, 32),
+        ("car", "highway=primary maxspeed=80 maxspeed:advisory=130", 64, 64),
+        ("car", "highway=primary junction=roundabout oneway=unknown", 65, 0),
+        ("car", "route=ferry foot=yes bicycle=yes", 0, 0),
+        ("car", "route=ferry ferry=footway", 0, 0),
+        ("car", "route=ferry foot=yes motorcar=yes", 5, 5),
+        ("car", "route=ferry foot=no", 5, 5),
+        ("car", "route=ferry duration=P1DT1H", 0.04, 0.04),
+        ("car", "route=ferry duration=25:00", 0.04, 0.04),
+        ("car", "route=shuttle_train railway=rail", 10, 10),
+        ("truck", "highway=motorway maxspeed=130", 85, 0),
+        ("truck", "highway=primary maxspeed=100 maxspeed:hgv=60", 48, 48),
+        ("truck", "highway=primary hgv=no", 0, 0),
+        ("truck", "highway=primary motorcar=no", 0, 0),
+        ("truck", "highway=primary motor_vehicle=no hgv=designated", 55, 55),
+        ("truck", "highway=primary maxheight=3.8", 0, 0),
+        ("truck", "highway=primary maxheight=4", 55, 55),
+        ("truck", "highway=primary maxheight:physical=12~ft", 0, 0),
+        ("truck", "highway=primary maxweight=7.5", 0, 0),
+        ("truck", "highway=primary maxweight=7500~kg", 0, 0),
+        ("truck", "highway=primary maxweight=30~st", 55, 55),
+        ("truck", "highway=primary maxweightrating:hgv=12", 0, 0),
+        ("truck", "highway=primary maxweight=7.5 maxweight:conditional=none~@~destination", 55, 55),
+        ("truck", "highway=primary maxaxleload=8", 0, 0),
+        ("truck", "highway=primary maxlength=10", 0, 0),
+        ("wheelchair", "highway=footway", 4, 4),
+        ("wheelchair", "highway=footway wheelchair=no foot=yes", 0, 0),
+        ("wheelchair", "highway=steps foot=yes", 0, 0),
+        ("wheelchair", "highway=steps ramp:wheelchair=yes", 2, 2),
+        ("wheelchair", "highway=footway incline=-12%", 0, 0),
+        ("wheelchair", "highway=footway incline=4°", 4, 4),
+        ("wheelchair", "highway=footway width=0.5", 0, 0),
+        ("wheelchair", "highway=path surface=sand", 0, 0),
+        ("foot", "man_made=pier", 5, 5),
+        ("foot", "man_made=pier access=private", 0, 0),
+        ("foot", "railway=platform", 5, 5),
+        ("foot", "public_transport=platform", 5, 5),
+        ("foot", "route=ferry foot=yes", 5, 5),
+        ("foot", "route=shuttle_train", 0, 0),
+        ("bike", "highway=residential oneway=yes cycleway:left:oneway=-1", 15, 15),
+        ("bike", "highway=residential oneway=yes cycleway:right:oneway=no", 15, 15),
+        ("bike", "highway=residential oneway=yes cycleway:right=lane", 15, 0),
+        ("bike", "highway=residential oneway=-1 cycleway:right:oneway=yes", 15, 15),
         ("bike", "highway=primary maxspeed=80", 15, 15),
         ("bike", "highway=motorway", 0, 0),
         ("bike", "highway=trunk motorroad=yes", 0, 0),
@@ -112,6 +158,17 @@ def test_speeds_by_tags(read, profile, tagged, forward, backward):
         ("car", "barrier=gate", True),
         ("car", "barrier=gate access=private", False),
         ("car", "barrier=gate locked=yes", False),
+        ("car", "barrier=yes", False),
+        ("car", "barrier=something_new", False),
+        ("car", "barrier=kerb kerb=lowered", True),
+        ("car", "access=no", False),
+        ("car", "barrier=height_restrictor maxheight=1.9", False),
+        ("car", "barrier=height_restrictor maxheight=2.2", True),
+        ("truck", "barrier=height_restrictor maxheight=2.2 access=yes", False),
+        ("bike", "highway=crossing bicycle=no", True),
+        ("wheelchair", "barrier=kerb kerb=raised", False),
+        ("wheelchair", "barrier=kerb kerb=flush", True),
+        ("wheelchair", "barrier=turnstile", False),
         ("bike", "barrier=bollard", True),
         ("bike", "barrier=stile", False),
         ("foot", "barrier=stile", True),
@@ -158,6 +215,64 @@ def test_any_order_and_an_editors_new_nodes(read):
     assert ids_of(read(gzip.compress(text.encode()))) == ["-2", "3", "7", "9"]
 
 
+def versioned(element, version, more=""):
+    return element.replace(">", f' version="{version}" {more}>', 1)
+
+
+SHORT_CUT = node(1, 0), node(2, 50), way(1, [1, 2])
+
+
+@pytest.mark.parametrize("suffix", ["osm", "osh.pbf"])
+@pytest.mark.parametrize(
+    ("later", "metres"),
+    [
+        (versioned(way(1, [1, 2]), 1), 50),
+        (versioned(way(1, [], ""), 2, 'visible="false"'), None),
+        (versioned(way(1, [1, 2], "building=yes"), 2), None),
+        (versioned(way(1, [1, 2], "highway=residential access=no"), 2), None),
+        (versioned(node(2, 70), 2), 70),
+        (versioned(node(2, 50, tagged="barrier=bollard"), 2), None),
+        ('<node id="2" version="2" visible="false"/>', None),
+    ],
+)
+def test_only_the_latest_version_counts(read, tmp_path, later, metres, suffix):
+    earlier = [versioned(element, 1) for element in SHORT_CUT]
+    for elements in [*earlier, later], [*earlier[:2], later, earlier[2]]:
+        content = osm(*elements, *ELSEWHERE)
+        if suffix != "osm":
+            content = as_pbf(content, tmp_path / f"map.{suffix}")
+        assert lengths_of(read(content)).get(("1", "2")) == pytest.approx(metres, abs=0.02)
+
+
+def as_pbf(text, path, format=""):
+    with osmium.SimpleWriter(osmium.io.File(str(path), format), overwrite=True) as writer:
+        for entity in osmium.FileProcessor(osmium.io.FileBuffer(text.encode(), "osm")):
+            writer.add(entity)
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("deleted", range(3))
+def test_what_an_editor_has_deleted_is_gone(read, deleted):
+    elements = list(SHORT_CUT)
+    elements[deleted] = versioned(elements[deleted], 1, "action='delete'")
+    assert ids_of(read(osm(*elements, *ELSEWHERE))) == ["98", "99"]
+
+
+def test_ways_that_carry_their_positions(read, tmp_path):
+    text = osm(way(1, [1, 2])).replace('ref="1"', 'ref="1" lon="0" lat="0"')
+    text = text.replace('ref="2"', 'ref="2" lon="0.001" lat="0"')
+    for content in text, as_pbf(text, tmp_path / "map.pbf", "pbf,locations_on_ways=true"):
+        assert lengths_of(read(content))["1", "2"] == 111.2
+
+
+@pytest.mark.parametrize("eastern", [[1, 2], [2, 1]])
+def test_a_road_that_is_cut_at_longitude_180_is_whole(read, eastern):
+    places = enumerate([179.999, 180, -180, -179.999], 1)
+    nodes = [f'<node id="{n}" lon="{lon}" lat="0"/>' for n, lon in places]
+    distance = distances_of(read(osm(*nodes, way(1, eastern), way(2, [3, 4]))))
+    assert distance(1, 4) == distance(4, 1) == pytest.approx(222.4 * 3.6 / 25, abs=0.03)
+
+
 def test_lengths_far_north_and_across_the_date_line(read):
     nodes = '<node id="1" lon="179.5" lat="60"/>', '<node id="2" lon="-179.5" lat="60"/>'
     expected = 2 * 6_371_008.8 * math.asin(0.5 * math.sin(math.radians(0.5)))
@@ -195,7 +310,6 @@ def test_distances_are_those_of_the_map_node_by_node(read, seed):
         (osm(node(1, 0)), "no road"),
         (osm(way(1, [1, 2])), "no road"),
         (osm(node(1, 0), way(1, [1])), "no road"),
-        (osm(*ELSEWHERE, way(99, [99, 98])), "several versions"),
         (osm(*ELSEWHERE).replace("\n", '<!DOCTYPE osm [<!ENTITY a "b">]>', 1), "entities"),
         (osm('<node id="1" lon="east" lat="0"/>'), "not OpenStreetMap"),
     ],
@@ -218,5 +332,6 @@ def test_an_unknown_profile(read):
 def test_without_the_extra(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "osmium", None)
     monkeypatch.delitem(sys.modules, "oracle_core.readers.osm.read", raising=False)
+    monkeypatch.delitem(sys.modules, "oracle_core.readers.osm.extract", raising=False)
     with pytest.raises(OracleError, match=r"\[osm\]"):
         read(osm(*ELSEWHERE))

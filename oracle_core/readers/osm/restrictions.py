@@ -1,0 +1,162 @@
+"""From restriction relations to the runs of arcs that they ban."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from oracle_core.readers.osm.extract import Extract, Relation
+from oracle_core.readers.osm.profile import Tags
+from oracle_core.readers.osm.roads import Roads
+from oracle_core.readers.osm.turns import Arcs, angles
+
+Run: TypeAlias = tuple[int, ...]
+"""Arcs, each of which starts where the last ends."""
+
+_KIND = re.compile(r"(no|only)_(left_turn|right_turn|straight_on|u_turn|entry|exit|turn)")
+_ANGLES = {"left_turn": (-179, -20), "right_turn": (20, 179), "straight_on": (-45, 45)}
+_MOST_STEPS = 10_000
+"""Of the search along one relation's via ways, which branch only in a faulty one."""
+
+USED, ELSEWHERE = "used", "for other traffic"
+_CONDITIONAL, _UNREADABLE = "only at some times", "malformed"
+_ABSENT, _APART = "on missing or closed roads", "that match no turn"
+
+
+class Restrictions(NamedTuple):
+    banned: list[Run]
+    counts: Counter[str]
+    """The relations by their fate: USED, ELSEWHERE, or the reason for skipping them."""
+
+
+class _SkipError(Exception):
+    """With the reason."""
+
+
+def read_restrictions(extract: Extract, roads: Roads, arcs: Arcs, modes: list[str]) -> Restrictions:
+    network, counts = _Network(extract, roads, arcs), Counter[str]()
+    banned: set[Run] = set()
+    prescribed: defaultdict[Run, set[int]] = defaultdict(set)
+    for relation in extract.restrictions:
+        try:
+            is_only, manoeuvre = _meaning(relation.tags, modes)
+            runs = network.runs(relation, manoeuvre)
+        except _SkipError as skipped:
+            counts[str(skipped)] += 1
+            continue
+        counts[USED] += 1
+        if not is_only:
+            banned.update(runs)
+            continue
+        for run in runs:
+            for place in range(1, len(run)):
+                prescribed[run[:place]].add(run[place])
+    # Two `only` signs on one approach leave both ways open, and not neither.
+    for start, allowed in prescribed.items():
+        banned.update((*start, arc) for arc in network.after(start[-1]) if arc not in allowed)
+    return Restrictions(sorted(banned), counts)
+
+
+def _meaning(tags: Tags, modes: list[str]) -> tuple[bool, str]:
+    """Whether the manoeuvre is the only one allowed, rather than banned, and its name."""
+    value = next((tags[key] for mode in modes if (key := f"restriction:{mode}") in tags), None)
+    if value is None:
+        exempt = {word.strip() for word in re.split("[;,]", tags.get("except", ""))}
+        if exempt.intersection(modes) or tags["type"].partition(":")[2] not in ("", *modes):
+            raise _SkipError(ELSEWHERE)
+        value = tags.get("restriction")
+    if value is None:
+        if any(
+            f"restriction{mode}:conditional" in tags for mode in ("", *(f":{m}" for m in modes))
+        ):
+            raise _SkipError(_CONDITIONAL)
+        is_for_others = any(key.startswith("restriction:") for key in tags)
+        raise _SkipError(ELSEWHERE if is_for_others else _UNREADABLE)
+    if value.endswith("_on_red"):
+        raise _SkipError(_CONDITIONAL)
+    if not (kind := _KIND.fullmatch(value.strip())):
+        raise _SkipError(ELSEWHERE if value == "none" else _UNREADABLE)
+    return kind[1] == "only", kind[2]
+
+
+class _Network:
+    """The arcs by way and by tail."""
+
+    def __init__(self, extract: Extract, roads: Roads, arcs: Arcs) -> None:
+        self._roads, self._arcs = roads, arcs
+        self._way = np.array([way.id for way in extract.ways])[roads.way[arcs.row]]
+        self._by_way = np.argsort(self._way, kind="stable")
+        self._by_tail = np.argsort(arcs.tail, kind="stable")
+        self._ways, self._tails = self._way[self._by_way], arcs.tail[self._by_tail]
+
+    def after(self, arc: int) -> list[int]:
+        head = self._arcs.head[arc]
+        return list(self._by_tail[slice(*self._tails.searchsorted([head, head + 1]))].tolist())
+
+    def runs(self, relation: Relation, manoeuvre: str) -> list[Run]:
+        """From each `from` way to each `to` way. `no_entry` and `no_exit` have several."""
+        members = defaultdict(list)
+        for role, kind, id in dict.fromkeys(relation.members):
+            members[role, kind].append(id)
+        starts, ends = members["from", "w"], members["to", "w"]
+        nodes, ways = members["via", "n"], members["via", "w"]
+        if not starts or not ends:
+            raise _SkipError(_ABSENT)
+        if len(nodes) + bool(ways) != 1:
+            raise _SkipError(_UNREADABLE if nodes else _ABSENT)
+        runs = []
+        for start, end in product(starts, ends):
+            found = (
+                self._by_ways(start, set(ways), end)
+                if ways
+                else self._by_node(start, nodes[0], end)
+            )
+            runs += self._meant(list(found), manoeuvre)
+        if not runs:
+            is_whole = all(map(self._along, [*starts, *ways, *ends]))
+            is_there = (
+                not nodes or nodes[0] in self._arcs.nodes[self._arcs.head[self._along(starts[0])]]
+            )
+            raise _SkipError(_APART if is_whole and is_there else _ABSENT)
+        return runs
+
+    def _along(self, way: int) -> list[int]:
+        first, end = self._ways.searchsorted(way), self._ways.searchsorted(way, "right")
+        return list(self._by_way[first:end].tolist())
+
+    def _by_node(self, start: int, via: int, end: int) -> Iterator[Run]:
+        for arc in self._along(start):
+            if self._arcs.nodes[self._arcs.head[arc]] == via:
+                yield from ((arc, onto) for onto in self.after(arc) if self._way[onto] == end)
+
+    def _by_ways(self, start: int, via: set[int], end: int) -> Iterator[Run]:
+        """The members may be listed in any order, so follow the roads."""
+        row = self._arcs.row
+        unfinished: list[Run] = [(arc,) for arc in self._along(start)]
+        for _ in range(_MOST_STEPS):
+            if not unfinished:
+                return
+            run = unfinished.pop()
+            is_through = via == set(self._way[list(run[1:])].tolist())
+            for onto in self.after(run[-1]):
+                if is_through and self._way[onto] == end and row[onto] != row[run[-1]]:
+                    yield (*run, onto)
+                elif self._way[onto] in via and row[onto] not in row[list(run)]:
+                    unfinished.append((*run, onto))
+        raise _SkipError(_UNREADABLE)
+
+    def _meant(self, runs: list[Run], manoeuvre: str) -> list[Run]:
+        """A way should end at the via. Where it runs on, the name tells which side is meant."""
+        if len(runs) < 2 or manoeuvre in ("entry", "exit"):
+            return runs
+        into, onto = np.array([(run[0], run[-1]) for run in runs]).T
+        angle = angles(self._roads, self._arcs, into, onto)
+        if manoeuvre in _ANGLES:
+            low, high = _ANGLES[manoeuvre]
+            fits = (low <= angle) & (angle <= high)
+        else:
+            fits = (np.abs(angle) > 135) & (manoeuvre == "u_turn")
+        return [run for run, is_meant in zip(runs, fits, strict=True) if is_meant]
