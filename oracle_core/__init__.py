@@ -32,8 +32,10 @@ if TYPE_CHECKING:
         Reach,
         Route,
         Snapped,
+        Step,
         Within,
     )
+    from oracle_core.stops import Place, Places
 
 __all__ = [
     "ArgumentError",
@@ -49,9 +51,12 @@ __all__ = [
     "OracleError",
     "OracleFileError",
     "OracleWarning",
+    "Place",
+    "Places",
     "Reach",
     "Route",
     "Snapped",
+    "Step",
     "UnknownVertexError",
     "Within",
     "build",
@@ -63,11 +68,23 @@ __all__ = [
 _MODULES = {
     "Graph": "graph.graph",
     "Oracle": "oracle",
+    "Place": "stops",
+    "Places": "stops",
     "build": "builder",
     "example_graph": "example",
     "read_graph": "readers.read",
 } | dict.fromkeys(
-    ["Estimate", "Estimates", "Nearest", "Neighbors", "Reach", "Route", "Snapped", "Within"],
+    [
+        "Estimate",
+        "Estimates",
+        "Nearest",
+        "Neighbors",
+        "Reach",
+        "Route",
+        "Snapped",
+        "Step",
+        "Within",
+    ],
     "results",
 )
 

@@ -23,6 +23,7 @@ from oracle_core.engine.places import Positions, as_stops, each_stop, stop_count
 from oracle_core.engine.routes import Trip
 from oracle_core.engine.shortcut import Shortcut, shortcut_for
 from oracle_core.errors import ArgumentError, OracleFileError
+from oracle_core.maps import Guide, coordinates, isochrones, locate
 from oracle_core.options import MethodName
 from oracle_core.results import (
     Estimate,
@@ -33,8 +34,9 @@ from oracle_core.results import (
     Route,
     Snapped,
     Within,
+    guided,
 )
-from oracle_core.stops import Place, StopColumn, avoided_ends, stop_of, stops_of
+from oracle_core.stops import Place, Places, StopColumn, avoided_ends, stop_of, stops_of
 from oracle_core.store import container
 
 Id: TypeAlias = int | str | np.integer[Any]
@@ -166,7 +168,9 @@ class Oracle:
         avoid_area: Any = None,
     ) -> Route:
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
-        return self._route(self._engine.trip(chosen, self._stop(source), self._stop(target)))
+        return self._route(
+            chosen, self._engine.trip(chosen, self._stop(source), self._stop(target))
+        )
 
     def shortest_routes(
         self,
@@ -185,7 +189,9 @@ class Oracle:
         """
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area, exact=True)
         ends, count = (self._stop(source), self._stop(target)), whole_number("count", count, 1)
-        return list(map(self._route, self._engine.shortest_trips(chosen, *ends, count)))
+        return [
+            self._route(chosen, trip) for trip in self._engine.shortest_trips(chosen, *ends, count)
+        ]
 
     def neighbors(self, vertex: Id, *, method: MethodName = "auto") -> Neighbors:
         """Where one edge leads from a vertex. Every method gives the same answer."""
@@ -256,10 +262,12 @@ class Oracle:
         avoid_area: Any = None,
     ) -> list[Route]:
         """`route`, pair by pair."""
-        trip = partial(
-            self._engine.trip, self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
-        )
-        return self._each_pair(lambda *ends: self._route(trip(*ends)), sources, targets, threads)
+        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+
+        def route(source: int | Positions, target: int | Positions) -> Route:
+            return self._route(chosen, self._engine.trip(chosen, source, target))
+
+        return self._each_pair(route, sources, targets, threads)
 
     def next_hops(
         self,
@@ -406,6 +414,42 @@ class Oracle:
         vertices, metres = points.snap(geography, lon, lat, limit, bool(anywhere), threads)
         return Snapped(self._ids.ids_of(vertices), metres)
 
+    def locate(
+        self,
+        lon: Any,
+        lat: Any,
+        max_distance: float | None = 1000,
+        bearings: Any = None,
+        *,
+        anywhere: bool = False,
+        method: MethodName = "auto",
+        threads: int | None = None,
+    ) -> Places:
+        """The nearest place on an open edge to each point, within `max_distance` metres.
+
+        Places go wherever ids do. Unless `anywhere`, they are taken from the main part of the
+        graph, or from one island if they all lie on it. `bearings` has for each point the direction
+        of travel, as degrees from north give or take 45, as (degrees, tolerance), or None.
+        """
+        limit = checked_distance(max_distance)
+        return locate(self._engine, lon, lat, limit, bearings, bool(anywhere), threads)
+
+    def coordinates(
+        self, ids: Any, *, method: MethodName = "auto", threads: int | None = None
+    ) -> Floats:
+        """A row of longitude and latitude for each id."""
+        return coordinates(self._engine, ids)
+
+    def isochrone(
+        self, source: Stop, max_distance: float, *, method: MethodName = "auto"
+    ) -> dict[str, Any]:
+        """The area around the edges within `max_distance` of a source, as a GeoJSON geometry.
+
+        It is exact, whatever the method.
+        """
+        self._method(method)
+        return isochrones(self._engine, source, [checked_distance(max_distance)])[0]
+
     def update(
         self,
         sources: Any = None,
@@ -470,8 +514,8 @@ class Oracle:
         self._engine.fill_bounds(method, as_stops(one), as_stops(other), out)
         return float(out[0, 0]), float(out[1, 0]), bool(out[2, 0])
 
-    def _route(self, trip: Trip) -> Route:
-        return Route(
+    def _route(self, method: Method, trip: Trip) -> Route:
+        route = Route(
             self._ids.ids_of(trip.path.vertices).tolist(),
             trip.rows,
             trip.distance,
@@ -479,6 +523,9 @@ class Oracle:
             trip.length,
             None if self._contents.geography is None else self._engine.line(trip),
         )
+        if route.coordinates is None:
+            return route
+        return guided(route, Guide(self._engine, trip, method.network))
 
     def _columns(self, sources: Any, targets: Any, unknown: str) -> tuple[StopColumn, StopColumn]:
         column = partial(StopColumn, self._engine, unknown=unknown)

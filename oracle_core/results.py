@@ -1,7 +1,7 @@
 """What queries return. Distances are in the weights' own unit, and inf where there is no path."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -26,8 +26,52 @@ class Estimates:
     exact: Bools
 
 
+@dataclass(slots=True, eq=False, kw_only=True)
+class Step:
+    """A manoeuvre, and the way from there to the next."""
+
+    instruction: str
+    """In English, as "Turn left onto Rue Grimaldi"."""
+    type: str
+    modifier: str | None
+    """These two are as in OSRM's protocol: "turn" and "left"."""
+    exit: int | None
+    """Of a roundabout, from 1."""
+    name: str
+    ref: str
+    """The road's number."""
+    mode: str
+    bearing_before: int
+    bearing_after: int
+    distance: float
+    length: float | None
+    coordinates: Floats
+
+
+class Directions(NamedTuple):
+    steps: list[Step]
+    ways: list[int] | None
+
+
+class _Guided:
+    """Keeps a route's guide out of its fields. That works out `Directions` when they are wanted."""
+
+    __slots__ = ("_guide",)
+    _guide: Any
+
+    @property
+    def steps(self) -> list[Step] | None:
+        """Directions, if the graph has coordinates."""
+        return self._guide.steps if hasattr(self, "_guide") else None
+
+    @property
+    def ways(self) -> list[int] | None:
+        """The ids of the OpenStreetMap ways that it follows, if the graph is a map."""
+        return self._guide.ways if hasattr(self, "_guide") else None
+
+
 @dataclass(slots=True, eq=False)
-class Route:
+class Route(_Guided):
     """With no path, `vertices` and `edges` are empty."""
 
     vertices: list[Any]
@@ -41,6 +85,11 @@ class Route:
     """The sum of the second weight, if the graph has one."""
     coordinates: Floats | None
     """Rows of longitude and latitude, bends included, if the graph has coordinates."""
+
+
+def guided(route: Route, guide: Any) -> Route:
+    route._guide = guide
+    return route
 
 
 @dataclass(slots=True, eq=False)

@@ -18,6 +18,7 @@ LAYERS = [
     ["oracle_core.contents"],
     ["oracle_core.indexing", "oracle_core.engine"],
     ["oracle_core.updates", "oracle_core.stops"],
+    ["oracle_core.maps"],
     ["oracle_core.oracle"],
     ["oracle_core.builder"],
     ["oracle_core.export", "oracle_core.tools"],

@@ -21,11 +21,12 @@ from oracle_core.contents import Contents
 from oracle_core.engine import matrix, places
 from oracle_core.engine.detours.closures import Closures
 from oracle_core.engine.detours.finder import Detours, fill_around_direct_arcs
+from oracle_core.engine.maps import RoadMap
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import FEW_SOURCES, FindNearest, FindWithin, Method, Tables
 from oracle_core.engine.offers import Offer, offer, offers
 from oracle_core.engine.places import BetweenPlaces, Positions, Roads, Stops, as_stops, stop_count
-from oracle_core.engine.routes import NO_PATH, Path, Router, Trip, line_of_trip
+from oracle_core.engine.routes import NO_PATH, Path, Router, Trip
 from oracle_core.engine.sweeps import Sweeper, without_zeros
 from oracle_core.errors import ArgumentError, MethodUnavailableError, shorten
 from oracle_core.graph.ids.columns import as_column
@@ -59,7 +60,7 @@ class Engine:
         self._expansion = contents.turns and contents.turns.expansion
         # Nothing here refers back to the engine, so an old version's arrays are freed at once.
         self.method: Callable[[MethodName], Method] = _Methods(contents).__getitem__
-        self._router = Router(contents, partial(self.method, "exact"))
+        self.router = Router(contents, partial(self.method, "exact"))
 
     def avoiding(self, area: Any = None, **closed: Integers) -> Avoiding:
         """An exact method without an area, and the `tails`, `heads`, `vertices` and `rows` given.
@@ -85,6 +86,10 @@ class Engine:
     def roads(self) -> Roads:
         return Roads(self.contents)
 
+    @cached_property
+    def map(self) -> RoadMap:
+        return RoadMap(self.contents, self.geography, self.roads)
+
     # One pair
 
     def bounds(self, method: Method, source: int, target: int) -> tuple[int, int]:
@@ -92,26 +97,26 @@ class Engine:
         return method.bounds(source, self._sink(target))
 
     def path(self, method: Method, source: int, target: int) -> Path:
-        return self._router.path(method, source, self._sink(target))
+        return self.router.path(method, source, self._sink(target))
 
     def line(self, route: Path | Trip) -> Floats:
         """Rows of longitude and latitude, bends included."""
-        if isinstance(route, Trip):
-            return line_of_trip(self.geography, route)
-        return line_of(self.geography, route.vertices, route.rows)
+        if isinstance(route, Trip) and (route.first or route.last):
+            return self.map.trace(self.map.walk(route, None)).line
+        path = route.path if isinstance(route, Trip) else route
+        return line_of(self.geography, path.vertices, path.rows)
 
     def trip(self, method: Method, source: int | Positions, target: int | Positions) -> Trip:
         """Each stop is a vertex or one place."""
         if isinstance(source, int) and isinstance(target, int):
-            return self._router.whole(self.path(method, source, target))
+            return self.router.whole(self.path(method, source, target))
         sources, targets = self._ends(method, as_stops(source), as_stops(target))
-        between = self._between(method, *places.pairs_of_ends(sources, targets))
-        _, (one,), (other,), (is_direct,) = places.best_of(sources, targets, between)
+        one, other, is_direct = self.roads.best_pair(method, sources, targets)
         if one == NONE:
-            return self._router.whole(NO_PATH)
+            return self.router.whole(NO_PATH)
         nodes = int(sources.node[one]), int(targets.node[other])
-        path = None if is_direct else self._router.path(method, *nodes)
-        trip = self._router.trip(self.roads, sources, one, path, targets, other)
+        path = None if is_direct else self.router.path(method, *nodes)
+        trip = self.router.trip(self.roads, sources, one, path, targets, other)
         if not method.always_exact:
             bounds = np.empty((2, 1))
             self.fill_bounds(method, as_stops(source), as_stops(target), bounds)
@@ -128,7 +133,7 @@ class Engine:
         ends = self._ends(fresh, as_stops(source), as_stops(target))
         if isinstance(source, int) and source == target:
             count = 1
-        return list(itertools.islice(self._router.trips_by_weight(self.roads, fresh, *ends), count))
+        return list(itertools.islice(self.router.trips_by_weight(self.roads, fresh, *ends), count))
 
     def next_hop(
         self, method: Method, source: int | Positions, target: int | Positions, previous: int = NONE

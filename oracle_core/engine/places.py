@@ -10,13 +10,16 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s, offsets_of, spans
-from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, spans
+from oracle_core.base.jit.kernel import bind, kernel, step
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import FillRows, Method, Tables
 from oracle_core.graph.adjacency import tails
 from oracle_core.graph.topology import Metric, Topology
+
+_SMALL = 4096
+"""Up to this many ends, room for the most that there can be costs less than counting them."""
 
 
 class Positions(NamedTuple):
@@ -74,6 +77,21 @@ class Ends(NamedTuple):
     whole_length: Floats
 
 
+class _Entries(NamedTuple):
+    tail: Int32s
+    head: Int32s
+    weight: Floats
+    length: Floats
+    flips: int
+    """1 if an entry may be travelled from its head too."""
+    sink: Int32s
+    """Empty without turns, as are the rest."""
+    arrival: Int32s
+    first_link: Int64s
+    link_tail: Int32s
+    link_cost: Floats
+
+
 class Roads:
     """A graph's entries, as places need them."""
 
@@ -95,56 +113,118 @@ class Roads:
 
     def ends(self, method: Method, stops: Stops, arriving: bool) -> Ends:
         """`arriving` is for targets. A place on a closed edge has none."""
-        along, against, share, vertex = at_vertices(stops)
-        entry = np.column_stack([along, against])
-        is_open = (entry != NONE) & (vertex == NONE)[:, None]
-        used = entry[is_open]
-        usable = self.metric.weight[used] < np.inf
+        positions = at_vertices(stops)
         if isinstance(method, Avoiding):
-            topology = self.topology
-            usable &= ~method.closures.closes(
-                topology.tail[used], topology.head[used], self.rows(used)
-            )
-        is_open[is_open] = usable
-        place, is_against = np.nonzero(is_open)
-        entry, share = entry[is_open], np.where(is_against, 1 - share[place], share[place])
-        flipped = is_against * (not self._contents.facts.directed)
-        pick, node, turn = self._nodes(entry, flipped, arriving)
-        entry, share = entry[pick], share[pick]
-        part = share if arriving else 1 - share
-        cost = self.metric.weight[entry].astype(np.float64)
-        length = self.metric.length[entry].astype(np.float64) if len(self.metric.length) else cost
-        way = 2 * entry.astype(np.int64) + flipped[pick]
-        columns = [node, way, share, turn + part * cost, part * length, cost, length]
-        place = place[pick]
-        if (plain := np.flatnonzero(vertex != NONE)).size:
-            nodes = vertex[plain]
-            if arriving and (turns := self._contents.turns) is not None:
-                nodes = turns.expansion.sink[nodes]
-            more = nodes, np.full(len(plain), NONE), *np.zeros((5, len(plain)))
-            place = np.append(place, plain)
-            order = np.argsort(place, kind="stable")
-            columns = [np.append(*parts)[order] for parts in zip(columns, more, strict=True)]
-        return Ends._make([offsets_of(np.bincount(place, minlength=len(vertex))), *columns])
+            along, against = (self._unless_closed(method, side) for side in positions[:2])
+            positions = positions._replace(along=along, against=against)
+        list_ends, most = self._list_ends
+        room = len(positions.share) * (most if arriving else 2)
+        if room > _SMALL:
+            room = list_ends(positions, arriving, _new_ends(len(positions.share), 0))
+        ends = _new_ends(len(positions.share), room)
+        count = list_ends(positions, arriving, ends)
+        return Ends._make([ends.first, *[column[:count] for column in ends[1:]]])
 
-    def _nodes(
-        self, entry: Int32s, flipped: Int64s, arriving: bool
-    ) -> tuple[Int64s | slice, Int32s, Floats | float]:
-        """Which entry each end is for, its node, and the cost of its turn."""
-        if (turns := self._contents.turns) is None:
-            tail, head = self.topology.tail[entry], self.topology.head[entry]
-            return slice(None), np.where(flipped == arriving, head, tail), 0.0
-        if not arriving:
-            return slice(None), turns.expansion.arrival[entry], 0.0
-        links, first = turns.expansion.links, self._first_link[entry]
-        pick, link = spans(first, self._first_link[entry + 1] - first)
-        return pick, links.tail[link], links.cost[link]
+    def best_pair(self, method: Method, sources: Ends, targets: Ends) -> tuple[int, int, bool]:
+        """`best_of` for one source and one target: two ends or NONE, and whether it is direct."""
+        ones, others = len(sources.node), len(targets.node)
+        nodes, units = np.empty((2, ones, others), np.int32), np.empty(ones * others, np.int64)
+        nodes[0], nodes[1] = sources.node[:, None], targets.node
+        method.fill_distances(nodes[0].ravel(), nodes[1].ravel(), units)
+        resolution = self._contents.resolution
+        one, other, is_direct = self._best_pair(
+            resolution.multiplier, resolution.divisor, sources, targets, units
+        )
+        return one, other, is_direct
+
+    def _unless_closed(self, method: Avoiding, entries: Int32s) -> Int32s:
+        used, left = entries[entries != NONE], entries.copy()
+        is_closed = method.closures.closes(
+            self.topology.tail[used], self.topology.head[used], self.rows(used)
+        )
+        left[entries != NONE] = np.where(is_closed, NONE, used)
+        return left
 
     @cached_property
-    def _first_link(self) -> Int64s:
-        assert self._contents.turns is not None
-        entries = np.arange(len(self.topology.tail) + 1, dtype=np.int32)
-        return np.searchsorted(self._contents.turns.expansion.links.entry, entries)
+    def _best_pair(self) -> Any:
+        ends = _new_ends(1, 1)
+        return bind(_best_pair, like=(0.0, 0.0, ends, ends, ends.way))
+
+    @cached_property
+    def _list_ends(self) -> tuple[Any, int]:
+        """The kernel, and the most ends that a place can have."""
+        tail, head, _ = self.topology
+        weight, length = (column.astype(np.float64, copy=False) for column in self.metric)
+        turning, most = (tail[:0], tail[:0], np.empty(0, np.int64), tail[:0], weight[:0]), 2
+        if (turns := self._contents.turns) is not None:
+            _, sink, arrival, links = turns.expansion
+            first = np.searchsorted(links.entry, np.arange(len(tail) + 1, dtype=np.int32))
+            turning = sink, arrival, first, links.tail, links.cost.astype(np.float64, copy=False)
+            most = 2 * int(np.diff(first).max(initial=1))
+        flips = int(not self._contents.facts.directed)
+        entries = _Entries(tail, head, weight, length if len(length) else weight, flips, *turning)
+        like = at_vertices(np.zeros(1, np.int32)), False, _new_ends(1, 1)
+        return bind(_list_ends, entries, like=like), most
+
+
+def _new_ends(places: int, room: int) -> Ends:
+    return Ends(
+        np.empty(places + 1, np.int64),
+        np.empty(room, np.int32),
+        np.empty(room, np.int64),
+        *np.empty((5, room)),
+    )
+
+
+@kernel
+def _list_ends(entries: _Entries, places: Positions, arriving: bool, ends: Ends) -> int:
+    """Counts them, and lists as many as there is room for."""
+    count, has_turns = 0, len(entries.sink) > 0
+    for place, vertex in enumerate(places.vertex):
+        ends.first[place] = count
+        if vertex != NONE:
+            node = entries.sink[vertex] if arriving and has_turns else vertex
+            count = _add_end(ends, count, node, NONE, 0.0, 0.0, 0.0, 0.0, 0.0)
+            continue
+        for side, entry in enumerate((places.along[place], places.against[place])):
+            if entry == NONE or entries.weight[entry] == math.inf:
+                continue
+            share = 1 - places.share[place] if side else places.share[place]
+            flipped, weight, length = (
+                side * entries.flips,
+                entries.weight[entry],
+                entries.length[entry],
+            )
+            way, part = 2 * entry + flipped, share if arriving else 1 - share
+            if has_turns and arriving:
+                for link in range(entries.first_link[entry], entries.first_link[entry + 1]):
+                    node, turn = entries.link_tail[link], entries.link_cost[link]
+                    count = _add_end(ends, count, node, way, share, part, turn, weight, length)
+                continue
+            node = entries.head[entry] if flipped == arriving else entries.tail[entry]
+            node = entries.arrival[entry] if has_turns else node
+            count = _add_end(ends, count, node, way, share, part, 0.0, weight, length)
+    ends.first[-1] = count
+    return count
+
+
+@step
+def _add_end(
+    ends: Ends,
+    end: int,
+    node: int,
+    way: int,
+    share: float,
+    part: float,
+    turn: float,
+    weight: float,
+    length: float,
+) -> int:
+    if end < len(ends.node):
+        ends.node[end], ends.way[end], ends.share[end] = node, way, share
+        ends.cost[end], ends.length[end] = turn + part * weight, part * length
+        ends.whole_cost[end], ends.whole_length[end] = weight, length
+    return end + 1
 
 
 class Best(NamedTuple):
@@ -232,6 +312,21 @@ def _total(sources: Ends, one: int, targets: Ends, other: int, between: float) -
     if share >= 0:
         return float(share * sources.whole_cost[one])
     return float(sources.cost[one] + between + targets.cost[other])
+
+
+@kernel
+def _best_pair(
+    multiplier: float, divisor: float, sources: Ends, targets: Ends, units: Int64s
+) -> tuple[int, int, bool]:
+    least, start, end = math.inf, NONE, NONE
+    for one in range(len(sources.node)):
+        for other in range(len(targets.node)):
+            whole = units[one * len(targets.node) + other]
+            between = whole * multiplier / divisor if whole < INFINITY else math.inf
+            total = _total(sources, one, targets, other, between)
+            if total < least:
+                least, start, end = total, one, other
+    return start, end, start != NONE and _directly(sources, start, targets, end) >= 0
 
 
 @kernel

@@ -11,13 +11,13 @@ from oracle_core.indexes.geo.index import Geography
 from oracle_core.indexes.geo.snap import nearest_vertices
 
 _POINTS_PER_CHUNK = 2**13
-_SWAPPED = "Are latitude and longitude swapped? Longitude comes first"
+SWAPPED = "Are latitude and longitude swapped? Longitude comes first"
 
 
 def snap(
     geography: Geography, lon: Any, lat: Any, limit: float, anywhere: bool, threads: int | None
 ) -> tuple[Int32s, Floats]:
-    points = _checked_points(lon, lat)
+    points = checked_points(lon, lat)
     vertices, metres = np.empty(len(points), np.int32), np.empty(len(points))
 
     def fill(chunk: slice) -> None:
@@ -28,13 +28,13 @@ def snap(
     in_chunks(len(points), _POINTS_PER_CHUNK, fill, threads)
     if (far := np.flatnonzero(metres > limit)).size:
         raise ArgumentError(
-            f"{_describe(points, far[0])} is too far from the graph: {metres[far[0]]:,.0f} m, "
-            f"where max_distance is {limit:,g} m. {_SWAPPED}"
+            f"{describe_point(points, far[0])} is too far from the graph: {metres[far[0]]:,.0f} m, "
+            f"where max_distance is {limit:,g} m. {SWAPPED}"
         )
     return vertices, metres
 
 
-def _checked_points(lon: Any, lat: Any) -> Floats:
+def checked_points(lon: Any, lat: Any) -> Floats:
     try:
         lons, lats = (np.atleast_1d(np.asarray(side, np.float64)) for side in (lon, lat))
     except (TypeError, ValueError, OverflowError) as error:
@@ -45,9 +45,9 @@ def _checked_points(lon: Any, lat: Any) -> Floats:
         )
     points = np.stack([lons, lats], axis=1)
     if (off := np.flatnonzero(~(np.abs(points) <= (180, 90)).all(axis=1))).size:
-        raise ArgumentError(f"{_describe(points, off[0])} is not on the globe. {_SWAPPED}")
+        raise ArgumentError(f"{describe_point(points, off[0])} is not on the globe. {SWAPPED}")
     return points
 
 
-def _describe(points: Floats, index: int) -> str:
+def describe_point(points: Floats, index: int) -> str:
     return f"point {index} (longitude {points[index, 0]}, latitude {points[index, 1]})"

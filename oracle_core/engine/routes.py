@@ -1,4 +1,4 @@
-"""Routes and next hops: from a method's list of nodes to vertices, rows, sums and a line."""
+"""Routes and next hops: from a method's list of nodes to vertices, rows and sums."""
 
 import heapq
 import itertools
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
 from oracle_core.engine.detours.a_star import Mask
@@ -16,9 +16,6 @@ from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.places import Ends, Roads
 from oracle_core.errors import OracleFileError
-from oracle_core.indexes.geo.index import Geography
-from oracle_core.indexes.geo.line import line_of
-from oracle_core.indexes.geo.snap import metres_between
 
 
 class Path(NamedTuple):
@@ -95,7 +92,10 @@ class Router:
         if len(first):
             mask = Mask(method.mask.arc.copy(), method.mask.node.copy())
             for nodes in routes_by_weight(method.detours, method, mask, first):
-                yield self._measured(method, nodes, len(nodes), np.empty(len(nodes), np.int64))
+                yield self.path_through(method, nodes)
+
+    def path_through(self, method: Method, nodes: Int32s) -> Path:
+        return self._measured(method, nodes, len(nodes), np.empty(len(nodes), np.int64))
 
     def whole(self, path: Path) -> Trip:
         metres = self._contents.length_resolution
@@ -170,30 +170,8 @@ class Router:
         return Path(vertices, rows[:edges], arcs[:edges], weight, length, True)
 
 
-def line_of_trip(geography: Geography, trip: Trip) -> Floats:
-    """Rows of longitude and latitude, bends included."""
-    line = line_of(geography, trip.path.vertices, trip.path.rows)
-    if trip.first is not None:
-        start = _line_of_piece(geography, trip.first)
-        line = np.vstack([start[:-1], line]) if len(line) else start
-    if trip.last is not None:
-        line = np.vstack([line, _line_of_piece(geography, trip.last)[1:]])
-    return line
-
-
 def _edge(roads: Roads, way: int) -> tuple[int, int, int]:
     entry, flipped = divmod(way, 2)
     tail, head, row = roads.topology
     ends = int(tail[entry]), int(head[entry])
     return int(row[entry]) if len(row) else entry, ends[flipped], ends[1 - flipped]
-
-
-def _line_of_piece(geography: Geography, piece: Piece) -> Floats:
-    line = line_of(geography, np.array(piece[1:3], np.int32), np.array([piece.row], np.int32))
-    along = np.append(0, np.cumsum(metres_between(line[:-1], line[1:])))
-    cuts = along[-1] * np.array([piece.start, piece.end])
-    lon = np.interp(cuts, along, np.unwrap(line[:, 0], period=360))
-    ends = np.column_stack(
-        [lon - 360 * np.trunc(lon / 180.000001), np.interp(cuts, along, line[:, 1])]
-    )
-    return np.vstack([ends[:1], line[(cuts[0] < along) & (along < cuts[1])], ends[1:]])

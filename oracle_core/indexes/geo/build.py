@@ -22,8 +22,9 @@ def positions_of(graph: SimpleGraph, number: Int32s) -> Positions | None:
 
 
 def build(positions: Positions, arcs: Adjacency) -> Geography:
-    curve = _along_hilbert_curve(positions.points)
-    return freeze(Geography(*positions, main_part(arcs), curve, _boxes(positions.points[curve])))
+    curve = along_hilbert_curve(positions.points)
+    boxes = box_levels(positions.points[curve], positions.points[curve])
+    return freeze(Geography(*positions, main_part(arcs), curve, boxes))
 
 
 def main_part(arcs: Adjacency) -> Bools:
@@ -35,7 +36,7 @@ def main_part(arcs: Adjacency) -> Bools:
     return np.asarray(part == part[np.bincount(part)[part].argmax()])
 
 
-def _along_hilbert_curve(points: Floats) -> Int32s:
+def along_hilbert_curve(points: Floats) -> Int32s:
     spread = max(float(np.ptp(points, axis=0).max()), 1e-9)
     x, y = ((points - points.min(axis=0)) / spread * (2**_CURVE_BITS - 1)).astype(np.int32).T
     position = np.zeros(len(points), np.int64)
@@ -48,9 +49,9 @@ def _along_hilbert_curve(points: Floats) -> Int32s:
     return np.argsort(position, kind="stable").astype(np.int32)
 
 
-def _boxes(points: Floats) -> Floats:
+def box_levels(low: Floats, high: Floats) -> Floats:
+    """The boxes around each FAN of those with these corners, and so on up to the root."""
     levels: list[Floats] = []
-    low = high = points
     while not levels or len(low) > 1:
         starts = np.arange(0, len(low), FAN)
         low, high = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)

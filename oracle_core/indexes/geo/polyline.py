@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from oracle_core.base.arrays import Bytes, Floats
+from oracle_core.base.arrays import Bytes, Floats, Int64s
 from oracle_core.base.jit.kernel import kernel
 from oracle_core.errors import ArgumentError
 
-_ZERO = ord("?")
+_ZERO, _SPACE = ord("?"), ord(" ")
 _MORE = 32
 """Set in each letter of a number but its last."""
 _MOST_LETTERS = 6
@@ -20,6 +20,13 @@ def encode(line: Floats, decimals: int) -> str:
     """`line` has rows of longitude and latitude, and `decimals` is 5 or 6."""
     letters = np.empty(line.size * _MOST_LETTERS, np.uint8)
     return letters[: _encode(line, 10**decimals, letters)].tobytes().decode()
+
+
+def encode_parts(line: Floats, cuts: list[int], decimals: int) -> list[str]:
+    """A polyline from each of some rising points to the next."""
+    letters = np.empty((line.size + 3 * len(cuts)) * _MOST_LETTERS, np.uint8)
+    count = _encode_parts(line, np.array(cuts), 10**decimals, letters)
+    return letters[:count].tobytes().decode().split()
 
 
 def decode(text: str, decimals: int) -> Floats:
@@ -48,4 +55,14 @@ def _encode(line: Floats, scale: int, letters: Bytes) -> int:
             letters[count] = _ZERO + number
             count += 1
         last_lat, last_lon = lat, lon
+    return count
+
+
+@kernel
+def _encode_parts(line: Floats, cuts: Int64s, scale: int, letters: Bytes) -> int:
+    """Each is followed by a space, which is no letter of a polyline."""
+    count = 0
+    for part in range(len(cuts) - 1):
+        count += _encode(line[cuts[part] : cuts[part + 1] + 1], scale, letters[count:])
+        letters[count], count = _SPACE, count + 1
     return count

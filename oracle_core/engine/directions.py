@@ -1,0 +1,239 @@
+"""From a walk's junctions to steps, named as OSRM's protocol names them, and to plain words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+from oracle_core.graph.streets import Road
+from oracle_core.indexes.geo.junctions import Choice, Survey
+
+_SHORT_NAME = 100
+"""Metres. A new name that lasts for less, as that of a bridge or a square, is not announced."""
+_ONE_MANOEUVRE = 30
+"""Metres. Two manoeuvres that are nearer may be one to the traveller."""
+_RING, _MODE = int(Road.ROUNDABOUT), int(Road.FERRY | Road.TRAIN)
+_OBVIOUS, _JOIN = int(Choice.OBVIOUS), int(Choice.JOIN)
+_TYPES = {
+    Choice.JOIN: "turn",
+    Choice.TURN: "turn",
+    Choice.END_OF_ROAD: "end of road",
+    Choice.FORK_LEFT: "fork",
+    Choice.FORK_RIGHT: "fork",
+    Choice.ON_RAMP: "on ramp",
+    Choice.OFF_RAMP: "off ramp",
+    Choice.MERGE: "merge",
+    Choice.U_TURN: "continue",
+}
+_TURNS = "turn", "end of road", "continue"
+_COMPASS = "north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest"
+
+
+class Street(NamedTuple):
+    name: str = ""
+    ref: str = ""
+    destination: str = ""
+    flags: int = 0
+
+
+StreetOf: TypeAlias = Callable[[int], Street]
+"""That of an edge of the walk."""
+
+
+@dataclass(slots=True)
+class Manoeuvre:
+    """The start of a step, which lasts until the next."""
+
+    type: str
+    modifier: str | None
+    edge: int
+    passing: int
+    """In the survey: -1 for the departure, and one past the last for the arrival."""
+    bearing_before: int
+    bearing_after: int
+    street: Street
+    exit: int | None = None
+    rotary: str = ""
+    """The name of a roundabout that has one of its own."""
+
+
+def manoeuvres(
+    survey: Survey, street_of: StreetOf, metres: list[float], bearings: list[float]
+) -> list[Manoeuvre]:
+    """`metres` has the walk's length up to each edge and in all. `bearings` are its ends'."""
+    start, end = (round(bearing) % 360 for bearing in bearings)
+    found = [Manoeuvre("depart", None, 0, -1, 0, start, street_of(0))]
+    street, entered, exits = found[0].street, None, 0
+    for number, (edge, choice, first, _, way_in, way_out, others) in enumerate(survey.passings):
+        before, street = street, street_of(edge)
+        if before.flags & street.flags & _RING:
+            exits += others > 0
+            continue
+        if choice == _OBVIOUS and street is before:
+            continue
+        arriving, leaving = (
+            (survey.bearings[first + way_in] + 180) % 360,
+            survey.bearings[first + way_out],
+        )
+        angle = _turn(arriving, leaving)
+        made = Manoeuvre("", _modifier(angle), edge, number, arriving, leaving, street)
+        if street.flags & _RING:
+            made.type, made.rotary, entered, exits = "roundabout", street.name, made, 0
+        elif before.flags & _RING:
+            made.type, made.exit = "exit roundabout", exits + 1
+            if entered is not None:
+                _complete_roundabout(entered, made, found[-2].street)
+            entered, exits = None, 0
+        elif (before.flags ^ street.flags) & _MODE:
+            made.type = "notification"
+        elif choice == _OBVIOUS or (choice == _JOIN and not _is_new(before, street)):
+            if not _is_new(found[-1].street, street):
+                continue
+            made.type = "new name"
+        else:
+            _name_turn(made, choice, angle, before)
+        found.append(made)
+    if entered is not None:
+        entered.rotary = ""
+    edges = len(metres) - 1
+    found.append(
+        Manoeuvre("arrive", None, edges, len(survey.passings), end, 0, street_of(edges - 1))
+    )
+    return _condensed(found, metres)
+
+
+def _complete_roundabout(entry: Manoeuvre, exit: Manoeuvre, approach: Street) -> None:
+    """The step into a roundabout names the road by which to leave it."""
+    entry.exit, entry.street = exit.exit, exit.street
+    if entry.rotary in ("", approach.name, exit.street.name):
+        entry.rotary = ""
+    else:
+        entry.type, exit.type = "rotary", "exit rotary"
+
+
+def _name_turn(made: Manoeuvre, choice: int, angle: int, before: Street) -> None:
+    made.type = _TYPES[Choice(choice)]
+    if choice == Choice.U_TURN:
+        made.modifier = "uturn"
+    elif made.type == "fork":
+        made.modifier = "slight left" if choice == Choice.FORK_LEFT else "slight right"
+    elif made.type == "merge":
+        made.modifier = "slight right" if before.flags & Road.LEFT_HAND else "slight left"
+    elif made.type == "off ramp" and made.modifier == "straight":
+        is_left = angle < 0 if abs(angle) > 2 else before.flags & Road.LEFT_HAND
+        made.modifier = "slight left" if is_left else "slight right"
+    elif made.type == "turn" and before.name and before.name == made.street.name:
+        made.type = "continue"
+
+
+def _condensed(found: list[Manoeuvre], metres: list[float]) -> list[Manoeuvre]:
+    """Drop what a traveller would not take for a manoeuvre of its own."""
+    kept = found[:1]
+    for made, following in pairwise(found[1:]):
+        last = kept[-1]
+        is_close = metres[made.edge] - metres[last.edge] <= _ONE_MANOEUVRE
+        if made.type == "new name":
+            if is_close and last.type in (*_TURNS, "fork"):
+                last.street = made.street
+                continue
+            lasts = metres[following.edge] - metres[made.edge]
+            if lasts < _SHORT_NAME or not _is_new(last.street, made.street):
+                continue
+        elif is_close and last.type in _TURNS and made.type in _TURNS and _joins(kept, made):
+            continue
+        kept.append(made)
+    return [*kept, found[-1]]
+
+
+def _joins(kept: list[Manoeuvre], made: Manoeuvre) -> bool:
+    """Make a U-turn of two turns across the middle of a dual carriageway."""
+    last, origin = kept[-1], kept[-2].street
+    if (
+        not origin.name
+        or origin.name != made.street.name
+        or "uturn" in (last.modifier, made.modifier)
+    ):
+        return False
+    if abs(_turn(last.bearing_before, made.bearing_after)) < 150:
+        return False
+    last.type, last.modifier, last.street = "continue", "uturn", made.street
+    last.bearing_after = made.bearing_after
+    return True
+
+
+def _is_new(old: Street, new: Street) -> bool:
+    """Losing a name or a number is no news."""
+    if new.name and new.name != old.name:
+        return True
+    if not new.ref or new.ref == old.ref:
+        return False
+    if not old.ref:
+        return not new.name
+    return set(old.ref.split("; ")).isdisjoint(new.ref.split("; "))
+
+
+def _turn(before: int, after: int) -> int:
+    return (after - before + 180) % 360 - 180
+
+
+def _modifier(angle: int) -> str:
+    size, side = abs(angle), "left" if angle < 0 else "right"
+    if size <= 20:
+        return "straight"
+    return f"slight {side}" if size < 45 else side if size <= 125 else f"sharp {side}"
+
+
+def mode_of(street: Street) -> str:
+    if street.flags & _MODE:
+        return "train" if street.flags & Road.TRAIN else "ferry"
+    return _MODES[street.flags & _TRAVEL]
+
+
+_TRAVEL = int(Road.CYCLING | Road.WALKING)
+_MODES = {0: "driving", Road.CYCLING: "cycling", Road.WALKING: "walking", _TRAVEL: "walking"}
+
+
+def in_words(made: Manoeuvre) -> str:
+    """One sentence of English, with no full stop."""
+    street, modifier = made.street, made.modifier or ""
+    label = (
+        f"{street.name} ({street.ref})" if street.name and street.ref else street.name or street.ref
+    )
+    side, mode = modifier.rpartition(" ")[2], mode_of(street)
+    turn = "Go straight" if modifier == "straight" else f"Turn {modifier}"
+    if made.type == "arrive":
+        return f"Arrive on {label}" if label else "Arrive"
+    if made.type == "depart":
+        heading = f"Head {_COMPASS[round(made.bearing_after / 45) % 8]}"
+        return f"{heading} on {label}" if label else heading
+    if made.type == "notification" and mode in ("ferry", "train"):
+        return f"Take the {mode} {label}".rstrip()
+    if modifier == "uturn":
+        action = "Make a U-turn"
+    elif made.type in ("roundabout", "rotary"):
+        place = made.rotary or "the roundabout"
+        if made.exit is None:
+            return f"Enter {place}"
+        action = f"At {place}, take the {_ordinal(made.exit)} exit"
+    elif made.type == "continue" and label:
+        return f"{turn} to stay on {label}"
+    else:
+        action = {
+            "exit roundabout": "Leave the roundabout",
+            "exit rotary": "Leave the roundabout",
+            "new name": "Continue",
+            "notification": "Continue",
+            "end of road": f"At the end of the road, turn {side}",
+            "fork": f"Keep {side}",
+            "merge": f"Merge {side}",
+            "on ramp": "Take the slip road "
+            + ("ahead" if side == "straight" else f"on the {side}"),
+            "off ramp": f"Take the exit on the {side}",
+        }.get(made.type, turn)
+    action = f"{action} onto {label}" if label else action
+    return f"{action} towards {street.destination}" if street.destination else action
+
+
+def _ordinal(number: int) -> str:
+    endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"

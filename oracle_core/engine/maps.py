@@ -1,0 +1,219 @@
+"""A graph with coordinates as a map: places on its roads, and the lines and streets of trips."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
+from oracle_core.contents import Contents
+from oracle_core.engine.directions import Manoeuvre, Street, manoeuvres
+from oracle_core.engine.places import Positions, Roads
+from oracle_core.engine.routes import Trip
+from oracle_core.errors import ArgumentError
+from oracle_core.graph.network import Network
+from oracle_core.graph.streets import text_of
+from oracle_core.graph.topology import rows_of
+from oracle_core.indexes.geo.index import Geography
+from oracle_core.indexes.geo.junctions import Bans, Branches, Survey, Surveyor, build_branches
+from oracle_core.indexes.geo.locate import Located, Locator
+from oracle_core.indexes.geo.snap import metres_between
+from oracle_core.indexes.geo.stretches import NO_ROW, Entries, build_stretches, strong_parts
+from oracle_core.indexes.geo.trace import COST, END, LENGTH, ROW, START, Trace, Tracer, Walk
+
+_STREETS_KEPT = 2**14
+
+
+class RoadMap:
+    """What it needs beyond the file is made on first use, in time linear in the graph."""
+
+    def __init__(self, contents: Contents, geography: Geography, roads: Roads) -> None:
+        self._contents, self._geography, self._roads = contents, geography, roads
+        self._locators: dict[int, Locator] = {}
+        self.trace = Tracer(geography).trace
+        self._street = lru_cache(_STREETS_KEPT)(self._read_street)
+
+    # Places
+
+    def locator(self, excluded: int = 0) -> Locator:
+        """Over the open edges, less those that have any of some flags of `Road`."""
+        if excluded not in self._locators:
+            self._locators[excluded] = self._make_locator(excluded)
+        return self._locators[excluded]
+
+    def rows_with(self, flags: int) -> Int64s:
+        streets = self._contents.streets
+        return np.empty(0, np.int64) if streets is None else np.flatnonzero(streets.flags & flags)
+
+    def ways_through(self, place: Positions) -> list[Positions]:
+        """One place, once for each direction in which a traveller may pass it."""
+        nowhere = np.full(1, NONE, np.int32)
+        if place.vertex[0] == NONE:
+            ways = place._replace(against=nowhere), place._replace(along=nowhere)
+            return [way for way in ways if max(way.along[0], way.against[0]) != NONE]
+        if self._contents.turns is None:
+            return [place]
+        first, end = self._branches.first[place.vertex[0] :][:2]
+        entries = self._branches.entry_in[first:end]
+        arrivals = entries[entries != NONE][:, None]
+        return [Positions(entry, nowhere, np.ones(1), nowhere) for entry in arrivals] or [place]
+
+    def _make_locator(self, excluded: int) -> Locator:
+        topology, streets = self._roads.topology, self._contents.streets
+        rows, weight = rows_of(topology), self._roads.metric.weight.astype(np.float64)
+        weight[np.isin(rows, self.rows_with(excluded))] = np.inf
+        is_directed = self._contents.facts.directed
+        stretches = build_stretches(
+            self._geography,
+            Entries(topology.tail, topology.head, rows, weight, is_directed),
+            np.empty(0, np.int32) if streets is None else streets.flags,
+            self._trapped(weight < np.inf),
+        )
+        if stretches is None:
+            raise ArgumentError("every edge is closed, so there is no place to start or end")
+        return Locator(self._geography, stretches)
+
+    def _trapped(self, is_open: Bools) -> Bools | None:
+        """By entry: whether turn bans cut it off from the main part, coming or going."""
+        if (turns := self._contents.turns) is None:
+            return None
+        from scipy.sparse import csgraph, csr_array
+
+        links, count = turns.expansion.links, self._contents.nodes
+        is_used = np.append(is_open, False)[links.entry]
+        tail, head = links.tail[is_used], links.head[is_used]
+        part = strong_parts(count, tail, head)
+        centre = int(np.argmax(part == np.bincount(part).argmax()))
+        matrix = csr_array((np.ones(len(tail)), (tail, head)), (count, count))
+        is_reached, leads_back = np.zeros((2, count), np.bool_)
+        for found, graph in (is_reached, matrix), (leads_back, matrix.T):
+            found[csgraph.breadth_first_order(graph, centre, return_predecessors=False)] = True
+        is_entered = np.bincount(links.entry[is_used], is_reached[tail], len(is_open)) > 0
+        return np.asarray(~(is_entered & leads_back[turns.expansion.arrival]))
+
+    # Trips
+
+    def walk(self, trip: Trip, network: Network | None) -> Walk:
+        """The trip has a path. Costs and lengths are set only if its method's network is given."""
+        path, first = trip.path, int(trip.first is not None)
+        end = first + len(path.rows)
+        size = end + (trip.last is not None)
+        if size == 0:
+            return Walk(np.array([[NO_ROW], *[path.vertices] * 2], np.int32), np.zeros((4, 1)))
+        edges, amounts = np.empty((3, size), np.int32), np.empty((4, size))
+        edges[:, first:end] = path.rows, path.vertices[:-1], path.vertices[1:]
+        amounts[START], amounts[END] = 0, 1
+        if network is not None:
+            metres = self._contents.length_resolution
+            amounts[COST, first:end] = (
+                network.arcs.weight.take(path.arcs) * self._contents.resolution.value
+            )
+            if metres is None:
+                amounts[LENGTH] = amounts[COST]
+            else:
+                amounts[LENGTH, first:end] = network.length.take(path.arcs) * metres.value
+        for column, piece in (0, trip.first), (-1, trip.last):
+            if piece is not None:
+                edges[:, column], amounts[:, column] = piece[:3], piece[3:]
+        return Walk(edges, amounts)
+
+    def directions(self, walk: Walk, trace: Trace) -> tuple[list[Manoeuvre], Survey]:
+        survey, rows = self._surveyor.survey(walk), walk.edges[ROW]
+        if self._contents.length_resolution is None:
+            along = np.cumsum(metres_between(trace.line[:-1], trace.line[1:]))
+            metres = along[trace.first_point[1:] - 1]
+        else:
+            metres = walk.amounts[LENGTH].cumsum()
+        keys = self._keys_of(rows)
+
+        def street_of(edge: int) -> Street:
+            return self._street(*keys[edge])
+
+        return manoeuvres(
+            survey, street_of, [0.0, *metres.tolist()], trace.bearings.tolist()
+        ), survey
+
+    def names(self, rows: Int32s) -> list[str]:
+        """Those of some rows, any of which may be NONE."""
+        streets = self._contents.streets
+        if streets is None:
+            return [""] * len(rows)
+        count = len(streets.name)
+        return [
+            self._street(streets.name[row]).name if 0 <= row < count else ""
+            for row in rows.tolist()
+        ]
+
+    def ways(self, rows: list[int]) -> list[int] | None:
+        """The OpenStreetMap ways that some rows lie on, with no way twice running."""
+        if (streets := self._contents.streets) is None:
+            return None
+        ways = streets.way[[row for row in rows if row < len(streets.way)]]
+        return list(ways[np.diff(ways, prepend=ways[:1] - 1) != 0].tolist())
+
+    def own_costs(self, walk: Walk) -> Floats:
+        """Each edge's cost without the turn into it."""
+        if self._contents.turns is None:
+            return np.asarray(walk.amounts[COST])
+        topology, (row, tail, _) = self._roads.topology, walk.edges
+        keys, order = self._entry_keys
+        entry = order[
+            keys.searchsorted(row.astype(np.int64) << 32 | tail).clip(max=len(topology.tail) - 1)
+        ]
+        share = walk.amounts[END] - walk.amounts[START]
+        return np.asarray(np.where(share > 0, self._roads.metric.weight[entry], 0) * share)
+
+    def _keys_of(self, rows: Int32s) -> list[tuple[int, ...]]:
+        if (streets := self._contents.streets) is None:
+            return [()] * len(rows)
+        columns = streets.name, streets.ref, streets.destination, streets.flags
+        if rows.max() < len(streets.name):
+            return list(zip(*(column.take(rows).tolist() for column in columns), strict=True))
+        # An edge that an update added has no street.
+        return [tuple(c[row] for c in columns) if row < len(streets.name) else () for row in rows]
+
+    def _read_street(
+        self, name: int = 0, ref: int = 0, destination: int = 0, flags: int = 0
+    ) -> Street:
+        if (streets := self._contents.streets) is None:
+            return Street()
+        return Street(
+            text_of(streets, name), text_of(streets, ref), text_of(streets, destination), int(flags)
+        )
+
+    @cached_property
+    def _entry_keys(self) -> tuple[Int64s, Int64s]:
+        keys = rows_of(self._roads.topology).astype(np.int64) << 32 | self._roads.topology.tail
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+
+    @cached_property
+    def _branches(self) -> Branches:
+        rows = rows_of(self._roads.topology)
+        return build_branches(
+            self._geography, self.locator().stretches, rows, self._contents.streets
+        )
+
+    @cached_property
+    def _surveyor(self) -> Surveyor:
+        bans = Bans(np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.int32))
+        if (turns := self._contents.turns) is not None:
+            bans = Bans(turns.expansion.arrival, turns.arcs.first_out, turns.row)
+        return Surveyor(self._branches, bans)
+
+
+def positions_of(located: Located) -> Positions:
+    return Positions(located.along, located.against, located.share, located.vertex)
+
+
+def joined(walks: list[Walk]) -> Walk:
+    """One after another. An edge on which one ends and the next goes on is a single edge again."""
+    edges, amounts = (np.concatenate(parts, axis=1) for parts in zip(*walks, strict=True))
+    if (is_edge := edges[ROW] != NO_ROW).any():
+        edges, amounts = edges[:, is_edge], amounts[:, is_edge]
+    goes_on = (edges[:, 1:] == edges[:, :-1]).all(axis=0) & (
+        amounts[START, 1:] == amounts[END, :-1]
+    )
+    firsts = np.flatnonzero(np.append(True, ~goes_on))
+    merged = np.add.reduceat(amounts, firsts, axis=1)
+    merged[START], merged[END] = amounts[START, firsts], np.maximum.reduceat(amounts[END], firsts)
+    return Walk(np.ascontiguousarray(edges[:, firsts]), np.ascontiguousarray(merged))

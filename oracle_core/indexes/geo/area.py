@@ -1,0 +1,165 @@
+"""The area around the roads that are in range, as a valid polygon.
+
+Points along the roads, in range and out of it, are triangulated, with a moat of further points
+where there is no road. The outline crosses each side of a triangle that leads from in to out. It
+therefore holds every point in range and no other, and never crosses itself.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import Delaunay, KDTree
+
+from oracle_core.base.arrays import Bools, Floats, Int64s, spans
+from oracle_core.base.chunks import heed_deadline
+from oracle_core.indexes.geo.index import Geography
+from oracle_core.indexes.geo.shapes import METRES_PER_DEGREE
+from oracle_core.indexes.geo.stretches import Stretches, bend_ranges, corners
+
+SPACING = 30.0
+"""Metres between the points along a road, or more where there would be over MOST_POINTS."""
+MOST_POINTS = 60_000
+_CELL = 4
+"""The moat's grid, in spacings. A gap between roads that is narrower is filled."""
+_APART = 0.5
+"""Metres. A point out of range is dropped if it is this near one in range, as on a bridge."""
+_NEIGHBOURS = [complex(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]
+
+
+class Reach(NamedTuple):
+    """What is in range: some parts of stretches, which may overlap, and some vertices."""
+
+    stretch: Int64s
+    shares: Floats
+    """Where each part starts and ends."""
+    vertices: Bools
+    origin: Floats
+    """The source's longitude and latitude."""
+
+
+class _Plane:
+    """Metres east and north of a point."""
+
+    def __init__(self, origin: Floats) -> None:
+        self._origin = origin
+        self._scale = METRES_PER_DEGREE * np.array(
+            [max(math.cos(math.radians(origin[1])), 0.01), 1]
+        )
+
+    def project(self, points: Floats) -> Floats:
+        offsets = points - self._origin
+        offsets[:, 0] -= 360 * np.rint(offsets[:, 0] / 360)
+        return np.asarray(offsets * self._scale)
+
+    def to_degrees(self, metres: Floats) -> Floats:
+        return np.asarray(metres / self._scale + self._origin)
+
+
+def area_of(geography: Geography, stretches: Stretches | None, reach: Reach) -> dict[str, Any]:
+    """A GeoJSON Polygon or MultiPolygon, wound as RFC 7946 asks and cut at longitude 180."""
+    plane = _Plane(reach.origin)
+    vertices = plane.project(geography.points)
+    inside, outside = [np.zeros((1, 2)), vertices[reach.vertices]], [vertices[~reach.vertices]]
+    spacing = SPACING
+    if stretches is not None and len(reach.stretch):
+        reached, beyond, spacing = _along_roads(geography, stretches, reach, plane)
+        inside, outside = [*inside, reached], [*outside, beyond]
+    heed_deadline()
+    area = _enclose(np.concatenate(inside), np.concatenate(outside), spacing)
+    area = shapely.transform(area, plane.to_degrees)
+    west, south, east, north = area.bounds
+    if west < -180 or east > 180 or south < -90 or north > 90:
+        globe = shapely.box(-180, -90, 180, 90)
+        turns = (shapely.transform(area, lambda xy, x=x: xy + (x, 0)) for x in (-360, 0, 360))
+        area = shapely.union_all([shapely.make_valid(turn) & globe for turn in turns]).buffer(0)
+    area = shapely.orient_polygons(shapely.set_precision(shapely.make_valid(area), 1e-7))
+    polygons = [
+        [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(polygon)]
+        for polygon in shapely.get_parts(area)
+        if isinstance(polygon, shapely.Polygon)
+    ]
+    if len(polygons) == 1:
+        return {"type": "Polygon", "coordinates": polygons[0]}
+    return {"type": "MultiPolygon", "coordinates": polygons}
+
+
+def _along_roads(
+    geography: Geography, stretches: Stretches, reach: Reach, plane: _Plane
+) -> tuple[Floats, Floats, float]:
+    """Points in range, points out of range, and their spacing."""
+    boxes = corners(geography, stretches.tail, stretches.head, stretches.row)
+    margin = 2 * _CELL * SPACING / METRES_PER_DEGREE
+    low, high = boxes[0][reach.stretch].min(axis=0), boxes[1][reach.stretch].max(axis=0)
+    near = np.flatnonzero(((boxes[1] >= low - margin) & (boxes[0] <= high + margin)).all(axis=1))
+    lines = _lines(geography, stretches, near, plane)
+    lengths, line = shapely.length(lines), near.searchsorted(reach.stretch)
+    spacing = max(SPACING, lengths.sum() / MOST_POINTS)
+
+    # Each part's ends are in range, and a step beyond them tells where the road stops being so.
+    step = 4 * _APART / np.maximum(lengths[line], _APART)
+    starts, ends = reach.shares.T
+    cuts = np.clip(np.concatenate([starts, ends, starts - step, ends + step]), 0, 1)
+    is_new = (cuts > 0) & (cuts < 1)
+    cuts, cut_line = cuts[is_new], np.tile(line, 4)[is_new]
+    cut_points = shapely.line_interpolate_point(lines[cut_line], cuts, normalized=True)
+
+    points, owner = shapely.get_coordinates(shapely.segmentize(lines, spacing), return_index=True)
+    travelled = np.append(
+        0, np.cumsum(np.hypot(*np.diff(points, axis=0).T) * (np.diff(owner) == 0))
+    )
+    shares = (travelled - travelled[owner.searchsorted(owner)]) / np.maximum(lengths[owner], 1e-9)
+    points = np.concatenate([points, shapely.get_coordinates(cut_points)])
+
+    # On one axis, where line i runs from 2i to 2i + 1, a point is in range if a part is open there.
+    at = np.append(2 * owner + np.minimum(shares, 1), 2 * cut_line + cuts)
+    begun = np.sort(2 * line + starts - 1e-7).searchsorted(at)
+    is_in = begun > np.sort(2 * line + ends + 1e-7).searchsorted(at)
+    return points[is_in], points[~is_in], spacing
+
+
+def _lines(geography: Geography, stretches: Stretches, chosen: Int64s, plane: _Plane) -> Any:
+    tail, head, row = stretches.tail[chosen], stretches.head[chosen], stretches.row[chosen]
+    first, end = bend_ranges(geography, row)
+    owner, bend = spans(first, end - first)
+    is_reversed = geography.bend_start[row[owner]] != tail[owner]
+    bend = np.where(is_reversed, (first + end - 1)[owner] - bend, bend)
+    points = np.concatenate([geography.points[tail], geography.bends[bend], geography.points[head]])
+    owner = np.concatenate([np.arange(len(chosen)), owner, np.arange(len(chosen))])
+    order = np.argsort(owner, kind="stable")
+    return shapely.linestrings(plane.project(points[order]), indices=owner[order])
+
+
+def _enclose(inside: Floats, outside: Floats, spacing: float) -> Any:
+    inside = _distinct(inside)
+    low, high = inside.min(axis=0) - 3 * _CELL * spacing, inside.max(axis=0) + 3 * _CELL * spacing
+    outside = _distinct(outside[((low <= outside) & (outside <= high)).all(axis=1)])
+    gaps = KDTree(inside).query(outside, distance_upper_bound=_CELL * spacing)[0]
+    shore = outside[(gaps > _APART) & (gaps < math.inf)]
+    points = np.concatenate([inside, shore, _moat(inside, _CELL * spacing)])
+    triangles = Delaunay(points).simplices
+    heed_deadline()
+
+    sides = np.sort(np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=2).reshape(-1, 2))
+    # The points in range are numbered first. A triangle has two sides that leave them, or none.
+    inner, outer = points[sides[(sides[:, 0] < len(inside)) & (sides[:, 1] >= len(inside))].T]
+    part = np.minimum(0.5, spacing / np.hypot(*(outer - inner).T))[:, None]
+    outline = shapely.linestrings((inner + part * (outer - inner)).reshape(-1, 2, 2))
+    faces = shapely.get_parts(shapely.polygonize(outline))
+    # A hole stays open only if a road in it is out of range.
+    holes = shapely.STRtree(shapely.points(outside[gaps > _APART])).query(faces, "contains")[0]
+    filled = shapely.STRtree(shapely.points(inside)).query(faces, "contains")[0]
+    return shapely.union_all(np.delete(faces, np.setdiff1d(holes, filled)))
+
+
+def _distinct(points: Floats) -> Floats:
+    _, firsts = np.unique(np.rint(100 * points) @ [1, 1j], return_index=True)
+    return np.asarray(points[firsts])
+
+
+def _moat(inside: Floats, size: float) -> Floats:
+    """The centres of the empty cells of a grid that touch a cell with a point."""
+    taken = np.unique(np.rint(inside / size) @ [1, 1j])
+    empty = np.setdiff1d(np.add.outer(taken, _NEIGHBOURS), taken)
+    return np.stack([size * empty.real, size * empty.imag], axis=1)

@@ -1,0 +1,307 @@
+"""The roads that meet at each vertex, and what a traveller who passes has to decide there."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import (
+    NONE,
+    Bools,
+    Floats,
+    Int32s,
+    Int64s,
+    Integers,
+    freeze,
+    offsets_of,
+)
+from oracle_core.base.jit.kernel import bind, kernel, step
+from oracle_core.graph.streets import Road, Streets
+from oracle_core.indexes.geo.index import Geography
+from oracle_core.indexes.geo.shapes import (
+    METRES_PER_DEGREE,
+    bearing_of,
+    offset_of,
+    shape_of,
+    squeeze_of,
+    wrapped,
+)
+from oracle_core.indexes.geo.stretches import Stretches
+from oracle_core.indexes.geo.trace import END, HEAD, ROW, TAIL, Walk
+
+STRAIGHT = 40
+"""Degrees. A road that turns less than this goes on ahead."""
+_CLEARLY = 25
+"""Degrees by which one road must be straighter than another, to be the obvious one."""
+_SIGHT = 15 / METRES_PER_DEGREE
+"""A road's bearing is taken over its first 15 metres, since nodes may crowd at a junction."""
+_MINOR = 8
+"""From this rank, that of service roads, a way is no rival to a street."""
+_LINK, _MOTORWAY, _RING = int(Road.LINK), int(Road.MOTORWAY), int(Road.ROUNDABOUT)
+_KIND = int(Road.ROUNDABOUT | Road.FERRY | Road.TRAIN)
+
+
+class Choice(IntEnum):
+    OBVIOUS = 0
+    """Nobody would go another way."""
+    JOIN = 1
+    """Obvious, but onto a street that runs through the junction."""
+    TURN = 2
+    END_OF_ROAD = 3
+    FORK_LEFT = 4
+    FORK_RIGHT = 5
+    ON_RAMP = 6
+    OFF_RAMP = 7
+    MERGE = 8
+    U_TURN = 9
+
+
+class Branches(NamedTuple):
+    """Vertex v has those from `first[v]` up to `first[v + 1]`, by rising bearing."""
+
+    first: Int64s
+    bearing: Int32s
+    neighbour: Int32s
+    row_out: Int32s
+    """NONE if it only leads in."""
+    row_in: Int32s
+    entry_in: Int32s
+    name: Int32s
+    ref: Int32s
+    flags: Int32s
+    rank: Int32s
+
+
+class Bans(NamedTuple):
+    """Of the routing graph of a graph with turns; else empty."""
+
+    arrival: Int32s
+    first_out: Int64s
+    row: Int32s
+
+
+class Passing(NamedTuple):
+    """A junction on a walk, or a place where the road's name or kind changes."""
+
+    edge: int
+    """The edge that leaves it."""
+    choice: int
+    first: int
+    end: int
+    """Its roads, in `Survey.bearings`."""
+    way_in: int
+    way_out: int
+    """Counted from `first`."""
+    exits: int
+    """The other roads that one may take, less those of a roundabout."""
+
+
+class Survey(NamedTuple):
+    passings: list[list[int]]
+    """The fields of `Passing`. Plain lists, since a long route has hundreds."""
+    bearings: list[int]
+    may_enter: list[bool]
+
+
+def build_branches(
+    geography: Geography, stretches: Stretches, rows: Int32s, streets: Streets | None
+) -> Branches:
+    """`rows` has the row of each entry."""
+    vertex, neighbour = (
+        np.append(stretches.tail, stretches.head),
+        np.append(stretches.head, stretches.tail),
+    )
+    row, bearing = np.tile(stretches.row, 2), np.empty(len(vertex), np.int32)
+    _fill_bearings(geography, row, vertex, neighbour, bearing)
+    entry_out, entry_in = (
+        np.append(stretches.along, stretches.against),
+        np.append(stretches.against, stretches.along),
+    )
+    columns = [
+        bearing,
+        neighbour,
+        *(np.append(rows, NONE)[e] for e in (entry_out, entry_in)),
+        entry_in,
+    ]
+    by_row: list[Integers] = [row[:0]] * 4
+    if streets is not None:
+        by_row = [streets.name, streets.ref, streets.flags, streets.rank]
+    for column in by_row:
+        columns.append(np.append(column, 0)[np.minimum(row, len(column))])
+    order = np.lexsort((bearing, vertex))
+    first = offsets_of(np.bincount(vertex, minlength=len(geography.points)))
+    return freeze(Branches(first, *(column[order].astype(np.int32) for column in columns)))
+
+
+class Surveyor:
+    def __init__(self, branches: Branches, bans: Bans) -> None:
+        self._most = max(int(np.diff(branches.first).max()), 2)
+        table, column = np.empty((1, 1), np.int32), np.empty(1, np.int32)
+        like = table, np.empty((1, 1)), table, column, np.empty(1, np.bool_)
+        self._survey = bind(_survey, branches, bans, like=like)
+
+    def survey(self, walk: Walk) -> Survey:
+        edges = walk.edges.shape[1]
+        passings = np.empty((edges, len(Passing._fields)), np.int32)
+        bearings, may_enter = (
+            np.empty(edges * self._most, np.int32),
+            np.empty(edges * self._most, np.bool_),
+        )
+        count, roads = self._survey(*walk, passings, bearings, may_enter)
+        return Survey(
+            passings[:count].tolist(), bearings[:roads].tolist(), may_enter[:roads].tolist()
+        )
+
+
+@kernel
+def _fill_bearings(
+    geography: Geography, row: Int32s, tail: Int32s, head: Int32s, bearing: Int32s
+) -> None:
+    for branch in range(len(row)):
+        shape = shape_of(geography, row[branch], tail[branch], head[branch])
+        squeeze, east, north = squeeze_of(geography, shape), 0.0, 0.0
+        for segment in range(shape.segments):
+            if east * east + north * north < _SIGHT * _SIGHT:
+                further_east, further_north = offset_of(geography, shape, squeeze, segment)
+                east, north = east + further_east, north + further_north
+        bearing[branch] = int(bearing_of(east, north) + 0.5) % 360
+
+
+@kernel
+def _survey(
+    branches: Branches,
+    bans: Bans,
+    edges: Int32s,
+    amounts: Floats,
+    passings: Int32s,
+    bearings: Int32s,
+    may_enter: Bools,
+) -> tuple[int, int]:
+    """Returns the number of passings, and of their roads."""
+    count = roads = 0
+    for edge in range(1, edges.shape[1]):
+        vertex = edges[HEAD, edge - 1]
+        first, size = branches.first[vertex], branches.first[vertex + 1] - branches.first[vertex]
+        came = _find(branches, vertex, edges[TAIL, edge - 1], edges[ROW, edge - 1], branches.row_in)
+        goes = _find(branches, vertex, edges[HEAD, edge], edges[ROW, edge], branches.row_out)
+        if amounts[END, edge - 1] < 1:  # It turns round at a stop, partway along an edge.
+            first, size, goes = came, 1, came
+        if (
+            came == NONE
+            or goes == NONE
+            or (size < 3 and came != goes and _are_alike(branches, came, goes))
+        ):
+            continue
+        exits, is_open = 0, may_enter[roads : roads + size]
+        for branch in range(first, first + size):
+            bearings[roads + branch - first] = branches.bearing[branch]
+            is_other = branch != came and branch != goes and _may_take(branches, bans, came, branch)
+            is_open[branch - first] = is_other or branch == goes
+            exits += is_other and not branches.flags[branch] & _RING
+        choice = _choose(branches, first, is_open, came, goes)
+        for column, value in enumerate(
+            (edge, choice.value, roads, roads + size, came - first, goes - first, exits)
+        ):
+            passings[count, column] = value
+        count, roads = count + 1, roads + size
+    return count, roads
+
+
+@step
+def _find(branches: Branches, vertex: int, neighbour: int, row: int, rows: Int32s) -> int:
+    found = NONE
+    for branch in range(branches.first[vertex], branches.first[vertex + 1]):
+        if branches.neighbour[branch] == neighbour and (found == NONE or rows[branch] == row):
+            found = branch
+    return found
+
+
+@step
+def _are_alike(branches: Branches, one: int, other: int) -> bool:
+    return bool(
+        branches.name[one] == branches.name[other]
+        and branches.ref[one] == branches.ref[other]
+        and not (branches.flags[one] ^ branches.flags[other]) & _KIND
+    )
+
+
+@step
+def _is_same_street(branches: Branches, one: int, other: int) -> bool:
+    if branches.name[one] or branches.name[other]:
+        return bool(branches.name[one] == branches.name[other])
+    return bool(0 != branches.ref[one] == branches.ref[other])
+
+
+@step
+def _may_take(branches: Branches, bans: Bans, came: int, branch: int) -> bool:
+    if (
+        len(bans.arrival) == 0
+        or branches.row_out[branch] == NONE
+        or branches.entry_in[came] == NONE
+    ):
+        return bool(branches.row_out[branch] != NONE)
+    node, moves = bans.arrival[branches.entry_in[came]], 0
+    for arc in range(bans.first_out[node], bans.first_out[node + 1]):
+        moves += bans.row[arc] == branches.row_out[branch]
+    return moves > 0
+
+
+@step
+def _angle(branches: Branches, came: int, branch: int) -> float:
+    """To the right of straight on."""
+    return wrapped((branches.bearing[branch] - branches.bearing[came]) % 360 - 180.0)
+
+
+@step
+def _choose(branches: Branches, first: int, is_open: Bools, came: int, goes: int) -> Choice:
+    if came == goes:
+        return Choice.U_TURN
+    if len(is_open) < 3:
+        return Choice.OBVIOUS
+    angle, rival, rival_angle = _angle(branches, came, goes), NONE, 360.0
+    choices, runs_through, goes_ahead = 0, False, False
+    for branch in range(first, first + len(is_open)):
+        if branch != came and branch != goes:
+            other = _angle(branches, came, branch)
+            goes_ahead |= abs(other) < 60 or other * angle > 0
+            runs_through |= (
+                _is_same_street(branches, goes, branch) and abs(wrapped(other - angle)) > 135
+            )
+            choices += is_open[branch - first]
+            if (
+                is_open[branch - first]
+                and _is_rival(branches, came, goes, branch)
+                and abs(other) < abs(rival_angle)
+            ):
+                rival, rival_angle = branch, other
+
+    before, after = branches.flags[came], branches.flags[goes]
+    if after & _LINK and not before & _LINK and choices:
+        if branches.rank[came] <= 1:
+            return Choice.OFF_RAMP
+        if after & _MOTORWAY:
+            return Choice.ON_RAMP
+    if before & _LINK and not after & _LINK and branches.rank[goes] <= 1 and abs(angle) <= 60:
+        return Choice.MERGE
+    stays = _is_same_street(branches, came, goes)
+    if abs(angle) <= STRAIGHT and abs(angle) + _CLEARLY > abs(rival_angle) <= STRAIGHT:
+        return Choice.FORK_LEFT if angle < rival_angle else Choice.FORK_RIGHT
+    is_plainest = rival == NONE or abs(angle) + _CLEARLY <= abs(rival_angle)
+    if is_plainest and (abs(angle) <= STRAIGHT or stays or (not choices and abs(angle) < 60)):
+        return Choice.JOIN if runs_through and not stays else Choice.OBVIOUS
+    if len(is_open) == 3 and abs(angle) >= 60 and not goes_ahead:
+        return Choice.END_OF_ROAD
+    return Choice.TURN
+
+
+@step
+def _is_rival(branches: Branches, came: int, goes: int, other: int) -> bool:
+    """Whether a traveller who is told nothing might take the other road for the way on."""
+    rank, other_rank = branches.rank[goes], branches.rank[other]
+    if other_rank >= _MINOR > max(rank, branches.rank[came]):
+        return False
+    if branches.flags[other] & _LINK and not (branches.flags[goes] | branches.flags[came]) & _LINK:
+        return False
+    if _is_same_street(branches, came, goes) and not _is_same_street(branches, came, other):
+        return bool(other_rank <= rank and abs(_angle(branches, came, goes)) > STRAIGHT)
+    return bool(other_rank <= rank + 1 or rank != branches.rank[came])

@@ -1,0 +1,320 @@
+"""The nearest place on an edge to each of some points.
+
+Nearness is judged on a plane that touches the globe at the point, and reported on the sphere.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Floats, Int32s
+from oracle_core.base.jit.kernel import bind, kernel, step
+from oracle_core.graph.streets import Road
+from oracle_core.indexes.geo.index import EARTH_RADIUS, FAN, Geography
+from oracle_core.indexes.geo.shapes import (
+    METRES_PER_DEGREE,
+    bearing_of,
+    offset_of,
+    point_of,
+    point_within,
+    shape_of,
+    size_of,
+    squeeze_of,
+    wrapped,
+)
+from oracle_core.indexes.geo.stretches import NO_ROW, Stretches
+
+LON, LAT, RADIUS, BEARING, TOLERANCE, APPROACH = range(6)
+"""The columns of a request. A tolerance of 180 takes any direction. An approach of 1 keeps the
+point on the kerb's side of a two-way road, -1 across the road, and 0 on either."""
+
+AT_VERTEX = 0.2
+"""Metres. A place this near a vertex is the vertex, as a rounded coordinate means it to be."""
+UNLIKELY_MARGIN = 10.0
+"""Metres by which a motorway or a tunnel must be nearer than another road, to be chosen."""
+FERRY_MARGIN = 1000.0
+
+_UNLIKELY, _FERRY = int(Road.MOTORWAY | Road.TUNNEL), int(Road.FERRY)
+_LEFT_HAND = int(Road.LEFT_HAND)
+_ALONG, _AGAINST, _VERTEX, _ROW, _STRETCH, _SEGMENT = range(6)
+_SHARE, _X, _Y, _METRES, _SCORE = range(5)
+
+
+class Located(NamedTuple):
+    """Columns with an element for each place. Where none was found, `metres` is inf."""
+
+    along: Int32s
+    """The entry from whose tail `share` is measured; NONE if that direction is ruled out."""
+    against: Int32s
+    vertex: Int32s
+    """NONE unless the place is a vertex, and any direction will do."""
+    row: Int32s
+    stretch: Int32s
+    segment: Int32s
+    share: Floats
+    lon: Floats
+    lat: Floats
+    metres: Floats
+
+
+def requests_for(points: Floats, radius: float = math.inf) -> Floats:
+    requests = np.empty((len(points), 6))
+    requests[:, :RADIUS], requests[:, RADIUS:] = points, (radius, 0, 180, 0)
+    return requests
+
+
+class Locator:
+    def __init__(self, geography: Geography, stretches: Stretches) -> None:
+        self.stretches = stretches
+        self._depth = FAN * len(stretches.level_starts)
+        table = np.empty((1, 1))
+        like = table, 0, False, False, table, np.empty((1, 1), np.int32), table
+        self._locate = bind(_locate, geography, stretches, like=like)
+
+    def locate(
+        self, requests: Floats, anywhere: bool, count: int = 1, spares_islands: bool = True
+    ) -> Located:
+        """`count` places for each request, nearest first, each on a stretch of its own.
+
+        Unless `anywhere`, places are taken from the main part, so that routes join them all.
+        They stay on an island if the main part is beyond the radius or, with `spares_islands`, if
+        they all lie on it.
+        """
+        size = len(requests) * count
+        whole, real = np.empty((6, size), np.int32), np.empty((5, size))
+        self._locate(
+            requests, count, anywhere, spares_islands, np.empty((self._depth, 3)), whole, real
+        )
+        return Located(*whole, *real[:_SCORE])
+
+    def are_joined(self, places: Located) -> bool:
+        """Whether places that were found anywhere may all stay where they are."""
+        parts = np.unique(self.stretches.part[places.stretch]).tolist()
+        return bool(self.stretches.is_main[places.stretch].all()) or (
+            len(parts) == 1 and parts != [NONE]
+        )
+
+
+@kernel
+def _locate(
+    geography: Geography,
+    stretches: Stretches,
+    requests: Floats,
+    count: int,
+    anywhere: bool,
+    spares_islands: bool,
+    stack: Floats,
+    whole: Int32s,
+    real: Floats,
+) -> None:
+    for index in range(len(requests)):
+        _search(
+            geography, stretches, requests[index], False, stack, whole, real, index * count, count
+        )
+    if not anywhere and not (spares_islands and _share_a_part(stretches, whole[_STRETCH])):
+        for index in range(len(requests)):
+            request, first = requests[index], index * count
+            if _are_main(stretches, whole[_STRETCH, first : first + count]):
+                continue
+            _search(geography, stretches, request, True, stack, whole, real, first, count)
+            if whole[_STRETCH, first] == NONE:
+                _search(geography, stretches, request, False, stack, whole, real, first, count)
+    for slot in range(len(requests) * count):
+        _describe(geography, stretches, requests[slot // count], whole, real, slot)
+
+
+@step
+def _share_a_part(stretches: Stretches, found: Int32s) -> bool:
+    apart = 0
+    for stretch in found:
+        if stretch != NONE:
+            part = stretches.part[stretch]
+            apart += part == NONE or part != stretches.part[found[0]]
+    return apart == 0
+
+
+@step
+def _are_main(stretches: Stretches, found: Int32s) -> bool:
+    islands = 0
+    for stretch in found:
+        islands += stretch != NONE and not stretches.is_main[stretch]
+    return islands == 0
+
+
+@kernel
+def _search(
+    geography: Geography,
+    stretches: Stretches,
+    request: Floats,
+    main_only: bool,
+    stack: Floats,
+    whole: Int32s,
+    real: Floats,
+    first: int,
+    count: int,
+) -> None:
+    """Depth first, the nearer box first. The stack has rows of metres, level and box."""
+    last, starts = first + count - 1, stretches.level_starts
+    for slot in range(first, last + 1):
+        whole[_STRETCH, slot], real[_SCORE, slot] = NONE, math.inf
+    squeeze = math.cos(math.radians(request[LAT]))
+    stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(starts) - 2, 0
+    depth = 1
+    while depth > 0:
+        depth -= 1
+        if stack[depth, 0] > min(real[_SCORE, last], request[RADIUS]):
+            continue
+        level, child = int(stack[depth, 1]), int(stack[depth, 2]) * FAN
+        if level == 0:
+            for stretch in range(child, min(child + FAN, len(stretches.along))):
+                if stretches.is_main[stretch] or not main_only:
+                    metres, segment, part = _project(
+                        geography, stretches, stretch, request, squeeze
+                    )
+                    if segment != NONE and metres <= request[RADIUS]:
+                        score = metres + _handicap(stretches.flags[stretch], metres, request)
+                        _keep(whole, real, first, last, stretch, segment, part, score)
+            continue
+        floor = depth
+        for box in range(child, min(child + FAN, starts[level] - starts[level - 1])):
+            gap = _gap(stretches.boxes[starts[level - 1] + box], request, squeeze)
+            place = depth
+            while place > floor and stack[place - 1, 0] < gap:
+                stack[place, 0], stack[place, 2] = stack[place - 1, 0], stack[place - 1, 2]
+                place -= 1
+            stack[place, 0], stack[depth, 1], stack[place, 2] = gap, level - 1, box
+            depth += 1
+
+
+@step
+def _gap(box: Floats, request: Floats, squeeze: float) -> float:
+    lon, lat, across = request[LON], request[LAT], 0.0
+    if not box[0] <= lon <= box[2]:
+        across = squeeze * min(abs(wrapped(box[0] - lon)), abs(wrapped(lon - box[2])))
+    up = max(box[1] - lat, lat - box[3], 0.0)
+    return METRES_PER_DEGREE * math.sqrt(across * across + up * up)
+
+
+@step
+def _project(
+    geography: Geography, stretches: Stretches, stretch: int, request: Floats, squeeze: float
+) -> tuple[float, int, float]:
+    """The metres to a stretch, its nearest segment that runs the right way, and the part of it."""
+    shape = shape_of(
+        geography, stretches.row[stretch], stretches.tail[stretch], stretches.head[stretch]
+    )
+    least, nearest, nearest_part = math.inf, NONE, 0.0
+    lon, lat = point_of(geography, shape, 0)
+    for segment in range(shape.segments):
+        next_lon, next_lat = point_of(geography, shape, segment + 1)
+        x, y = squeeze * wrapped(request[LON] - lon), request[LAT] - lat
+        east, north = squeeze * wrapped(next_lon - lon), next_lat - lat
+        lon, lat, span = next_lon, next_lat, east * east + north * north
+        part = min(max((x * east + y * north) / span, 0.0), 1.0) if span > 0 else 0.0
+        gap = (x - part * east) ** 2 + (y - part * north) ** 2
+        if gap < least and (
+            _is_heading(request, east, north)
+            or (stretches.against[stretch] != NONE and _is_heading(request, -east, -north))
+        ):
+            least, nearest, nearest_part = gap, segment, part
+    return METRES_PER_DEGREE * math.sqrt(least), nearest, nearest_part
+
+
+@step
+def _is_heading(request: Floats, east: float, north: float) -> bool:
+    if request[TOLERANCE] >= 180:
+        return True
+    return bool(
+        abs(wrapped(bearing_of(east, north) - request[BEARING])) <= request[TOLERANCE] + 0.5
+    )
+
+
+@step
+def _handicap(flags: int, metres: float, request: Floats) -> float:
+    """Few journeys end on such a road. A point right on it, or with a bearing, is a vehicle's."""
+    if metres <= AT_VERTEX:
+        return 0.0
+    if flags & _FERRY:
+        return FERRY_MARGIN
+    return UNLIKELY_MARGIN if flags & _UNLIKELY and request[TOLERANCE] >= 180 else 0.0
+
+
+@step
+def _keep(
+    whole: Int32s,
+    real: Floats,
+    first: int,
+    last: int,
+    stretch: int,
+    segment: int,
+    part: float,
+    score: float,
+) -> None:
+    """Insertion into the slots from `first` to `last`, which are in order of score."""
+    slot = last + 1
+    while slot > first and (score, stretch) < (real[_SCORE, slot - 1], whole[_STRETCH, slot - 1]):
+        slot -= 1
+        if slot < last:
+            for column in _STRETCH, _SEGMENT:
+                whole[column, slot + 1] = whole[column, slot]
+            for column in _SHARE, _SCORE:
+                real[column, slot + 1] = real[column, slot]
+    if slot <= last:
+        whole[_STRETCH, slot], whole[_SEGMENT, slot] = stretch, segment
+        real[_SHARE, slot], real[_SCORE, slot] = part, score
+
+
+@step
+def _describe(
+    geography: Geography,
+    stretches: Stretches,
+    request: Floats,
+    whole: Int32s,
+    real: Floats,
+    slot: int,
+) -> None:
+    """From a stretch, a segment and a part of that to the other columns."""
+    stretch, segment, part = whole[_STRETCH, slot], whole[_SEGMENT, slot], real[_SHARE, slot]
+    if stretch == NONE:
+        whole[:, slot], real[:, slot] = NONE, math.inf
+        return
+    shape = shape_of(
+        geography, stretches.row[stretch], stretches.tail[stretch], stretches.head[stretch]
+    )
+    squeeze = squeeze_of(geography, shape)
+    size = size_of(geography, shape, squeeze, 0, shape.segments)
+    before = size_of(geography, shape, squeeze, 0, segment)
+    before += part * size_of(geography, shape, squeeze, segment, segment + 1)
+    share, vertex = before / size if size > 0 else 0.0, NONE
+    x, y = point_within(geography, shape, segment, part)
+    if METRES_PER_DEGREE * min(before, size - before) <= AT_VERTEX:
+        share, vertex = (0.0, shape.tail) if share < 0.5 else (1.0, shape.head)
+        x, y = geography.points[vertex, 0], geography.points[vertex, 1]
+
+    east, north = offset_of(geography, shape, squeeze, segment)
+    along = _is_heading(request, east, north)
+    against = stretches.against[stretch] != NONE and _is_heading(request, -east, -north)
+    metres = _metres_apart(request[LON], request[LAT], x, y)
+    if not along and not against:  # At the very limit of the tolerance.
+        along = True
+    if along and against and request[APPROACH] != 0 and metres > AT_VERTEX:
+        is_right = north * squeeze * wrapped(request[LON] - x) > east * (request[LAT] - y)
+        is_kerb = is_right != bool(stretches.flags[stretch] & _LEFT_HAND)
+        along = is_kerb == (request[APPROACH] > 0)
+        against, vertex = not along, NONE
+    whole[_ALONG, slot] = stretches.along[stretch] if along else NONE
+    whole[_AGAINST, slot] = stretches.against[stretch] if against else NONE
+    whole[_VERTEX, slot] = vertex if request[TOLERANCE] >= 180 else NONE
+    whole[_ROW, slot] = NONE if stretches.row[stretch] == NO_ROW else stretches.row[stretch]
+    real[_SHARE, slot], real[_X, slot], real[_Y, slot], real[_METRES, slot] = share, x, y, metres
+
+
+@step
+def _metres_apart(lon: float, lat: float, x: float, y: float) -> float:
+    cosines = math.cos(math.radians(lat)) * math.cos(math.radians(y))
+    gap = (
+        math.sin(math.radians(y - lat) / 2) ** 2
+        + cosines * math.sin(math.radians(x - lon) / 2) ** 2
+    )
+    return 2 * EARTH_RADIUS * math.asin(math.sqrt(min(gap, 1.0)))

@@ -1,0 +1,148 @@
+"""The open edges in a tree of boxes, to find places on them by.
+
+A *stretch* is an edge's line with the best entry along it and the best against it, which many
+inputs list as two rows. The tree is made when first needed, since it depends on what is closed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from oracle_core.base.arrays import (
+    NONE,
+    Bools,
+    Floats,
+    Int32s,
+    Int64s,
+    Integers,
+    freeze,
+    offsets_of,
+)
+from oracle_core.indexes.geo.build import along_hilbert_curve, box_levels
+from oracle_core.indexes.geo.index import Geography, level_starts
+
+LARGE_PART = 1000
+"""A part with this many stretches is no island, even if another is larger."""
+NO_ROW = 2**31 - 2
+"""That of a stretch that is only a vertex with no edge. It lies past the end of every column."""
+
+
+class Entries(NamedTuple):
+    """The graph's edges, or its arcs if it is directed."""
+
+    tail: Int32s
+    head: Int32s
+    row: Int32s
+    weight: Floats
+    """inf if closed."""
+    is_directed: bool
+
+
+class Stretches(NamedTuple):
+    """By stretch, along a Hilbert curve, and then the boxes as `Geography` has them."""
+
+    along: Int32s
+    against: Int32s
+    """NONE on a one-way stretch. Both are NONE for a lone vertex."""
+    tail: Int32s
+    head: Int32s
+    row: Int32s
+    part: Int32s
+    """Its strongly connected part; NONE if nobody who takes it can come back."""
+    is_main: Bools
+    flags: Int32s
+    boxes: Floats
+    level_starts: Int64s
+
+
+def build_stretches(
+    geography: Geography, entries: Entries, flags: Int32s, is_trapped: Bools | None
+) -> Stretches | None:
+    """`flags` are by row. `is_trapped` marks the entries that turn bans cut off. None if empty."""
+    along, against = _pair_up(geography, entries)
+    is_edge = entries.tail != entries.head
+    has_edge = np.bincount(
+        np.append(entries.tail[is_edge], entries.head[is_edge]), minlength=len(geography.points)
+    )
+    lone = np.flatnonzero(has_edge == 0).astype(np.int32)
+    if len(along) + len(lone) == 0:
+        return None
+    tail, head = np.append(entries.tail[along], lone), np.append(entries.head[along], lone)
+    row = np.append(entries.row[along], np.full_like(lone, NO_ROW))
+    along, against = (np.append(side, np.full_like(lone, NONE)) for side in (along, against))
+    low, high = corners(geography, tail, head, row)
+    curve = along_hilbert_curve((low + high) / 2)
+    along, against, tail, head, row = (
+        column[curve] for column in (along, against, tail, head, row)
+    )
+
+    is_two_way = against != NONE
+    tails, heads = np.append(tail, head[is_two_way]), np.append(head, tail[is_two_way])
+    parts = strong_parts(len(geography.points), tails, heads)
+    part = np.where((parts[tail] == parts[head]) & (along != NONE), parts[tail], NONE)
+    sizes = np.bincount(part[part != NONE], minlength=len(parts))
+    is_main = (part != NONE) & ((sizes[part] >= LARGE_PART) | (part == sizes.argmax()))
+    if is_trapped is not None:
+        is_cut_off = is_main & is_trapped[along] & (~is_two_way | is_trapped[against])
+        is_cut_off &= part == sizes.argmax()
+        part[is_cut_off], is_main[is_cut_off] = NONE, False
+    return freeze(
+        Stretches(
+            *(along, against, tail, head, row, part, is_main),
+            np.append(flags, np.int32(0))[np.minimum(row, len(flags))],
+            box_levels(low[curve], high[curve]),
+            level_starts(len(along)),
+        )
+    )
+
+
+def strong_parts(count: int, tails: Integers, heads: Integers) -> Int32s:
+    matrix = csr_array((np.ones(len(tails), np.float32), (tails, heads)), (count, count))
+    return csgraph.connected_components(matrix, connection="strong")[1].astype(np.int32)
+
+
+def _pair_up(geography: Geography, entries: Entries) -> tuple[Int32s, Int32s]:
+    """Entries share a stretch if they have the same ends, and as many bends in the same place."""
+    first, end = bend_ranges(geography, entries.row)
+    is_drawn = (entries.tail != entries.head) | ((end > first) & entries.is_directed)
+    kept = np.flatnonzero((entries.weight < np.inf) & is_drawn).astype(np.int32)
+    tail, head, first, end = entries.tail[kept], entries.head[kept], first[kept], end[kept]
+    # Sums of whole numbers, which do not depend on the order of the bends.
+    marks = offsets_of(np.rint(geography.bends * 1e6).astype(np.int64) @ [1, 2**29 + 11])
+    keys = marks[end] - marks[first], np.minimum(tail, head), np.maximum(tail, head)
+    order = np.lexsort((entries.weight[kept], *keys))
+    is_first = np.ones(len(kept), np.bool_)
+    is_first[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    stretch, entry = np.cumsum(is_first) - 1, kept[order]
+    along = entry[is_first]
+    if not entries.is_directed:
+        return along, along
+    opposed = np.flatnonzero(entries.tail[entry] != entries.tail[along][stretch])
+    two_way, lightest = np.unique(stretch[opposed], return_index=True)
+    against = np.full(len(along), NONE, np.int32)
+    against[two_way] = entry[opposed[lightest]]
+    return along, against
+
+
+def bend_ranges(geography: Geography, rows: Int32s) -> tuple[Int64s, Int64s]:
+    last = len(geography.bend_start)
+    return geography.first_bend[np.minimum(rows, last)], geography.first_bend[
+        np.minimum(rows + 1, last)
+    ]
+
+
+def corners(geography: Geography, tail: Int32s, head: Int32s, row: Int32s) -> tuple[Floats, Floats]:
+    low = np.minimum(geography.points[tail], geography.points[head])
+    high = np.maximum(geography.points[tail], geography.points[head])
+    bent_rows = np.flatnonzero(np.diff(geography.first_bend))
+    if len(bent_rows):
+        is_bent = np.greater(*bend_ranges(geography, row)[::-1])
+        place, starts = np.searchsorted(bent_rows, row[is_bent]), geography.first_bend[bent_rows]
+        low[is_bent] = np.minimum(low[is_bent], np.minimum.reduceat(geography.bends, starts)[place])
+        high[is_bent] = np.maximum(
+            high[is_bent], np.maximum.reduceat(geography.bends, starts)[place]
+        )
+    crosses_180 = high[:, 0] - low[:, 0] > 180
+    low[crosses_180, 0], high[crosses_180, 0] = -180, 180
+    return low, high
