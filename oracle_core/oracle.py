@@ -58,17 +58,20 @@ class Oracle:
     query answer, exactly, for the graph without them. An avoided end has no path.
     """
 
-    def __init__(self, _contents: Contents, _path: Path | None = None) -> None:
+    def __init__(self, _contents: Contents, _path: Path | None = None, _is_private: bool = False) -> None:
         self._contents = _contents
-        self._path = _path
+        self._path, self._is_private = _path, _is_private
         self._engine = Engine(_contents)
         self._ids, self._method = self._engine.ids, self._engine.method
         self._stop, self._stops = partial(stop_of, self._engine), partial(stops_of, self._engine)
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str]) -> "Oracle":
-        """Map and check a file. Replace it by renaming, as `save` does; never write into it."""
-        return cls(open_contents(Path(path)), Path(path).absolute())
+    def open(cls, path: str | os.PathLike[str], *, private: bool = False) -> "Oracle":
+        """Map and check a file. Replace it by renaming, as `save` does; never write into it.
+
+        With `private`, the oracle takes a copy of its own, and anything may be done to the file.
+        """
+        return cls(open_contents(Path(path), private), Path(path).absolute(), private)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file, which takes the place of an old one all at once or not at all."""
@@ -480,7 +483,7 @@ class Oracle:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._path is None:
             raise OracleFileError("an oracle pickles as the path of its file, so save it first")
-        return _reopen, (str(self._path), self._contents.container.id)
+        return _reopen, (str(self._path), self._contents.container.id, self._is_private)
 
     def __repr__(self) -> str:
         kind = "exact" if self._engine.offers["auto"].is_exact else "approximate"
@@ -563,8 +566,8 @@ def engine_of(oracle: Oracle) -> Engine:
     return oracle._engine
 
 
-def _reopen(path: str, expected_id: str) -> Oracle:
-    oracle = Oracle.open(path)
+def _reopen(path: str, expected_id: str, private: bool = False) -> Oracle:
+    oracle = Oracle.open(path, private=private)
     if (found := oracle._contents.container.id) != expected_id:
         raise OracleFileError(f"{path} has changed: its id is {found}, and was {expected_id}")
     return oracle

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from oracle_core.errors import ArgumentError, OracleError, shorten
+from service.cli.command import open_oracle
 from service.cli.command import AsJson, OracleFile, check_output
 from service.cli.terminal import answer, answer_json, byte_size, counted, number, progress
 
@@ -39,14 +40,13 @@ def audit(
         raise ArgumentError("--samples needs a file, since the report takes standard output")
     for output in filter(None, (plot, samples)):
         check_output(output, file)
-    from oracle_core import Oracle
     from oracle_core.oracle import engine_of
     from oracle_core.tools.audit.files import draw_stretches, new_figure, write_samples
     from oracle_core.tools.audit.findings import examine
     from oracle_core.tools.audit.sample import sample_pairs
 
     figure = plot and new_figure(8.5, 3.6)  # Now, in case Matplotlib is missing.
-    oracle = Oracle.open(file)
+    oracle = open_oracle(file)
     findings = []
     with progress() as report:
         sample = sample_pairs(oracle, count, seed, partial(report, "Dijkstra"))

@@ -10,6 +10,7 @@ import typer
 
 from oracle_core.errors import ArgumentError
 from oracle_core.options import CellType
+from service.cli.command import open_oracle
 from service.cli.command import (
     AvoidArea,
     AvoidEdges,
@@ -52,11 +53,10 @@ def answer_pairs(
 ) -> None:
     """`kind` and `keywords` are those of a `Question`."""
     output = table_output("--pairs", output, scheduler, file, pairs)
-    from oracle_core import Oracle
     from oracle_core.readers.tables.queries import read_pairs
     from oracle_core.tools.jobs.pairs import Question, pairs_job, rough_row_count
 
-    oracle = Oracle.open(file)
+    oracle = open_oracle(file)
     batches = read_pairs(pairs, source_column=columns[0], target_column=columns[1])
     if kind != "all_next_hops":
         keywords = keywords | {"threads": _threads(threads, scheduler)}
@@ -125,7 +125,6 @@ def matrix(
     avoid = avoided(avoid_edge, avoid_vertex, avoid_area)
     hole = None if unreachable is None else _as_number(unreachable)
     path = _checked_output(output, scheduler, file, sources, targets, points)
-    from oracle_core import Oracle
     from oracle_core.tools.jobs.matrix import (
         Matrix,
         grid_job,
@@ -135,7 +134,7 @@ def matrix(
         write_npy,
     )
 
-    oracle = Oracle.open(file)
+    oracle = open_oracle(file)
     if points is not None:
         limit = _SNAP_METRES if max_distance is None else max_distance
         rows, moved = snapped_side(oracle, points, limit)

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 from typer.core import TyperCommand, TyperOption
@@ -15,6 +15,9 @@ from typer.core import TyperCommand, TyperOption
 from oracle_core.errors import ArgumentError
 from oracle_core.options import MethodName
 from service.cli.terminal import showing_notices
+
+if TYPE_CHECKING:
+    from oracle_core import Oracle
 
 OracleFile: TypeAlias = Annotated[
     Path, typer.Argument(metavar="FILE", help="An oracle file.", readable=False)
@@ -44,6 +47,7 @@ AvoidArea: TypeAlias = Annotated[
 ]
 
 _OPTION = re.compile(r"--?[^\d.]")
+_POINT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)), ?([-+]?(?:\d+\.?\d*|\.\d+))")
 _CLOSED_PIPE = 141
 
 
@@ -120,6 +124,23 @@ def avoided(
     if area is not None:
         keywords["avoid_area"] = area.read_text("utf-8-sig", errors="replace")
     return keywords
+
+
+def open_oracle(file: Path) -> "Oracle":
+    """A private copy, so that nothing which is done to the file meanwhile can change an answer."""
+    from oracle_core import Oracle
+
+    return Oracle.open(file, private=True)
+
+
+def stops_named(oracle: "Oracle", *words: str) -> list[Any]:
+    """Each is an id or else, as lon,lat, the nearest place on an edge."""
+    points = {word: found.groups() for word in words if (found := _POINT.fullmatch(word)) and word not in oracle}
+    if not points or not oracle.info["has_coordinates"]:
+        return list(words)
+    lon, lat = ([float(point[axis]) for point in points.values()] for axis in (0, 1))
+    places = dict(zip(points, oracle.locate(lon, lat), strict=True))
+    return [places.get(word, word) for word in words]
 
 
 def only_with(owner: str, **options: object) -> None:

@@ -8,6 +8,7 @@ import typer
 
 from oracle_core.errors import ArgumentError
 from oracle_core.options import MethodName
+from service.cli.command import open_oracle
 from service.cli.command import OracleFile, check_output, only_with
 from service.cli.terminal import counted, progress, say
 
@@ -67,9 +68,8 @@ def export(
         formats = " or ".join(_FORMATS[structure])
         raise ArgumentError(f"export {structure} writes {formats}, so it cannot write {output}")
     check_output(output, file, destinations)
-    from oracle_core import Oracle
 
-    oracle = Oracle.open(file)
+    oracle = open_oracle(file)
     match structure:
         case "spanner":
             written = _subgraph(oracle, None, output)

@@ -17,7 +17,7 @@ from service.cli.bulk import matrix
 from service.cli.command import Command
 from service.cli.export import export
 from service.cli.file import info, verify
-from service.cli.near import nearest, neighbors, reach, within
+from service.cli.near import isochrone, nearest, neighbors, reach, within
 from service.cli.profile import profile
 from service.cli.query import distance, next_hop, route
 from service.cli.serve import serve
@@ -34,7 +34,7 @@ app = typer.Typer(
 )
 app.command(cls=Command)(build)
 app.command()(serve)
-_QUERIES = distance, route, next_hop, matrix, nearest, within, reach, neighbors
+_QUERIES = distance, route, next_hop, matrix, nearest, within, reach, neighbors, isochrone
 for _command in (update, *_QUERIES, info, verify, audit, export, profile):
     app.command(cls=Command)(_command)
 

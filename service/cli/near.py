@@ -1,12 +1,16 @@
-"""`nearest`, `within`, `reach` and `neighbors`: tables of what lies near some vertices."""
+"""`nearest`, `within`, `reach`, `neighbors` and `isochrone`: what lies near some vertices."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
+import orjson
 import typer
+from service.cli.command import check_output, stops_named
+from service.cli.terminal import answer_json
 
 from oracle_core.errors import ArgumentError
 from service.cli.bulk import run_job, table_output
+from service.cli.command import open_oracle
 from service.cli.command import Method, OracleFile, Output, Threads
 
 if TYPE_CHECKING:
@@ -95,16 +99,42 @@ def neighbors(
     run_job(neighbours_job(vertex), oracle, output, None)
 
 
+def isochrone(
+    file: OracleFile,
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="An id, or lon,lat.")],
+    max_distance: Annotated[
+        list[float], typer.Option(metavar="D", min=0, help="In the weights' own unit. May be repeated.")
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="By default, standard output.")
+    ] = None,
+) -> None:
+    """The area in range of a source, as GeoJSON: a feature for each range."""
+    if output is not None and str(output) != "-":
+        check_output(output, file)
+    from oracle_core.base.arguments import checked_distance
+    from oracle_core.base.publish import publishing
+    from oracle_core.maps import isochrone_features
+    from oracle_core.oracle import engine_of
+
+    oracle, limits = open_oracle(file), list(map(checked_distance, max_distance))
+    areas = isochrone_features(engine_of(oracle), stops_named(oracle, source)[0], limits)
+    if output is None or str(output) == "-":
+        answer_json(areas)
+        return
+    with publishing(output) as written:
+        written.write(orjson.dumps(areas, option=orjson.OPT_APPEND_NEWLINE))
+
+
 def _open(
     file: Path, ids: list[str] | None, sources: Path | None, method: Method
 ) -> tuple["Oracle", Any]:
     """The oracle and the column of sources. Whatever is wrong is refused before any output."""
     if bool(ids) == (sources is not None):
         raise ArgumentError("give either some ids or --sources")
-    from oracle_core import Oracle
     from oracle_core.graph.ids.columns import as_column
 
-    oracle = Oracle.open(file)
+    oracle = open_oracle(file)
     column = as_column(ids, "ids") if sources is None else _listed(oracle, sources)
     oracle.matrix(column, [], method=method)
     return oracle, column

@@ -21,14 +21,16 @@ from service.cli.command import (
     Threads,
     avoided,
     only_with,
+    open_oracle,
+    stops_named,
 )
 from service.cli.terminal import Row, aligned, answer, answer_json, number, say
 
 if TYPE_CHECKING:
     from oracle_core import Oracle, Route
 
-Source: TypeAlias = Annotated[str | None, typer.Argument(metavar="SOURCE", help="A vertex id.")]
-Target: TypeAlias = Annotated[str | None, typer.Argument(metavar="TARGET", help="A vertex id.")]
+Source: TypeAlias = Annotated[str | None, typer.Argument(metavar="SOURCE", help="An id, or lon,lat.")]
+Target: TypeAlias = Annotated[str | None, typer.Argument(metavar="TARGET", help="An id, or lon,lat.")]
 PairsFile: TypeAlias = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A CSV or Parquet table of pairs, or - for standard input."),
@@ -87,10 +89,13 @@ def distance(
     only_with("--pairs", output=output, unknown=unknown, scheduler=scheduler, along=along)
     if avoid_direct:
         keywords["avoid_edges"] = [*keywords.get("avoid_edges", ()), ends]
+    oracle = open_oracle(file)
+    start, end = stops_named(oracle, *ends)
     if as_json:
-        answer_json(distance_document(_open(file), *ends, **keywords))
+        document = distance_document(oracle, start, end, **keywords)
+        answer_json(document | {"source": source, "target": target})
         return
-    estimate = _open(file).estimate(*ends, **keywords)
+    estimate = oracle.estimate(start, end, **keywords)
     answer(_NO_PATH if estimate.distance == math.inf else number(estimate.distance))
     if not estimate.exact:
         say(f"Approximate: the true distance is from {number(estimate.lower_bound)} up to this.")
@@ -118,17 +123,19 @@ def route(
         _refuse_one_pair(source, False)
     else:
         one = _one_pair(source, target, source_column, target_column)
-    oracle = _open(file)
+    oracle = open_oracle(file)
     for ends in [one] if pairs is None else _listed(oracle, pairs, source_column, target_column):
+        start, end = stops_named(oracle, *ends)
         if count is None:
-            routes = [oracle.route(*ends, **keywords)]
+            routes = [oracle.route(start, end, **keywords)]
         else:
-            routes = oracle.shortest_routes(*ends, count, **keywords)
+            routes = oracle.shortest_routes(start, end, count, **keywords)
         if as_json or pairs is not None:
             documents = [document_of_route(found, *ends) for found in routes]
             answer_json(documents[0] if count is None else {"routes": documents})
         elif routes and routes[0].distance < math.inf:
-            answer(*[line for found in routes for line in ("", *aligned(_rows(found)))][1:])
+            unit = oracle.info["unit"]
+            answer(*[line for found in routes for line in ("", *_in_words(found, unit))][1:])
         else:
             answer(_NO_PATH)
 
@@ -163,11 +170,12 @@ def next_hop(
         return
     ends = _one_pair(source, target, source_column, target_column)
     only_with("--pairs", output=output)
-    oracle = _open(file)
+    oracle = open_oracle(file)
+    start, end = stops_named(oracle, *ends)
     if every:
-        hops = oracle.all_next_hops(*ends, **keywords)
+        hops = oracle.all_next_hops(start, end, **keywords)
     else:
-        hop = oracle.next_hop(*ends, previous=previous, **keywords)
+        hop = oracle.next_hop(start, end, previous=previous, **keywords)
         hops = [] if hop is None else [hop]
     if hops:
         answer(*map(str, hops))
@@ -175,10 +183,6 @@ def next_hop(
         say("There is no next hop: " + ("this is the target." if source == target else "no path."))
 
 
-def _open(file: Path) -> "Oracle":
-    from oracle_core import Oracle
-
-    return Oracle.open(file)
 
 
 def _one_pair(source: str | None, target: str | None, *columns: str | None) -> tuple[str, str]:
@@ -202,6 +206,15 @@ def _listed(oracle: "Oracle", path: Path, *columns: str | None) -> Iterator[tupl
         sides = batch.sources, batch.targets
         require_known(oracle, sides, batch.locate)
         yield from zip(*(as_text(side).to_pylist() for side in sides), strict=True)
+
+
+def _in_words(found: "Route", unit: str | None) -> Iterator[str]:
+    yield from aligned(_rows(found))
+    for position, step in enumerate(found.steps or (), 1):
+        amounts = [f"{step.distance:,.0f} {unit}" if unit else f"{step.distance:g}"]
+        if step.length is not None and unit != "m":
+            amounts.insert(0, f"{step.length:,.0f} m")
+        yield f"{position:>3}. {step.instruction}" + f" ({', '.join(amounts)})" * (step.type != "arrive")
 
 
 def _rows(found: "Route") -> Iterator[Row]:

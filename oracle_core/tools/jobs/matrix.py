@@ -19,6 +19,7 @@ from oracle_core.oracle import Oracle
 from oracle_core.readers.tables.columns import Column, as_text
 from oracle_core.readers.tables.points import read_points
 from oracle_core.readers.tables.queries import read_vertices
+from oracle_core.stops import Places
 from oracle_core.tools.jobs.job import Job, Piece, Rows, require_known
 
 # Each block prepares the targets anew, so it should be tall.
@@ -28,9 +29,9 @@ _CELLS_PER_LIST = 2**19
 
 @dataclass(frozen=True)
 class Side:
-    vertices: Column
+    vertices: Column | Places
     names: Column
-    """What the output calls each: its id, or the name of the stop that was snapped to it."""
+    """What the output calls each: its id, or the name of the stop that lies there."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,12 +130,12 @@ def listed_side(oracle: Oracle, path: Path) -> Side:
 def snapped_side(oracle: Oracle, path: Path, max_distance: float) -> tuple[Side, Floats]:
     """Also returns how far each point moved. Points without names are numbered from 0."""
     names, points, locate = read_points(path)
-    snapped = oracle.snap(points[:, 0], points[:, 1], None)
+    snapped = oracle.locate(points[:, 0], points[:, 1], None)
     if not (is_near := snapped.distances <= max_distance).all():
         row = int(is_near.argmin())
         raise InputError(
             f"{locate(row)}: the point is too far from the graph: {snapped.distances[row]:,.0f} m, "
             f"where --max-distance is {max_distance:,g} m. Are latitude and longitude swapped?"
         )
-    side = Side(snapped.vertices, np.arange(len(points)) if names is None else names)
+    side = Side(snapped, np.arange(len(points)) if names is None else names)
     return side, snapped.distances

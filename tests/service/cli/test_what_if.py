@@ -1,6 +1,9 @@
 """Avoiding, further routes, hops and ranges, on a graph small enough to check by eye."""
 
 import json
+import os
+from pathlib import Path
+from oracle_core import Oracle
 
 import pytest
 
@@ -92,3 +95,28 @@ def test_an_area_and_lengths_on_a_map(cli, city):
     pairs = cli.file("pairs.csv", "source,target", "0,3455")
     (row,) = table(cli.ok("distance", city, "--pairs", pairs, "--along", "length"))[1:]
     assert float(row.split(",")[2]) == cli.json("route", city, 0, 3455)["length"]
+
+
+def test_points_directions_and_isochrones(cli, city):
+    oracle, ends = Oracle.open(city), ("0.0105,0.0103", "0.0512,0.0301")
+    places = oracle.locate([0.0105, 0.0512], [0.0103, 0.0301])
+    assert cli.json("distance", city, *ends)["distance"] == oracle.matrix(places)[0, 1]
+    lines = cli.ok("route", city, *ends).out.splitlines()
+    steps = oracle.route(*places).steps
+    assert all(step.instruction in line for step, line in zip(steps, lines[4:], strict=True))
+    assert "swapped" in cli.refused(2, "route", city, "-40,7", 0)
+    cli.ok("isochrone", city, ends[0], "--max-distance", 60, "--max-distance", 120, "-o", "a.json")
+    areas = [feature["geometry"] for feature in json.loads(Path("a.json").read_text())["features"]]
+    assert areas == json.loads(json.dumps([oracle.isochrone(places[0], d) for d in (60, 120)]))
+
+
+@pytest.mark.parametrize("size", [0, 2**22], ids=["cut short", "overwritten"])
+def test_a_job_answers_from_the_file_as_it_was_opened(cli, city, size):
+    Path("live.oracle").write_bytes(city.read_bytes())
+    os.mkfifo("pairs")
+    process = cli.start("distance", "live.oracle", "--pairs", "pairs")
+    with Path("pairs").open("w") as pairs:  # The command opens this after the oracle.
+        Path("live.oracle").write_bytes(bytes(size))
+        pairs.write("source,target\n0,3455\n")
+    out, _ = process.communicate(timeout=200)
+    assert (process.returncode, float(out.split(",")[-1])) == (0, Oracle.open(city).distance(0, 3455))
