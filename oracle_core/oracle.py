@@ -58,7 +58,9 @@ class Oracle:
     query answer, exactly, for the graph without them. An avoided end has no path.
     """
 
-    def __init__(self, _contents: Contents, _path: Path | None = None, _is_private: bool = False) -> None:
+    def __init__(
+        self, _contents: Contents, _path: Path | None = None, _is_private: bool = False
+    ) -> None:
         self._contents = _contents
         self._path, self._is_private = _path, _is_private
         self._engine = Engine(_contents)

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from oracle_core.errors import ArgumentError, OracleError, shorten
-from service.cli.command import open_oracle
-from service.cli.command import AsJson, OracleFile, check_output
+from service.cli.command import AsJson, OracleFile, check_output, open_oracle
 from service.cli.terminal import answer, answer_json, byte_size, counted, number, progress
 
 if TYPE_CHECKING:

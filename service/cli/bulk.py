@@ -10,7 +10,6 @@ import typer
 
 from oracle_core.errors import ArgumentError
 from oracle_core.options import CellType
-from service.cli.command import open_oracle
 from service.cli.command import (
     AvoidArea,
     AvoidEdges,
@@ -21,6 +20,7 @@ from service.cli.command import (
     avoided,
     check_output,
     only_with,
+    open_oracle,
     refuse_overwriting,
 )
 from service.cli.terminal import counted, progress, say

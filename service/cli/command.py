@@ -135,7 +135,11 @@ def open_oracle(file: Path) -> "Oracle":
 
 def stops_named(oracle: "Oracle", *words: str) -> list[Any]:
     """Each is an id or else, as lon,lat, the nearest place on an edge."""
-    points = {word: found.groups() for word in words if (found := _POINT.fullmatch(word)) and word not in oracle}
+    points = {
+        word: found.groups()
+        for word in words
+        if (found := _POINT.fullmatch(word)) and word not in oracle
+    }
     if not points or not oracle.info["has_coordinates"]:
         return list(words)
     lon, lat = ([float(point[axis]) for point in points.values()] for axis in (0, 1))

@@ -8,8 +8,7 @@ import typer
 
 from oracle_core.errors import ArgumentError
 from oracle_core.options import MethodName
-from service.cli.command import open_oracle
-from service.cli.command import OracleFile, check_output, only_with
+from service.cli.command import OracleFile, check_output, only_with, open_oracle
 from service.cli.terminal import counted, progress, say
 
 if TYPE_CHECKING:

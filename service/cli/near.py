@@ -5,13 +5,19 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import orjson
 import typer
-from service.cli.command import check_output, stops_named
-from service.cli.terminal import answer_json
 
 from oracle_core.errors import ArgumentError
 from service.cli.bulk import run_job, table_output
-from service.cli.command import open_oracle
-from service.cli.command import Method, OracleFile, Output, Threads
+from service.cli.command import (
+    Method,
+    OracleFile,
+    Output,
+    Threads,
+    check_output,
+    open_oracle,
+    stops_named,
+)
+from service.cli.terminal import answer_json
 
 if TYPE_CHECKING:
     from oracle_core import Oracle
@@ -103,10 +109,12 @@ def isochrone(
     file: OracleFile,
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="An id, or lon,lat.")],
     max_distance: Annotated[
-        list[float], typer.Option(metavar="D", min=0, help="In the weights' own unit. May be repeated.")
+        list[float],
+        typer.Option(metavar="D", min=0, help="In the weights' own unit. May be repeated."),
     ],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="OUT", help="By default, standard output.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT", help="By default, standard output."),
     ] = None,
 ) -> None:
     """The area in range of a source, as GeoJSON: a feature for each range."""

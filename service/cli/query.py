@@ -29,8 +29,12 @@ from service.cli.terminal import Row, aligned, answer, answer_json, number, say
 if TYPE_CHECKING:
     from oracle_core import Oracle, Route
 
-Source: TypeAlias = Annotated[str | None, typer.Argument(metavar="SOURCE", help="An id, or lon,lat.")]
-Target: TypeAlias = Annotated[str | None, typer.Argument(metavar="TARGET", help="An id, or lon,lat.")]
+Source: TypeAlias = Annotated[
+    str | None, typer.Argument(metavar="SOURCE", help="An id, or lon,lat.")
+]
+Target: TypeAlias = Annotated[
+    str | None, typer.Argument(metavar="TARGET", help="An id, or lon,lat.")
+]
 PairsFile: TypeAlias = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A CSV or Parquet table of pairs, or - for standard input."),
@@ -183,8 +187,6 @@ def next_hop(
         say("There is no next hop: " + ("this is the target." if source == target else "no path."))
 
 
-
-
 def _one_pair(source: str | None, target: str | None, *columns: str | None) -> tuple[str, str]:
     if source is None or target is None:
         raise ArgumentError("give SOURCE and TARGET, or --pairs")
@@ -214,7 +216,9 @@ def _in_words(found: "Route", unit: str | None) -> Iterator[str]:
         amounts = [f"{step.distance:,.0f} {unit}" if unit else f"{step.distance:g}"]
         if step.length is not None and unit != "m":
             amounts.insert(0, f"{step.length:,.0f} m")
-        yield f"{position:>3}. {step.instruction}" + f" ({', '.join(amounts)})" * (step.type != "arrive")
+        yield f"{position:>3}. {step.instruction}" + f" ({', '.join(amounts)})" * (
+            step.type != "arrive"
+        )
 
 
 def _rows(found: "Route") -> Iterator[Row]:

@@ -3,9 +3,10 @@
 import json
 import os
 from pathlib import Path
-from oracle_core import Oracle
 
 import pytest
+
+from oracle_core import Oracle
 
 SQUARE = "a-b:1 b-d:1 a-c:1 c-d:1 a-d:5 d-e:2 x-y:1"
 
@@ -119,4 +120,7 @@ def test_a_job_answers_from_the_file_as_it_was_opened(cli, city, size):
         Path("live.oracle").write_bytes(bytes(size))
         pairs.write("source,target\n0,3455\n")
     out, _ = process.communicate(timeout=200)
-    assert (process.returncode, float(out.split(",")[-1])) == (0, Oracle.open(city).distance(0, 3455))
+    assert (process.returncode, float(out.split(",")[-1])) == (
+        0,
+        Oracle.open(city).distance(0, 3455),
+    )
