@@ -65,6 +65,7 @@ class Oracle:
         self._path, self._is_private = _path, _is_private
         self._engine = Engine(_contents)
         self._ids, self._method = self._engine.ids, self._engine.method
+        self._shortcut: Shortcut = _no_shortcut
         self._stop, self._stops = partial(stop_of, self._engine), partial(stops_of, self._engine)
 
     @classmethod
@@ -104,10 +105,12 @@ class Oracle:
         if avoid_edges is avoid_vertices is avoid_area is None:
             if type(source) is type(target) is int and method == "auto":
                 try:
-                    if (distance := self._shortcut(source, target)) >= 0:
+                    if (distance := self._shortcut(source, target)) >= 0.0:
                         return distance
                 except OverflowError:
                     pass
+                if self._shortcut is _no_shortcut and self._contents.turns is None:
+                    self._shortcut = shortcut_for(self._contents)
             chosen = self._method(method)
         else:
             chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
@@ -491,12 +494,6 @@ class Oracle:
         kind = "exact" if self._engine.offers["auto"].is_exact else "approximate"
         return f"<Oracle of {self._contents.facts.vertices:,} vertices, {kind}>"
 
-    @cached_property
-    def _shortcut(self) -> Shortcut:
-        if self._contents.turns is not None:
-            return lambda source, target: NONE
-        return shortcut_for(self._contents)
-
     def _chosen(
         self, name: MethodName, edges: Any, vertices: Any, area: Any, exact: bool = False
     ) -> Method:
@@ -566,6 +563,11 @@ class Oracle:
 def engine_of(oracle: Oracle) -> Engine:
     """For this project's own tools and server. It is no part of the public interface."""
     return oracle._engine
+
+
+def _no_shortcut(source: int, target: int) -> float:
+    """The real one is bound after its first use. A property would cost every call 50 ns."""
+    return NONE
 
 
 def _reopen(path: str, expected_id: str, private: bool = False) -> Oracle:

@@ -91,7 +91,7 @@ def test_every_compiled_function_declares_every_argument():
         for path in source.rglob("*.py")
         for node in ast.parse(path.read_text()).body
         if {getattr(mark, "id", "") for mark in getattr(node, "decorator_list", ())}
-        & {"kernel", "step"}
+        & {"kernel", "brief", "step"}
         for argument in node.args.args
     ]
     assert len(found) > 500

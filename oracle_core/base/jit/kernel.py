@@ -1,4 +1,4 @@
-"""The two decorators behind all compiled code.
+"""The decorators behind all compiled code.
 
 Compiled code allocates nothing and returns no array: Python hands it every buffer. In return it
 runs without reference counts, which otherwise cost more than most of the steps themselves.
@@ -31,9 +31,18 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 def kernel(function: F) -> F:
     """Compile a function for Python, or other kernels, to call. It releases the GIL."""
+    return _cached(function, nogil=True)
+
+
+def brief(function: F) -> F:
+    """A kernel that is over sooner than the GIL could be released and taken again."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: F, nogil: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    compiled = _Declared(function, nogil=True)
+    compiled = _Declared(function, nogil=nogil)
     compiled._cache = KernelCache(function)
     return cast(F, compiled)
 
