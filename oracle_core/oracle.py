@@ -74,7 +74,7 @@ class Oracle:
 
         With `private`, the oracle takes a copy of its own, and anything may be done to the file.
         """
-        return cls(open_contents(Path(path), private), Path(path).absolute(), private)
+        return cls(open_contents(Path(path)), Path(path).absolute(), private)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file, which takes the place of an old one all at once or not at all."""
