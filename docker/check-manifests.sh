@@ -19,6 +19,13 @@ if command -v docker-compose >/dev/null; then compose=(docker-compose); fi
 "${compose[@]}" -f docker/compose.yaml config --quiet
 
 kubectl kustomize docker/kubernetes >"$work/kubernetes.yaml"
+
+# A Job cannot be changed, so a changed graph must give it another name.
+rm -rf "$work/changed" && cp -r docker/kubernetes "$work/changed"
+echo "x,y,1" >>"$work/changed/graph.csv"
+job_name() { kubectl kustomize "$1" | grep -A2 '^kind: Job' | grep name:; }
+[ "$(job_name docker/kubernetes)" != "$(job_name "$work/changed")" ]
+
 report=$(kubernetes-validate --strict "$work/kubernetes.yaml" 2>&1) || failed=1
 echo "$report"
 # A kind that it does not know only draws a warning.

@@ -1,8 +1,10 @@
-# Run it again for new data. The replicas notice the new file, and swap.
+# A Job cannot be changed, so this one is named after the graph's ConfigMap and its hash: applying a
+# changed graph makes a new Job. The replicas notice the new file, and swap. A Job is removed ten
+# minutes after it ends. To change anything else in it sooner, delete it first.
 apiVersion: batch/v1
 kind: Job
 metadata:
-  name: ramsey-oracle-build
+  name: ramsey-oracle-graph
 spec:
   backoffLimit: 2
   ttlSecondsAfterFinished: 600

@@ -6,6 +6,8 @@ resources:
   - deployment.yaml
   - service.yaml
   - autoscaler.yaml
+configurations:
+  - job-name.yaml
 images:
   # Add newName, with the registry that you pushed the image to.
   - name: ramsey-oracle

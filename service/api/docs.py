@@ -71,7 +71,7 @@ def _examples(ends: list[str], radius: float, points: Any, edge: Any) -> dict[st
         "within": near | {"max_distance": radius},
         "aggregate": near | {"values": [1, 2], "max_distance": radius},
         "snap": {"lon": [points[0][0]], "lat": [points[0][1]]},
-        "isochrone": {"source": ends[0], "max_distance": radius / 8},
+        "isochrone": {"source": ends[0], "max_distance": f"{radius / 4:g}"},
         "update": edge,
         "osrm_route": trip,
         "osrm_table": trip,

@@ -1,13 +1,15 @@
 """One pair's answers as JSON objects, for the routes and for `--json`. Encode them with orjson."""
 
+import dataclasses
 import math
 from typing import TYPE_CHECKING, Any
 
 import orjson
 
 from oracle_core.base.arrays import Floats
+from oracle_core.errors import MethodUnavailableError
 from oracle_core.options import MethodName
-from oracle_core.results import Route
+from oracle_core.results import Route, Step
 from service.http.replies import encode, encode_ids
 
 if TYPE_CHECKING:
@@ -41,21 +43,23 @@ def next_hop_document(
     }
 
 
-def route_document(
-    oracle: "Oracle", source: str, target: str, method: MethodName
+def document_of_route(
+    route: Route, source: str, target: str, steps: bool = False
 ) -> dict[str, Any]:
-    return document_of_route(oracle.route(source, target, method=method), source, target)
-
-
-def document_of_route(route: Route, source: str, target: str) -> dict[str, Any]:
     lists = route.vertices, route.edges, route.coordinates
-    return _route_fields(source, target, route.distance, route.exact, route.length, *lists)
+    document = _route_fields(source, target, route.distance, route.exact, route.length, *lists)
+    if steps:
+        if route.steps is None:
+            raise MethodUnavailableError("steps need coordinates: build with --coordinates")
+        document["steps"] = list(map(_step_fields, route.steps)) if document["reachable"] else None
+        document["ways"] = route.ways if document["reachable"] else None
+    return document
 
 
-def quick_route_document(
+def route_document(
     engine: "Engine", source: str, target: str, method: MethodName
 ) -> dict[str, Any]:
-    """The same as `route_document`, in half the time: no array becomes a list on the way."""
+    """The same as `document_of_route`, in half the time: no array becomes a list on the way."""
     chosen, ids = engine.method(method), engine.ids
     trip = engine.trip(chosen, ids.vertex(source), ids.vertex(target))
     path, line = trip.path, None if engine.contents.geography is None else engine.line(trip)
@@ -86,8 +90,17 @@ def _route_fields(
     if length is not None:
         document["length"] = length
     if points is not None:
-        # GeoJSON asks for two positions at least.
-        points = points.repeat(2, axis=0) if len(points) == 1 else points
-        line = {"type": "LineString", "coordinates": orjson.Fragment(encode(points))}
-        document["geometry"] = line if reachable else None
+        document["geometry"] = _line_string(points) if reachable else None
     return document
+
+
+def _step_fields(step: Step) -> dict[str, Any]:
+    fields = {field.name: getattr(step, field.name) for field in dataclasses.fields(step)}
+    points = fields.pop("coordinates")
+    return fields | {"location": points[0].tolist(), "geometry": _line_string(points)}
+
+
+def _line_string(points: Floats) -> dict[str, Any]:
+    # GeoJSON asks for two positions at least.
+    points = points.repeat(2, axis=0) if len(points) == 1 else points
+    return {"type": "LineString", "coordinates": orjson.Fragment(encode(points))}

@@ -3,16 +3,31 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from typing import TypeVar
 
 from oracle_core.options import MethodName
-from service.api.v1.documents import distance_document, next_hop_document, quick_route_document
-from service.api.v1.schemas import DistanceReply, NextHopQuery, NextHopReply, PairQuery, RouteReply
+from service.api.v1.documents import (
+    distance_document,
+    document_of_route,
+    next_hop_document,
+    route_document,
+)
+from service.api.v1.schemas import (
+    DistanceReply,
+    NextHopQuery,
+    NextHopReply,
+    PairQuery,
+    RouteQuery,
+    RouteReply,
+)
 from service.http.admission import SEARCH
 from service.http.context import Context
 from service.http.openapi import described
 from service.http.replies import Reply, encode
 from service.http.routing import Group
 from service.served import Query, Served
+
+_Pair = TypeVar("_Pair", bound=PairQuery)
 
 group = Group(tag="One pair")
 
@@ -31,26 +46,34 @@ async def distance(context: Context) -> Reply:
 @group.get("/v1/next-hop", described(NextHopReply, query=NextHopQuery))
 async def next_hop(context: Context) -> Reply:
     """Where a packet that is now at `source` goes next. Hops never loop."""
-    source, target, method, previous = _read(context, NextHopQuery)
+    source, target, method, query = _read(context, NextHopQuery)
+    previous = None if query is None else query.previous
     work = partial(next_hop_document, context.oracle, source, target, method, previous)
     return Reply(encode(await context.run(work, SEARCH * context.served.offer(method).searches)))
 
 
-@group.get("/v1/route", described(RouteReply, query=PairQuery))
+@group.get("/v1/route", described(RouteReply, query=RouteQuery))
 async def route(context: Context) -> Reply:
     """The vertices and edges of a route. `exact` says that it is proven to be a shortest one."""
-    source, target, method, _ = _read(context, PairQuery)
-    work = partial(quick_route_document, context.served.engine, source, target, method)
+    source, target, method, query = _read(context, RouteQuery)
+    work = partial(route_document, context.served.engine, source, target, method)
+    if query is not None and query.steps:
+        context.method(method, is_basic=False)
+        find = partial(context.oracle.route, source, target, method=method)
+        document = await context.run(
+            lambda: document_of_route(find(), source, target, True), SEARCH
+        )
+        return Reply(encode(document))
     searches = context.served.offer(method).routes_search
     return Reply(encode(await context.run(work, SEARCH * searches)))
 
 
-def _read(context: Context, model: type[PairQuery]) -> tuple[str, str, MethodName, str | None]:
-    """The source, the target, the method, and the vertex before the source."""
+def _read(context: Context, model: type[_Pair]) -> tuple[str, str, MethodName, _Pair | None]:
+    """The source, the target, the method, and the whole query unless it has no more than ends."""
     if plain := _PLAIN_QUERY.fullmatch(context.query_string):
         return plain[1].decode(), plain[2].decode(), context.method(), None
     pair = context.query(model)
-    return pair.source, pair.target, context.method(pair.method), getattr(pair, "previous", None)
+    return pair.source, pair.target, context.method(pair.method), pair
 
 
 def basic_queries(served: Served, method: MethodName) -> Iterator[Query]:
@@ -58,4 +81,4 @@ def basic_queries(served: Served, method: MethodName) -> Iterator[Query]:
     for target in tail, head:
         yield partial(distance_document, served.oracle, tail, target, method)
         yield partial(next_hop_document, served.oracle, tail, target, method)
-        yield partial(quick_route_document, served.engine, tail, target, method)
+        yield partial(route_document, served.engine, tail, target, method)

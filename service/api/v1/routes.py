@@ -1,4 +1,4 @@
-"""Routes and next hops for many pairs, with what to avoid and with alternatives."""
+"""Routes and next hops for many pairs, with alternatives and things to avoid; and isochrones."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,6 +8,7 @@ import orjson
 
 from oracle_core import Oracle
 from oracle_core.base.chunks import heed_deadline, slices
+from oracle_core.maps import isochrone_features
 from oracle_core.options import MethodName
 from oracle_core.results import Route
 from service.api.v1 import schemas
@@ -36,6 +37,9 @@ def _warming(served: Served) -> Iterator[Query]:
             for repeats in 1, 8:
                 yield partial(batch, [tail] * repeats, [head] * repeats, threads=1, **avoid)
         yield partial(oracle.matrix, ends, along="length", threads=1, **avoid)
+    yield lambda: oracle.route(tail, head).steps
+    yield lambda: isochrone_features(served.engine, tail, [2 * oracle.distance(tail, head)])
+    yield lambda: isochrone_features(served.engine, oracle.locate(0, 0, None)[0], [1])
 
 
 group = Group(tag="Many at once", warming=_warming)
@@ -55,13 +59,17 @@ async def routes(context: Context) -> Reply:
             if (room := room - sum(len(route.vertices) for route in some)) < 0:
                 what = "the routes have too many vertices"
                 raise too_large(what, context.settings, "max_results")
-            documents = [document_of_route(route, str(source), str(target)) for route in some]
+            documents = [
+                document_of_route(route, str(source), str(target), query.steps) for route in some
+            ]
             # Pair by pair, since the encoder holds the GIL.
             lists.append(orjson.Fragment(encode(documents)))
         return json_reply({"routes": lists})
 
     searches = query.count > 1 or query.avoided() or context.served.offer(method).routes_search
-    return await context.run(answer, pairs * query.count * (SEARCH if searches else _ROUTE_COST))
+    return await context.run(
+        answer, pairs * query.count * (SEARCH if searches else _ROUTE_COST * (1 + 4 * query.steps))
+    )
 
 
 @group.post("/v1/next-hops", described(schemas.NextHopsReply, body=schemas.NextHopsQuery))
@@ -98,6 +106,25 @@ async def next_hops(context: Context) -> Reply:
     searches = query.avoided() or (context.served.offer("exact") if query.all else offer).searches
     cost = SEARCH if searches else _ALL_HOPS_COST if query.all else _HOP_COST
     return await context.run(answer, pairs * cost)
+
+
+@group.get("/v1/isochrone", described(schemas.IsochroneReply, query=schemas.IsochroneQuery))
+async def isochrone(context: Context) -> Reply:
+    """The area that can be reached within a distance, as GeoJSON. It is exact by every method."""
+    query = context.query(schemas.IsochroneQuery)
+    context.served.offer(context.method(query.method, is_basic=False))
+    given = query.source is not None, query.lon is not None, query.lat is not None
+    if given not in ((True, False, False), (False, True, True)):
+        raise invalid("give either source, or lon and lat")
+
+    def answer() -> Reply:
+        start: Any = query.source
+        if start is None:
+            start = context.oracle.locate(query.lon, query.lat, threads=1)[0]
+        limits = list(map(float, query.max_distance.split(",")))
+        return Reply(encode(isochrone_features(context.served.engine, start, limits)))
+
+    return await context.run(answer, SEARCH)
 
 
 def _routes_by_pair(

@@ -30,6 +30,9 @@ Weight: TypeAlias = (
 )
 Distance: TypeAlias = Annotated[float | None, Field(description="Null where there is no path.")]
 
+_STEPS = "Add directions and the ways' ids. The graph needs coordinates."
+_DECIMAL = r"[0-9]{1,20}(\.[0-9]{0,20})?([eE][-+]?[0-9]{1,2})?"
+
 
 class _Query(BaseModel):
     model_config = ConfigDict(extra="forbid")
@@ -44,6 +47,22 @@ class PairQuery(_Query):
 
 class NextHopQuery(PairQuery):
     previous: str | None = Field(None, description="The vertex before, if turns matter.")
+
+
+class RouteQuery(PairQuery):
+    steps: bool = Field(False, description=_STEPS)
+
+
+class IsochroneQuery(_Query):
+    """From a vertex, or from the place on a road that is nearest to a point."""
+
+    source: str | None = None
+    lon: float | None = Field(None, ge=-180, le=180)
+    lat: float | None = Field(None, ge=-90, le=90)
+    max_distance: str = Field(
+        pattern=f"^{_DECIMAL}(,{_DECIMAL}){{0,9}}$",
+        description="In the weights' unit. Up to ten, split by commas.",
+    )
 
 
 class _Avoiding(_Query):
@@ -88,6 +107,7 @@ class DistancesQuery(PairsQuery):
 
 class RoutesQuery(PairsQuery):
     count: int = Field(1, ge=1, le=1000, description="Above 1, the routes are always exact.")
+    steps: bool = Field(False, description=_STEPS)
 
 
 class NextHopsQuery(PairsQuery):
@@ -178,6 +198,24 @@ class LineString(BaseModel):
     coordinates: list[tuple[float, float]] = Field(description="Longitude, then latitude.")
 
 
+class Step(BaseModel):
+    """A manoeuvre, and the way from there to the next."""
+
+    instruction: str = Field(examples=["Turn left onto Rue Grimaldi"])
+    type: str = Field(description="With `modifier`, as in OSRM's protocol.")
+    modifier: str | None
+    exit: int | None = Field(description="Of a roundabout, from 1.")
+    name: str
+    ref: str = Field(description="The road's number.")
+    mode: str
+    bearing_before: int
+    bearing_after: int
+    distance: float
+    length: float | None
+    location: tuple[float, float]
+    geometry: LineString
+
+
 class RouteReply(_PairReply):
     distance: Distance
     exact: bool
@@ -185,6 +223,13 @@ class RouteReply(_PairReply):
     edges: list[int] | None = Field(description="The input row of each edge, from 0.")
     length: float | None = Field(None, description="If the graph has a second weight.")
     geometry: LineString | None = Field(None, description="If the graph has coordinates.")
+    steps: list[Step] | None = Field(None, description="If asked for.")
+    ways: list[int] | None = Field(None, description="With steps: OpenStreetMap's way ids.")
+
+
+class IsochroneReply(BaseModel):
+    type: Literal["FeatureCollection"]
+    features: list[dict[str, Any]] = Field(description="One for each `max_distance`, in order.")
 
 
 class PairsReply(BaseModel):

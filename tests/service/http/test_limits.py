@@ -32,7 +32,7 @@ def counted(server, route, status):
 @pytest.fixture(scope="module")
 def server(city_file):
     """The default limits on size, and short ones on time."""
-    times = "--header-seconds", 1, "--body-seconds", 2, "--send-seconds", 1
+    times = "--header-seconds", 1, "--body-seconds", 2, "--send-seconds", 3
     with serving(city_file, *times) as server:
         (worker,) = server.workers()
         cap = worker.memory_info().data + 400 * MIB
@@ -69,6 +69,8 @@ def searches(count):
         ("matrix", {"sources": [1] * 100_000}, "max_matrix_cells"),
         ("nearest", {"sources": [1], "candidates": [1], "count": 2**31 - 1}, "max_results"),
         ("nearest", {"sources": [], "candidates": [1], "count": 2**31 - 1}, "max_results"),
+        ("routes", {"sources": [0] * 20_000, "targets": [3455] * 20_000}, "max_results"),
+        ("matrix", {"sources": [1], "avoid_edges": [[0, 1]] * 100_001}, "max_pairs"),
         ("within", {"sources": [1] * 100_000, "max_distance": 1e9}, "max_results"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -185,6 +187,31 @@ def test_clients_that_never_read_fill_the_queue_only_for_a_while(server):
         wait_for(lambda: server.client.post("/v1/matrix", content=MATRIX).status_code == 200)
 
 
+def test_slow_readers_hold_no_thread(searching_file):
+    body = json.dumps({"sources": list(range(1000))}).encode()
+    with (
+        serving(searching_file, "--max-running", 1, "--max-waiting", 2) as server,
+        contextlib.ExitStack() as stack,
+    ):
+
+        def begin_reading():
+            connection = stack.enter_context(server.connect())
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+            connection.sendall(post("/v1/matrix", body))
+            return connection.recv(12)[-3:]
+
+        assert [begin_reading() for _ in range(4)] == [b"200", b"200", b"200", b"503"]
+        # Every place for a large request is now taken, and a small range needs none.
+        asked = {"sources": [5], "max_distance": 0, "method": "exact"}
+        assert server.client.post("/v1/within", json=asked).json()["vertices"] == ["5"]
+        reply = server.client.post("/v1/within", json=asked | {"max_distance": 1e9})
+        assert_problem(reply, 503, "overloaded")
+        stack.close()
+        wait_for(lambda: counted(server, "/v1/matrix", 200) == 3)
+        reply = server.client.post("/v1/within", json=asked | {"max_distance": 1e9})
+        assert len(reply.json()["vertices"]) == 150 * 150
+
+
 def test_forty_large_requests_get_an_answer_or_503(server):
     def ask(_):
         with server.new_client() as client:
@@ -205,6 +232,9 @@ def test_searches_stop_at_the_time_limit_and_other_limits_can_be_raised(searchin
         many = list(range(20_000))
         reply = server.client.post("/v1/nearest", json={"sources": many * 5, "candidates": many})
         assert_problem(reply, 408, "timeout", "--search-seconds")
+        for route, more in ("routes", {"count": 2}), ("next-hops", {"all": True}):
+            reply = server.client.post(f"/v1/{route}", json=searches(50_000) | more)
+            assert_problem(reply, 408, "timeout", "--search-seconds")
         line = b"GET /v1/distance?target=1&source=" + b"x" * 100_000
         status, problem = parse_reply(server.exchange(line + b" HTTP/1.0\r\n\r\n"))
         assert (status, problem["code"]) == (404, "unknown_vertex")

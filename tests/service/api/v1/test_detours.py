@@ -5,8 +5,10 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
+import shapely
 
 from oracle_core import Graph, Oracle, build
+from service.api.v1.schemas import Step
 from tests.support.stage import assert_problem, oracle_of
 
 COUNT = 14
@@ -88,6 +90,43 @@ def test_avoiding_an_area(stage, city_file):
     assert stage.post("matrix", avoid_area=area, **pair)["distances"] == [[detour["distance"]]]
 
 
+def test_steps_add_up_to_the_route(stage, city_file):
+    stage.show(Oracle.open(city_file))
+    route = stage.get("route", source=0, target=3455, steps=True)
+    assert stage.post("routes", sources=[0], targets=[3455], steps=True)["routes"] == [[route]]
+    steps, line = route.pop("steps"), route["geometry"]["coordinates"]
+    assert (route.pop("ways"), route) == (None, stage.get("route", source=0, target=3455))
+    assert (steps[0]["type"], steps[-1]["type"]) == ("depart", "arrive")
+    assert (steps[0]["location"], steps[-1]["location"]) == (line[0], line[-1])
+    assert sum(step["distance"] for step in steps) == pytest.approx(route["distance"])
+    assert set(steps[0]) == set(Step.model_fields)
+
+
+def test_an_isochrone_holds_what_is_in_range_and_grows(stage, city_file):
+    stage.show(city := Oracle.open(city_file))
+    lon, lat = city.coordinates(1700)
+    everywhere, distances = city.coordinates(city.ids), city.matrix([1700], city.ids)[0]
+    for start in {"source": 1700}, {"lon": lon, "lat": lat}:
+        features = stage.get("isochrone", max_distance="100,2e2", **start)["features"]
+        for limit, feature in zip((100, 200), features, strict=True):
+            inside = shapely.intersects_xy(shapely.geometry.shape(feature), *everywhere.T)
+            assert feature["properties"] == {"max_distance": limit}
+            assert inside[distances < limit].all()
+            assert not inside[distances > 1.5 * limit].any()
+    for query in "", "&lon=0", "&source=1&lon=0&lat=0", "&lon=50&lat=50":
+        reply = stage.client.get(f"/v1/isochrone?max_distance=1{query}")
+        assert_problem(reply, 422, "invalid_request")
+
+
+def test_a_banned_turn_is_honoured(stage):
+    banned = [("a", "b", "c", None)]
+    stage.show(build(Graph.from_edges(list("abbd"), list("bcdc"), directed=True, turns=banned)))
+    assert stage.get("route", source="a", target="c")["vertices"] == list("abdc")
+    assert stage.get("next-hop", source="b", target="c", previous="a")["next_hop"] == "d"
+    hops = stage.post("next-hops", sources=["b", "b"], targets=["c", "c"], previous=[None, "a"])
+    assert hops["next_hops"] == ["c", "d"]
+
+
 def test_unknown_ids_as_null(stage):
     stage.show(oracle_of("a-b:1 c-d:1"))
     body = {"sources": ["a", "x", "a", "a"], "targets": ["b", "b", "c", 7]}
@@ -103,6 +142,7 @@ def test_unknown_ids_as_null(stage):
 @pytest.mark.parametrize(
     ("route", "fields", "status", "code"),
     [
+        ("routes", {"steps": True}, 422, "method_unavailable"),
         ("routes", {"count": 0}, 422, "invalid_request"),
         ("routes", {"targets": []}, 422, "invalid_request"),
         ("routes", {"avoid_edges": [["a"]]}, 422, "invalid_request"),
