@@ -3,12 +3,18 @@
 import csv
 import itertools
 import math
+import warnings
 
 import networkx as nx
+import numpy as np
+import pyogrio.raw
+import pyproj
 import pytest
+import shapely
 
 from oracle_core import InputError, OracleWarning, read_graph
 from tests.readers.views import arcs_of, bends_of, distances_of, ids_of, places_of
+from tests.support.layers import FORMATS, save_layer
 
 LES_MISERABLES = [
     "scipy-lesmis.mtx",
@@ -178,3 +184,34 @@ def test_extracts_give_a_network_at_believable_speeds(shared_data, name, profile
     seconds = simple.resolution.to_floats(simple.weight).sum()
     metres = simple.length_resolution.to_floats(simple.length).sum()
     assert top_speed / 8 < 3.6 * metres / seconds <= top_speed * 1.001
+
+
+def test_monacos_roads_have_the_same_distances_in_every_layer(shared_data, tmp_path):
+    """GDAL's own reading of the map, against NetworkX on its points."""
+    path = shared_data / "graphs/monaco.osm.pbf"
+    _, _, shapes, (kinds,) = pyogrio.raw.read(path, layer="lines", columns=["highway"])
+    lines = shapely.from_wkb(shapes[[kind is not None for kind in kinds]])
+    truth, geod = nx.Graph(), pyproj.Geod(ellps="WGS84")
+    for line in lines:
+        for one, other in itertools.pairwise(map(tuple, np.round(line.coords, 7).tolist())):
+            truth.add_edge(one, other, weight=geod.inv(*one, *other)[2])
+    first = None
+    for format, crs in [*((name, 4326) for name in FORMATS), ("gpkg", 2154), ("zip", 32632)]:
+        (folder := tmp_path / f"{format}{crs}").mkdir()
+        layer, options = save_layer(folder, format, lines, crs, {"n": range(len(lines))})
+        with warnings.catch_warnings(action="ignore"):  # Of near misses, which a real map has.
+            graph = read_graph(layer, tolerance=0.001, **options)
+        first = first or arcs_of(graph)
+        assert arcs_of(graph) == pytest.approx(first, abs=0.011), layer
+    places, found = places_of(graph), nx.Graph()
+    found.add_weighted_edges_from((*ends, metres) for ends, metres in arcs_of(graph).items())
+    for source in list(places)[::1500]:
+        metres = nx.single_source_dijkstra_path_length(truth, rounded(places[source]))
+        expected = {id: metres[at] for id in places if (at := rounded(places[id])) in metres}
+        assert nx.shortest_path_length(found, source, weight="weight") == pytest.approx(
+            expected, abs=0.3
+        )
+
+
+def rounded(place):
+    return tuple(np.round(place, 7).tolist())

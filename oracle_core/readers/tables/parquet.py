@@ -122,7 +122,7 @@ class ParquetTable(Table):
                 values = values.dictionary_decode()
             if isinstance(values, pa.ExtensionArray):
                 values = values.storage
-            is_declared = self.names.index(name) == self.geometry
+            is_declared = self.names.index(name) == self.geometry and self._encoding != "wkt"
             if is_declared and self._encoding != "wkb":
                 values = _geoarrow_as_wkb(values, self._encoding)
             if is_declared or _holds_wkb(values):
