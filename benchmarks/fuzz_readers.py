@@ -4,7 +4,7 @@
     python -m benchmarks.fuzz_readers CORPUS -max_total_time=600
 
 The folder CORPUS is filled with the tests' inputs, and keeps what the fuzzer finds useful. Each
-input that fails in a new place is saved beside it, in CORPUS.failures. Other options are libFuzzer's.
+input that fails in a new place is saved in CORPUS.failures. Other options are libFuzzer's.
 """
 
 import hashlib

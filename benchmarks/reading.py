@@ -49,7 +49,7 @@ def write_lines(path: Path, count: int) -> None:
 
 
 def gdal_and_geos(path: Path) -> None:
-    """This also cuts lines that only cross, takes no tolerance, and makes no graph."""
+    """This cuts lines that only cross too, and makes no graph."""
     import pyogrio.raw
     import shapely
 
@@ -76,7 +76,7 @@ def ours(path: Path) -> None:
 
 
 def measure(read: Callable[[Path], None], small: Path, path: Path) -> tuple[float, float]:
-    """The least CPU time of up to three runs, and the process's peak memory in GB after the first."""
+    """The least CPU time of up to three runs, and the peak memory in GB after the first."""
     read(small)
     seconds, peaks = [], []
     while len(seconds) < 3 and sum(seconds) < 20:

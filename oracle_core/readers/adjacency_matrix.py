@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from oracle_core.base.arrays import offsets_of
 from oracle_core.graph.edges import Edges
@@ -27,13 +28,15 @@ from oracle_core.readers.tables.columns import (
     refuse_cell,
 )
 from oracle_core.readers.tables.layout import SEPARATORS, first_lines, is_number
+from oracle_core.readers.tables.names import end_columns
 from oracle_core.readers.tables.rows import MOST_COLUMNS, TOO_WIDE, Rows, split_block, split_rows
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import list_names
 from oracle_core.readers.tables.text import is_all_in_opening
 
-_NO_EDGE = r"(?i)^(|[-–—x.]|na|n/a|nan|null|none|inf|infinity|∞)$"
-_NO_NUMBER = re.compile(_NO_EDGE)
+_NO_EDGE = r"(?i)^(|[-–—x.]|na|n/a|nan|null|none|false|inf|infinity|∞)$"
+_TRUE = r"^(true|True|TRUE)$"
+_NO_NUMBER = re.compile(f"{_NO_EDGE}|{_TRUE}")
 _ZERO = re.compile(r"[-+]?0*+[.,]?0*+(e[-+]?\d+)?", re.IGNORECASE)
 _MOST_TITLE_ROWS = 3
 _ROWS_TO_CHECK = 20
@@ -44,7 +47,9 @@ _LEAST_BARE = 4
 class _Grid(NamedTuple):
     separator: str
     labels: list[str] | None
-    """Of the columns. If there are any, each row starts with its own."""
+    """Of the columns."""
+    has_side: bool
+    """Whether each row starts with a label of its own."""
     first_line: int
     width: int
     """Without the label."""
@@ -69,18 +74,19 @@ def read(source: Source, options: ReadOptions) -> Reading:
     weights = as_numbers(
         cells, locate, "weight", options.decimal, None if grid.separator == ";" else "."
     )
-    if grid.labels is None:
+    if not grid.has_side or options.format is None:
         require_count(source, "rows", grid.width, len(names), None)
+    if grid.labels is None:
         side: Column = np.arange(grid.width)
         top = side
     else:
-        side, top = _labels(source, names, grid.labels, row_lines)
+        side, top = _labels(source, names if grid.has_side else grid.labels, grid.labels, row_lines)
     stored = np.flatnonzero(weights)
     sources, targets = side.take(row[stored]), top.take(column[stored])
     # Half a matrix stands for a symmetric one, and so do two sets of vertices.
     is_aligned = side is top or side.equals(top)
     is_half = is_aligned and bool((row >= column).all() or (row <= column).all())
-    is_two_mode = grid.labels is not None and set(names).isdisjoint(top.to_pylist())
+    is_two_mode = grid.has_side and set(names).isdisjoint(top.to_pylist())
     edges = Edges(
         sources=sources,
         targets=targets,
@@ -90,8 +96,14 @@ def read(source: Source, options: ReadOptions) -> Reading:
         locate=lambda entry: locate(int(stored[entry])),
     )
     origin = {"format": "matrix", "separator": SEPARATORS[grid.separator]}
-    if is_half and not is_two_mode and options.directed is None:
-        origin["direction"] = "none, as only one triangle is filled; --directed keeps arcs one-way"
+    is_triangle = is_aligned and any(
+        (side_of(row[stored], column[stored])).all() for side_of in (np.less, np.greater)
+    )
+    if is_triangle and len(stored) > 1 and options.directed is None:
+        source.warn(
+            "has edges on only one side of its diagonal, and was read as "
+            f"{'undirected' if is_half else 'directed'}; pass --directed or --undirected to be sure"
+        )
     return Reading(edges, origin)
 
 
@@ -109,11 +121,13 @@ def _grids(source: Source) -> Iterator[tuple[_Grid, Rows]]:
             header, line = rows.cells(top), int(rows.line[top])
             below = rows.where(rows.line > line)
             if top == 0 and all(map(is_number, header)):
-                yield _Grid(separator, None, line, len(header)), rows
+                yield _Grid(separator, None, False, line, len(header)), rows
             if len(below) and below.width.max() == len(header) + 1:  # R and pandas print no corner.
-                yield _Grid(separator, header, line + 1, len(header)), below
+                yield _Grid(separator, header, True, line + 1, len(header)), below
             elif len(below) and len(header) > 1 and not is_number(header[0]):
-                yield _Grid(separator, header[1:], line + 1, len(header) - 1), below
+                yield _Grid(separator, header[1:], True, line + 1, len(header) - 1), below
+                if all(header) and not any(map(is_number, header)) and not end_columns(header):
+                    yield _Grid(separator, header, False, line + 1, len(header)), below
 
 
 def _split(block: bytes, separator: str) -> Rows:
@@ -122,19 +136,25 @@ def _split(block: bytes, separator: str) -> Rows:
 
 
 def _is_square(grid: _Grid, rows: Rows, is_whole: bool) -> bool:
-    if len(rows) > grid.width or (is_whole and len(rows) < grid.width) or grid.width < 2:
-        return False
+    """Or so it was, before it was cut short."""
     first = [rows.cells(row) for row in range(min(len(rows), _ROWS_TO_CHECK))]
-    names = as_text(rows.column(0)).to_pylist()
-    cells = first if grid.labels is None else [row[1:] for row in first]
+    cells = [row[grid.has_side :] for row in first]
+    if not 2 <= len(rows) <= grid.width:
+        return False
     if not all(is_number(cell) or _NO_NUMBER.match(cell) for row in cells for cell in row):
         return False
+    is_short = is_whole and len(rows) < grid.width
     has_no_loop = all(_ZERO.fullmatch("".join(row[at : at + 1])) for at, row in enumerate(cells))
-    if grid.labels is None:
-        return has_no_loop and grid.width >= _LEAST_BARE and bool((rows.width == grid.width).all())
-    is_plain = has_no_loop or grid.width >= _LEAST_BARE or not all(map(is_number, names))
-    is_same = set(names) <= set(grid.labels) or _are_rs_names(names, grid.labels)
-    return is_plain and is_same and len(set(names)) == len(names)
+    if not grid.has_side:
+        is_large = grid.width + (grid.labels is not None) >= _LEAST_BARE
+        return has_no_loop and is_large and not is_short and bool((rows.width == grid.width).all())
+    names, labels = as_text(rows.column(0)).to_pylist(), grid.labels or []
+    # Row numbers beside columns 0, 1 and 2 are also what pandas makes of a list of edges.
+    is_doubtful = all(map(is_number, names)) and (
+        is_short or (not has_no_loop and grid.width < _LEAST_BARE)
+    )
+    is_same = set(names) <= set(labels) or _are_rs_names(names, labels)
+    return is_same and not is_doubtful and len(set(names)) == len(names)
 
 
 def _are_rs_names(names: list[str], labels: list[str]) -> bool:
@@ -157,7 +177,7 @@ def _choose_grid(source: Source) -> _Grid:
 
 def _entries(source: Source, grid: _Grid, rows: Rows, first_row: int) -> Batch:
     """The row, the column and the text of each cell that holds a number."""
-    skipped = int(grid.labels is not None)
+    skipped = int(grid.has_side)
     rows.require(source, rows.width <= MOST_COLUMNS, TOO_WIDE)
     rows.require(source, rows.width <= grid.width + skipped, f"has more than {grid.width} numbers")
     counts = rows.width - skipped
@@ -165,8 +185,12 @@ def _entries(source: Source, grid: _Grid, rows: Rows, first_row: int) -> Batch:
     column = np.arange(len(row)) - offsets_of(counts)[row]
     cells = rows.take((rows.first_cell[row] + skipped + column).astype(np.int32))
     filled = np.flatnonzero(~matches(cells, _NO_EDGE))
-    columns = [first_row + row[filled], column[filled], cells.take(filled)]
+    columns = [first_row + row[filled], column[filled], _with_true_as_one(cells.take(filled))]
     return Batch(columns, locate_lines(source.name, rows.line[row[filled]]))
+
+
+def _with_true_as_one(cells: Column) -> Column:
+    return cells if isinstance(cells, np.ndarray) else pc.replace_substring_regex(cells, _TRUE, "1")
 
 
 def _labels(

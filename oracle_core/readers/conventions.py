@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from enum import Enum, IntEnum, auto
 
+from oracle_core.readers.tables.layout import is_number
 from oracle_core.readers.tables.names import is_bookkeeping, is_weight, words
 
 
@@ -54,18 +55,21 @@ _NAMES = {
 _BY_NAME = {name: convention for convention, names in _NAMES.items() for name in names.split()}
 _FILLERS = {"is", "edge", "link", "flag", "yn", "ind", "code", "cd", "type", "street", "boolean"}
 _HINTS = re.compile(
-    r"one ?way|two ?way|both ?ways|direct(ed|ion)|dir\b|richt(ung|ng)|\barrows?\b|\brevers"
-    r"|\b(for|back)wards?\b|\bsentido\b|\bsenso?\b|contraflow"
+    r"one ?way|two ?way|both ?ways|direct(ed|ion)|dire[cçz]{1,2}[iã]|dir\b|richt(ung|ng)|kierun"
+    r"|orientation|\barrows?\b|\brevers|\b(for|back)wards?\b|\bsentido\b|\bsenso?\b|contraflow"
+    r"|^(is arc|return|back)$"
 )
+_OF_THE_WAY_BACK = re.compile(r"\b(reverse|backward)\b")
+_SIGNED = re.compile(r"sign|polarity|effect|layer|level|\bz|rating|trust|vote|score|^[\d ]*$")
 _OF_AN_ADDRESS = re.compile(r"^(st ?)?(pre|post?|suf|prefix|suffix) ?dir|dir\w* ?(pre|suf|post)")
 
 # Gephi writes the first two in the user's language.
 _DIRECTED = (
     "directed orienté orientée dirigé gerichtet dirigida dirigido direcionado direcionada "
     "orientato diretto gericht skierowany skierowana orientovaná ориентированное ориентированный "
-    "направленное 有向 有向的"
+    "направленное irányított yönlü orientat 有向 有向的"
 )
-_UNDIRECTED = "無向 无向 无向的 無向的 " + " ".join(
+_UNDIRECTED = "irányítatlan yönsüz 無向 无向 无向的 無向的 " + " ".join(
     prefix + word
     for prefix in ("un", "non", "no", "não", "on", "nie", "ne", "не")
     for word in _DIRECTED.split()
@@ -112,7 +116,7 @@ _SHAPEFILE_NAME = 10
 """A Shapefile cuts names off at this length."""
 
 _SYMMETRIC_RELATION = re.compile(
-    r"pp$|gg$|interact|neighbou?r|adjacent|border|connect|link|friend|similar|associat|bind|"
+    r"pp$|gg$|near|interact|neighbou?r|adjacent|border|connect|link|friend|similar|associat|bind|"
     r"sibling|spouse|married|co(author|occur|express)"
 )
 
@@ -122,19 +126,22 @@ def convention_of(name: str, sample: Sequence[str]) -> Convention | None:
     parts = words(name)
     if named := _BY_NAME.get("".join(part for part in parts if part not in _FILLERS)):
         return named
-    if len(values := set(sample)) <= _FEW_VALUES:
-        values = set(map(_spelling, values))
-        if not values.isdisjoint(_PLAIN_WORDS):
-            is_known = values <= _WORDS.keys()
-            # In `oneway:bicycle`, say, the words are about someone else.
-            is_qualified = _HINTS.search(" ".join(parts)) and len(parts) > 1
-            return Convention.WORDS if is_known and not is_qualified else Convention.UNKNOWN
-        if not values.isdisjoint({"forward", "backward", "ft", "tf"}) and values <= _WORDS.keys():
-            return Convention.UNKNOWN if values - {"ft"} else None  # Alone, that is feet.
     spaced = " ".join(parts)
-    if _HINTS.search(spaced) and not is_weight(name) and not _OF_AN_ADDRESS.search(spaced):
-        return Convention.UNKNOWN
-    return None
+    is_hinted = _HINTS.search(spaced) is not None and not _OF_AN_ADDRESS.search(spaced)
+    values = set(map(_spelling, few)) if len(few := set(sample)) <= _FEW_VALUES else set()
+    if not values.isdisjoint(_PLAIN_WORDS):
+        # In `oneway:bicycle`, say, the words are about someone else.
+        is_plain = values <= _WORDS.keys() and not (is_hinted and len(parts) > 1)
+        return Convention.WORDS if is_plain else Convention.UNKNOWN
+    if is_weight(name) and any(map(is_number, sample)):
+        return Convention.UNKNOWN if _OF_THE_WAY_BACK.search(spaced) else None
+    values -= {""}
+    looks_like_it = (
+        (values <= _WORDS.keys() and not values.isdisjoint({"forward", "backward", "tf"}))
+        or {"b"} < values <= {*_FROM_AND_TO, "n"}
+        or ({"-1"} < values <= _SIGNS.keys() and not _SIGNED.search(spaced))
+    )
+    return Convention.UNKNOWN if is_hinted or looks_like_it else None
 
 
 def meanings(

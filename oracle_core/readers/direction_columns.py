@@ -84,7 +84,9 @@ def read_flags(cells: Cells, position: int, convention: Convention, options: Rea
     return Flags(position, convention, by_code[encoded.indices.to_numpy()])
 
 
-def read_costs(cells: Cells, positions: tuple[int, int], is_as_written: bool) -> Costs:
+def read_costs(
+    cells: Cells, positions: tuple[int, int], are_weights: bool, is_as_written: bool
+) -> Costs:
     """A cost that is negative, infinite or missing closes its direction. So does a huge one."""
     columns = [cells[position] for position in positions]
     blanks = [np.isnan(c) if isinstance(c, np.ndarray) else matches(c, _BLANK) for c in columns]
@@ -92,12 +94,13 @@ def read_costs(cells: Cells, positions: tuple[int, int], is_as_written: bool) ->
         cells.numbers(_with_minus_one(column, blank), what)
         for column, blank, what in zip(columns, blanks, ("weight", "reverse weight"), strict=True)
     )
-    refuse_cell(columns[0], blanks[0] & blanks[1], cells.locate, "the weight is empty both ways")
+    is_silent = blanks[0] & blanks[1]
+    refuse_cell(columns[0], is_silent & are_weights, cells.locate, "the weight is empty both ways")
     both = np.array([forward, backward], np.float64)
     is_huge = np.zeros(both.shape, np.bool_) if is_as_written else _are_huge(both)
-    is_open = (both >= 0) & (both < np.inf) & ~is_huge
+    is_open = (both >= 0) & (both < np.inf) & ~is_huge | is_silent
     ways = (is_open[0] * Way.FORWARD + is_open[1] * Way.BACKWARD).astype(np.uint8)
-    return Costs(forward, backward, ways, int(np.count_nonzero(blanks)), int(is_huge.sum()))
+    return Costs(forward, backward, ways, int((blanks[0] ^ blanks[1]).sum()), int(is_huge.sum()))
 
 
 def _convention(table: Table, position: int, name: str) -> Convention | None:
@@ -107,8 +110,10 @@ def _convention(table: Table, position: int, name: str) -> Convention | None:
     if name == "dir_flag" and table.has("directed"):
         return None  # In GMNS it then tells only which way the line is drawn.
     convention = convention_of(name, sample)
-    is_gephis = name == "Type" and "Source" in table.names and 0 < len(set(sample) - {""}) <= 2
-    return convention or (Convention.UNKNOWN if is_gephis else None)
+    is_gephis = (name == "Type" and "Source" in table.names) or (
+        name.lower() == "type" and table.has("source", "id", "label")
+    )
+    return convention or (Convention.UNKNOWN if is_gephis and len(set(sample)) <= 2 else None)
 
 
 def _with_minus_one(column: Column, blank: Bools) -> Column:

@@ -20,6 +20,7 @@ from oracle_core.readers.conventions import Convention, Way, is_symmetric_relati
 from oracle_core.readers.direction_columns import HOW_TO_EXPLAIN, Costs, Flags, read_flags
 from oracle_core.readers.reading import ReadOptions
 from oracle_core.readers.tables.columns import as_text, concatenate, refuse_cell
+from oracle_core.readers.tables.names import is_weight, words
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import Cells
 
@@ -209,12 +210,14 @@ def _doubt(cells: Cells, flags: Flags) -> str:
     name = shorten(cells.table.names[flags.position])
     if cells.table.names[flags.position] == "other_tags":
         return _ignored(cells, flags, "its oneway tags may be cut short")
+    remedy = f"--direction-column {name} and {HOW_TO_EXPLAIN}"
     row = int(np.argmax((flags.ways == Way.UNKNOWN) * 2 + (flags.ways != Way.UNSTATED)))
     value = shorten(as_text(cells[flags.position][row : row + 1])[0].as_py())
+    if is_weight(name) or not {"reverse", "return", "back"}.isdisjoint(words(name)):
+        remedy = f"--reverse-weight-column {name} if it holds weights, or else {remedy}"
     return (
         f"{cells.table.noun} {name} looks like direction, but was ignored, as {value} is not "
-        f"understood there. To use it, pass --direction-column {name} and {HOW_TO_EXPLAIN}; "
-        f"{OR_OVERRIDE}"
+        f"understood there. To use it, pass {remedy}; {OR_OVERRIDE}"
     )
 
 

@@ -119,6 +119,8 @@ def with_columns(
         "direction": flags and flags.position,
     }
     origin |= {f"{role} column": table.names[at] for role, at in roles.items() if at is not None}
+    if ignored := [at for at in columns.flags if flags is None or at != flags.position]:
+        origin["not used for direction"] = table.listing(ignored)
     name = origin.get("weight column", "")
     unit = _OSMNX_UNITS.get(name) if is_osmnx(table) else None
     # On arrival, the edges' lengths are those of their lines.
@@ -147,7 +149,12 @@ def _costs(
 ) -> Costs | None:
     if columns.costs is None:
         return None
-    costs = read_costs(cells, columns.costs, options.reverse_weight_column is not None)
+    costs = read_costs(
+        cells,
+        columns.costs,
+        columns.costs[0] == columns.weight,
+        options.reverse_weight_column is not None,
+    )
     name = origin["reverse cost column"] = cells.table.names[columns.costs[1]]
     if costs.huge:
         origin["closed"] = (

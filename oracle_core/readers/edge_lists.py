@@ -58,6 +58,8 @@ def read_preamble(source: Source) -> Preamble:
 
 def with_konects_weights(table: Table, preamble: Preamble, options: ReadOptions) -> ReadOptions:
     """The third column is a weight only if the first line says so. A fourth is a time stamp."""
+    if preamble.konect_weights == "dynamic":
+        table.source.warn("is KONECT's log of changes, and edges that it removes were kept")
     is_chosen = options.weight_column is not None or options.unweighted
     if preamble.konect_weights is None or len(table.names) not in (3, 4) or is_chosen:
         return options

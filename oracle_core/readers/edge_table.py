@@ -18,6 +18,7 @@ from oracle_core.readers.tables.names import (
     is_geometry,
     is_head,
     is_relation,
+    is_triple_header,
     names_a_vertex,
     words,
 )
@@ -62,6 +63,8 @@ def read_table(table: Table, options: ReadOptions, *, holds_arcs: bool = False) 
     if geometry is not None and ends:
         is_needed = columns.weight is None and not options.unweighted
         edges = _with_lines(edges, cells, geometry, is_needed, options, origin)
+    elif geometry is None and options.coordinates is None:
+        _warn_of_unread_geometry(table, ends)
     stated = True if holds_arcs or _has_row_per_arc(table) else None
     edges = with_columns(edges, cells, columns, stated, options, origin, pieces)
     if relation is not None and options.source_column is None:
@@ -103,8 +106,11 @@ def _choose_ends(table: Table, options: ReadOptions, geometry: int | None) -> tu
         raise table.source.error("has no lines for --crs to place")
     if given == (None, None) and geometry is not None:
         return () if options.tolerance is not None else _ends_of_lines(table, geometry)
-    if given == (None, None) and has_relation_between(table):
+    is_triple = has_relation_between(table) if given == (None, None) else False
+    if is_triple:
         return 0, 2
+    if is_triple is None:
+        _doubt_the_middle(table, options)
     named = {"--weight-column": options.weight_column, "--length-column": options.length_column}
     taken = [table.position(name, option) for option, name in named.items()]
     ends = choose_ends(table, *given, taken=taken)
@@ -114,6 +120,17 @@ def _choose_ends(table: Table, options: ReadOptions, geometry: int | None) -> tu
             "--source-column and --target-column to join the lines where they meet"
         )
     return ends
+
+
+def _doubt_the_middle(table: Table, options: ReadOptions) -> None:
+    doubt = (
+        f"if column 2, with {shorten(table.sample(1)[0])}, lies between the ends, pass "
+        "--source-column 1 --target-column 3; if it is an end, pass --target-column 2"
+    )
+    if not table.is_numeric(2) and not options.unweighted and options.weight_column is None:
+        raise table.source.error(f"column 3 holds no numbers; {doubt} --unweighted")
+    if options.weight_column != "2":
+        table.source.warn(f"took the first two columns as the ends; {doubt}")
 
 
 def _ends_of_lines(table: Table, geometry: int) -> tuple[int, ...]:
@@ -190,17 +207,26 @@ def _with_lines(
     if trouble is not None and options.coordinates is None:
         origin["coordinates"] = f"none: {trouble}"
         source.warn(
-            f"read without its geometry: {trouble}. Give the vertices' places with "
-            "--coordinates, or join the lines by their geometry with --tolerance"
+            f"read without its geometry: {trouble}. Join the lines by their geometry with "
+            "--tolerance, or give the vertices' places with --coordinates"
         )
     return edges
+
+
+def _warn_of_unread_geometry(table: Table, ends: tuple[int, ...]) -> None:
+    for at, name in enumerate(table.names):
+        if is_geometry(name) and at not in ends and any(table.sample(at)):
+            table.source.warn(
+                f"read without its geometry: column {shorten(name)} holds no lines in WKT, WKB or "
+                "GeoJSON. Give the vertices' places with --coordinates"
+            )
 
 
 def _has_row_per_arc(table: Table) -> bool:
     """The exports of OSMnx, dodgr and Neo4j. OSMnx adds `from` and `to` once it is undirected."""
     if is_osmnx(table):
         return not table.has("from", "to")
-    is_neo4j = any(":START_ID" in name for name in table.names)
+    is_neo4j = any(":START_ID" in name or name == "_start" for name in table.names)
     return is_neo4j or table.has("from_id", "to_id", "d", "d_weighted")
 
 
@@ -212,6 +238,8 @@ def _relation(table: Table, ends: tuple[int, ...]) -> int | None:
         return 1 if ends == (0, 2) and not table.is_numeric(1) else None
     is_knowledge = not {"head", "subject"}.isdisjoint(words(table.names[ends[0]]))
     inner = range(len(table.names)) if is_knowledge else range(min(ends) + 1, max(ends))
+    if ends == (0, 2) and is_triple_header(table.names):
+        return 1
     return next((at for at in inner if is_relation(table.names[at])), None)
 
 

@@ -43,7 +43,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
     if settings is None:
         raise source.error("holds no 'graph [ ... ]'")
     graph.crs = settings.values.get("crs", "")
-    directed = settings.values.get("directed", "0")
+    directed = {key.lower(): value for key, value in settings.values.items()}.get("directed", "0")
     if directed not in ("0", "1"):
         raise source.error(f"'directed' is 0 or 1, not {shorten(directed)}", settings.line)
     for edge in edges:

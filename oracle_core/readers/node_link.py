@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from oracle_core.errors import InputError, shorten
 from oracle_core.readers.attributed import AttributedGraph
+from oracle_core.readers.conventions import Convention, convention_of
 from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.names import end_columns
 from oracle_core.readers.tables.source import Source
@@ -13,7 +14,8 @@ from oracle_core.readers.tables.table import list_names
 from oracle_core.readers.tables.text import whole_text
 
 _NESTED_ATTRIBUTES = ("attributes", "data", "properties", "metadata")
-_GRAPHOLOGY_TYPES = {"directed": True, "undirected": False, "mixed": True}
+_TYPES = {"directed": True, "digraph": True, "mixed": True, "undirected": False}
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _NOT_A_GRAPH = "is not node-link JSON, which has one array named 'edges' or 'links'"
 
 
@@ -98,26 +100,37 @@ def _elements(source: Source, document: Any) -> _Elements:
             nodes = [
                 node | {"id": node["key"]} if _is_graphologys(node) else node for node in nodes
             ]
-        links = _objects(source, document[keys[0]], keys[0])
+        links = document[keys[0]]
+        if isinstance(links, list) and all(
+            isinstance(link, list) and len(link) in (2, 3) for link in links
+        ):
+            links = [
+                dict(zip(("source", "target", "weight"), link, strict=False)) for link in links
+            ]
+        links = _objects(source, links, keys[0])
         return _Elements(_objects(source, nodes, "nodes"), links, keys == ["rels"] or directed)
     if isinstance(elements, dict):
         return _elements(source, {"directed": directed, "edges": []} | elements)
     if not keys and isinstance(inner := document.get("graph"), dict):
-        return _elements(source, {"directed": True} | inner)  # The JSON Graph Format's default.
+        return _elements(source, inner | {"directed": directed is not False})  # As the format says.
     raise source.error(_NOT_A_GRAPH)
 
 
 def _direction(source: Source, document: dict[str, Any]) -> bool | None:
-    settings, nodes = document.get("options"), document.get("nodes")
-    kind = settings.get("type") if isinstance(settings, dict) else None
+    """Writers say it at the top or one level down, as `directed` or as the graph's `type`."""
+    holders = [document, *(document.get(key) for key in ("graph", "options", "attributes"))]
+    settings = [item for holder in holders if isinstance(holder, dict) for item in holder.items()]
+    for key, value in settings:
+        convention, text = convention_of(key, []), _text(value).lower()
+        if convention in (Convention.DIRECTED, Convention.UNDIRECTED) and value is not None:
+            if text not in _BOOLEANS:
+                raise source.error(f"{shorten(key)} is true or false, not {shorten(text)}")
+            return _BOOLEANS[text] == (convention is Convention.DIRECTED)
+        if key.lower() in ("type", "edgedefault", "defaultedgetype") and text in _TYPES:
+            return _TYPES[text]
+    nodes = document.get("nodes")
     # Graphology's graphs are mixed unless they say otherwise.
-    if kind is None and isinstance(nodes, list) and nodes and _is_graphologys(nodes[0]):
-        kind = "mixed"
-    kind = kind or document.get("type")
-    directed = document.get("directed", _GRAPHOLOGY_TYPES.get(_text(kind).lower()))
-    if directed not in (None, True, False):
-        raise source.error(f"'directed' is true or false, not {shorten(_text(directed))}")
-    return None if directed is None else bool(directed)
+    return True if isinstance(nodes, list) and nodes and _is_graphologys(nodes[0]) else None
 
 
 def _is_graphologys(node: Any) -> bool:

@@ -40,9 +40,6 @@ class ReadOptions:
     """False for none, even where a map has them."""
 
 
-Options = ReadOptions
-
-
 class Reading(NamedTuple):
     edges: Edges
     origin: dict[str, str]

@@ -73,12 +73,20 @@ EXPORTS = {
     "r with no names": ('"V1" "V2"\n"1" 5 6\n"2" 6 7\n', "5-6:1 6-7:1"),
     "r's csv": ('"","V1","V2"\n"1","a","b"\n"2","b","c"\n', "a-b:1 b-c:1"),
     "matrix": (",a,b,c\na,0,2,0\nb,2,0,3\nc,0,3,0\n", PATH),
-    "matrix of arcs": ("from/to\ta\tb\tc\na\t0\t2\tinf\nb\t0.0e+00\t-\t3\nc\tNA\t\t0\n", ARCS),
+    "matrix of arcs": (
+        "from/to\ta\tb\tc\na\t0\t2\tinf\nb\t0.0e+00\t-\t3\nc\tNA\t3\t\n",
+        "a>b:2 b-c:3",
+    ),
     "matrix out of order": ("Distances\n;c;a;b\na;0;0;2,0\nb;3;0;0\nc;0;0;0\n", ARCS),
-    "half a matrix": ("town,a,b,c\na,0,,\nb,2,0,\nc,,3,0\n", PATH),
+    "matrix with no side": ("a,b,c\n0,2,0\n2,0,3\n0,3,0\n", PATH),
+    "matrix of truths": (",a,b\na,FALSE,TRUE\nb,FALSE,FALSE\n", "a>b:1"),
+    "duckdb": ("┌───┐\n│ u │ v │\n│ varchar │ int32 │\n├───┤\n│ a │ b │\n", "a-b:1"),
     "matrix from r": ('"a" "b" "c"\n"a" 0 2 0\n"b" 2 0 3\n"c" 0 3 0\n', PATH),
     "matrix with r's names": ('"","X5","X6"\n"5",0,2\n"6",0,0\n', "5>6:2"),
-    "matrix from pandas": (pd.DataFrame([[0, 2, 0], [0, 0, 3], [0, 0, 0]]).to_csv(), "0>1:2 1>2:3"),
+    "matrix from pandas": (
+        pd.DataFrame([[0, 2, 0], [0, 0, 3], [1, 0, 0]]).to_csv(),
+        "0>1:2 1>2:3 2>0:1",
+    ),
     "bare matrix": ("0 2 0 0\n0 0 3 0\n0 0 0 0\n1 0 0 0\n", "0>1:2 1>2:3 3>0:1"),
     "cytoscape": (json.dumps({"elements": {"nodes": NODES, "edges": EDGES}}), PATH),
     "cytoscape.js": (json.dumps({"elements": EDGES + NODES}), PATH),
@@ -120,7 +128,7 @@ EXPORTS = {
     "triples": ("a\tborders\tb\nb\tborders\tc\n", "a-b:1 b-c:1"),
     "triples with no chain": ("a binds x\nb binds y\n", "a-x:1 b-y:1"),
     "triples with weights": ("a near b 2\nb near c 3\n", PATH),
-    "n-triples": ("_a <near> _b .\n_b <near> _c .\n", "_a-_b:1 _b-_c:1"),
+    "n-triples": ("_a near _b .\n_b near _c .\n", "_a-_b:1 _b-_c:1"),
     "triples with a header": ("gene,interaction,partner\na,pp,b\nb,pp,c\n", "a-b:1 b-c:1"),
     "not triples": ("1 x 2\n2 y 1\n3 z 3\n", "1-x:2 2-y:1 3-z:3"),
 }
@@ -128,7 +136,6 @@ EXPORTS = {
 
 @pytest.mark.parametrize("name", EXPORTS)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-@pytest.mark.filterwarnings("ignore:.*near>?' may run one way")
 def test_what_an_export_means(read, name, encoding):
     text, expected = EXPORTS[name]
     line_end = "\n" if encoding == "utf-8" else "\r\n"
@@ -212,6 +219,10 @@ def test_names_in_other_exports(read):
             "added up.*line 5",
             "1>2:0.3 2>1:5",
         ),
+        ("town,a,b,c\na,0,,\nb,2,0,\nc,,3,0\n", "one side of its diagonal.*as undirected", PATH),
+        (",a,b,c\na,0,2,0\nb,0,0,3\nc,0,0,0\n", "one side of its diagonal.*as directed", ARCS),
+        ("10 pp 20\n30 pp 40\n", "as a relation between the ends", "10-20:1 30-40:1"),
+        ('u,v,geometry\na,b,"c(7, 8, 43, 44)"\n', "without its geometry", "a-b:1"),
         ("from to\n1 5 6\n2 6 7\n", "row name", "5-6:1 6-7:1"),
         ("0 1 2\n1 0 3\n2 3 0\n", "--format matrix|--directed", "0-1:2 2-3:0"),
         (
@@ -220,7 +231,7 @@ def test_names_in_other_exports(read):
             "1-2:1 2-3:1 3-1:1",
         ),
     ],
-    ids=range(5),
+    ids=range(9),
 )
 def test_doubtful_readings_warn(read, text, message, expected):
     with pytest.warns(OracleWarning, match=message):
@@ -252,6 +263,11 @@ REFUSALS = [
     ("<NUMBER OF ZONES> 2\n<TOTAL OD FLOW> 9\n", "holds trips"),
     ("nodedef>name\na\nedgedef>node1,node2\na,b\n", "line 4: vertex 'b' is not among"),
     ("edgedef>node1,node2\na,b,3\n", "line 2: expected the 2 cells"),
+    ("a likes x\nb hates y\n", "no numbers; if .* pass --source-column 1 --target-column 3"),
+    ('id,geometry,km\n1,"c(7, 8, 43, 44)",2\n', "'geometry' holds no lines"),
+    ("name,WKT\nx,POINT (7 43)\n", "'WKT' holds no lines"),
+    (",a,b,c\na,0,1,0\nb,1,0,1\n", "declares 3 rows, but 2 follow"),
+    (",x,y,z\na,0,1,0\nb,1,0,1\n", "--format matrix"),
     (",a,b\na,0,-1\nb,1,0\n", "line 2: the weight is -1"),
     ("*Vertices 3 1\n*Matrix\n1 1 1\n", "declares 2 matrix columns"),
     ("*Vertices 2\n*Matrix\n0 " + "0" * 100_000 + "1\n0 0\n", "limit of 400 characters"),

@@ -15,7 +15,6 @@ import pyarrow as pa
 from oracle_core.errors import InputError, missing_extra, shorten
 from oracle_core.readers.tables.columns import Batch, Column, as_text, from_arrow
 from oracle_core.readers.tables.layout import SAMPLE_ROWS
-from oracle_core.readers.tables.opening import LAYER_FORMATS
 from oracle_core.readers.tables.shapes import Shape
 from oracle_core.readers.tables.source import UNPACKING_ERRORS, Source
 from oracle_core.readers.tables.table import Table, list_names, same_name
@@ -184,8 +183,7 @@ class LayerTable(Table):
             raise
         except UNPACKING_ERRORS as error:  # Pyogrio's are all RuntimeErrors.
             cause = re.sub(r"\S*ramsey-oracle-\S*", "it", str(error)).split(";")[0]
-            title = LAYER_FORMATS[self._format]
-            raise self.source.error(f"is cut short or is not {title} ({cause})") from error
+            raise self.source.error(f"is cut short or damaged ({cause})") from error
         messages = [str(warning.message) for warning in caught]
         for message in [text for text in messages if not _HARMLESS.search(text)][:3]:
             self.source.warn(message.removeprefix(f"{self.source.name}: "))

@@ -112,7 +112,7 @@ def _has_row_names(rows: list[_Row], width: int, separator: str, recognise: Reco
     if width < 3 or len(set(names)) < len(rows) - 1:
         return False
     if all(row.is_quoted for row in rows):
-        return bool(recognise(["", *rows[0].cells])) or all(map(str.isdigit, names))
+        return not _recurs(rows[0].cells, [row.cells for row in rows[1:]])
     # Among commas, a cell too many is more likely the half of a decimal.
     return separator != "," and bool(recognise(rows[0].cells)) and all(map(str.isdigit, names))
 

@@ -56,7 +56,19 @@ def end_columns(names: Sequence[str]) -> list[tuple[int, int]]:
     pairs = [pair for rank, pair in ranked if rank == best]
     # An arc runs from its tail to its head, but a knowledge graph's triple runs from the head.
     has_relation = any(map(is_relation, names))
-    return [(b, a) if has_relation and b < a and is_head(names[b]) else (a, b) for a, b in pairs]
+    return [
+        (b, a) if is_head(names[b]) and b < a and (has_relation or b + 2 == a) else (a, b)
+        for a, b in pairs
+    ]
+
+
+def is_triple_header(names: Sequence[str]) -> bool:
+    """Whether the first three name an end, a relation and an end."""
+    if len(names) not in (3, 4):
+        return False
+    relation = set(words(names[1])) - {"edge", "link", "id", "name", "label"}
+    initials = "".join(names[:3]).lower()
+    return (bool(relation) and relation <= _RELATION) or initials in ("hrt", "spo")
 
 
 def is_head(name: str) -> bool:
@@ -103,6 +115,12 @@ def is_weight(name: str) -> bool:
     return not _WEIGHT.isdisjoint(words(name)) and not is_bookkeeping(name)
 
 
+def are_twins(first: str, second: str) -> bool:
+    """Such as A and B, or gene1 and gene2. Only a header is sure to name ends so."""
+    one, other = words(first), words(second)
+    return bool(one) and (*one[:-1], _TWINS.get(one[-1])) == other
+
+
 def is_length(name: str) -> bool:
     return not _LENGTH.isdisjoint(words(name))
 
@@ -141,4 +159,13 @@ def place_columns(names: Sequence[str]) -> list[tuple[int, int]]:
 
 def is_geometry(name: str) -> bool:
     parts = set(words(name)) - {"the", "st", "as", "text", "astext"}
-    return bool(parts) and parts <= {"geometry", "geom", "wkt", "wkb", "ewkt"}
+    return bool(parts) and parts <= {
+        "geometry",
+        "geom",
+        "wkt",
+        "wkb",
+        "ewkt",
+        "coordinates",
+        "coords",
+        "polyline",
+    }

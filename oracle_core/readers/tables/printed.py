@@ -4,6 +4,10 @@ import re
 
 _BOXES = str.maketrans("│║─═┼├┤┌┐└┘┬┴", "||--+++++++++")
 _RULE = re.compile(rb"^(?=.*---)[-+|=: \t]++$", re.MULTILINE)
+_TYPES = re.compile(  # DuckDB prints them below the names.
+    rb"^\|( *+(u?int\d++|varchar|double|float|boolean|geometry|decimal\([\d,]++\)) *+\|)++$",
+    re.MULTILINE,
+)
 _FOOTER = re.compile(
     rb"^(\(\d+ (rows?|Zeilen?|lignes?|filas?|rig[ah]e?|linhas?|registros?)( affected)?\)"
     rb"|\d+ rows? in set.*|Time: [\d.,]+ ms.*) *$",
@@ -21,7 +25,7 @@ def is_ruled(block: bytes) -> bool:
 def without_frame(block: bytes, is_ruled: bool) -> bytes:
     """Blank the rules and the count of rows, which keeps every other line's number."""
     if is_ruled:
-        return _FOOTER.sub(b"", _RULE.sub(b"", _in_ascii(block)))
+        return _FOOTER.sub(b"", _TYPES.sub(b"", _RULE.sub(b"", _in_ascii(block))))
     if footer := _FOOTER.search(block, max(len(block) - _FOOTER_BYTES, 0)):
         return block[: footer.start()] + _FOOTER.sub(b"", block[footer.start() :])
     return block
