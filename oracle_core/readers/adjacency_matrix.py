@@ -34,9 +34,8 @@ from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import list_names
 from oracle_core.readers.tables.text import is_all_in_opening
 
-_NO_EDGE = r"(?i)^(|[-–—x.]|na|n/a|nan|null|none|false|inf|infinity|∞)$"
-_TRUE = r"^(true|True|TRUE)$"
-_NO_NUMBER = re.compile(f"{_NO_EDGE}|{_TRUE}")
+_NO_EDGE = r"(?i)^(|[-–—x.]|na|n/a|nan|null|none|inf|infinity|∞)$"
+_NO_NUMBER = re.compile(f"{_NO_EDGE}|^(true|false)$")
 _ZERO = re.compile(r"[-+]?0*+[.,]?0*+(e[-+]?\d+)?", re.IGNORECASE)
 _MOST_TITLE_ROWS = 3
 _ROWS_TO_CHECK = 20
@@ -185,12 +184,15 @@ def _entries(source: Source, grid: _Grid, rows: Rows, first_row: int) -> Batch:
     column = np.arange(len(row)) - offsets_of(counts)[row]
     cells = rows.take((rows.first_cell[row] + skipped + column).astype(np.int32))
     filled = np.flatnonzero(~matches(cells, _NO_EDGE))
-    columns = [first_row + row[filled], column[filled], _with_true_as_one(cells.take(filled))]
+    columns = [first_row + row[filled], column[filled], _with_truths_as_numbers(cells.take(filled))]
     return Batch(columns, locate_lines(source.name, rows.line[row[filled]]))
 
 
-def _with_true_as_one(cells: Column) -> Column:
-    return cells if isinstance(cells, np.ndarray) else pc.replace_substring_regex(cells, _TRUE, "1")
+def _with_truths_as_numbers(cells: Column) -> Column:
+    if isinstance(cells, np.ndarray):
+        return cells
+    ones = pc.replace_substring_regex(cells, "(?i)^true$", "1")
+    return pc.replace_substring_regex(ones, "(?i)^false$", "0")
 
 
 def _labels(
