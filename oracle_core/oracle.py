@@ -13,7 +13,7 @@ from oracle_core.base.arguments import checked_distance, thread_count, whole_num
 from oracle_core.base.arrays import NONE, Floats, freeze
 from oracle_core.base.chunks import in_chunks
 from oracle_core.contents import Contents, open_contents
-from oracle_core.engine import points, ranges
+from oracle_core.engine import hops, pairs, points, ranges
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.info import describe
 from oracle_core.engine.matrix import resolution_along
@@ -147,7 +147,7 @@ class Oracle:
         """
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
         before = NONE if previous is None else self._ids.vertex(previous)
-        hop = self._engine.next_hop(chosen, self._stop(source), self._stop(target), before)
+        hop = hops.next_hop(self._engine, chosen, self._stop(source), self._stop(target), before)
         return None if hop == NONE else self._ids.id_of(hop)
 
     def all_next_hops(
@@ -162,8 +162,8 @@ class Oracle:
     ) -> list[Any]:
         """Every neighbour that begins a shortest route, sorted."""
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area, exact=True)
-        hops = self._engine.all_next_hops(chosen, self._stop(source), self._stop(target))
-        return sorted(self._ids.ids_of(hops).tolist())
+        found = hops.all_next_hops(self._engine, chosen, self._stop(source), self._stop(target))
+        return sorted(self._ids.ids_of(found).tolist())
 
     def route(
         self,
@@ -191,7 +191,7 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> list[Route]:
-        """Up to `count` routes with no vertex twice, shortest first. Those are the shortest.
+        """The `count` shortest routes with no vertex twice, shortest first, or all that there are.
 
         On a graph with turns a route may have to pass a vertex twice, but takes no edge twice.
         """
@@ -204,7 +204,7 @@ class Oracle:
     def neighbors(self, vertex: Id, *, method: MethodName = "auto") -> Neighbors:
         """Where one edge leads from a vertex. Every method gives the same answer."""
         self._method(method)
-        heads, units, rows = self._engine.neighbours(self._ids.vertex(vertex))
+        heads, units, rows = hops.neighbours(self._engine, self._ids.vertex(vertex))
         weights = self._contents.resolution.to_floats(units)
         return Neighbors(self._ids.ids_of(heads), weights, rows.astype(np.int64))
 
@@ -231,8 +231,8 @@ class Oracle:
         resolution_along(self._contents, along)
         if avoid_direct and along == "length":
             raise ArgumentError("avoid_direct gives weights, so it does not go with along='length'")
-        fill = engine.fill_lengths if along == "length" else engine.fill_distances
-        answer = partial(engine.fill_without_direct if avoid_direct else fill, chosen)
+        fill = pairs.fill_lengths if along == "length" else pairs.fill_distances
+        answer = partial(pairs.fill_without_direct if avoid_direct else fill, engine, chosen)
         return np.asarray(
             answer_pairs(*self._columns(sources, targets, unknown), answer, 1, threads)[0]
         )
@@ -251,7 +251,9 @@ class Oracle:
     ) -> Estimates:
         """`estimate`, pair by pair."""
         answer = partial(
-            self._engine.fill_bounds, self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+            pairs.fill_bounds,
+            self._engine,
+            self._chosen(method, avoid_edges, avoid_vertices, avoid_area),
         )
         upper, lower, agree = answer_pairs(
             *self._columns(sources, targets, unknown), answer, 3, threads
@@ -290,11 +292,13 @@ class Oracle:
     ) -> list[Any]:
         """`next_hop`, pair by pair."""
         next_hop = partial(
-            self._engine.next_hop, self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+            hops.next_hop,
+            self._engine,
+            self._chosen(method, avoid_edges, avoid_vertices, avoid_area),
         )
-        hops = np.array(self._each_pair(next_hop, sources, targets, threads), np.int32)
-        ids = self._ids.ids_of(hops.clip(0)).astype(object)
-        ids[hops == NONE] = None
+        found = np.array(self._each_pair(next_hop, sources, targets, threads), np.int32)
+        ids = self._ids.ids_of(found.clip(0)).astype(object)
+        ids[found == NONE] = None
         return list(ids)
 
     def matrix(
@@ -335,7 +339,9 @@ class Oracle:
         chosen = self._method(method)
         stops = self._stops(sources, "sources"), self._stops(candidates, "candidates")
         count, limit = whole_number("count", count, 1), checked_distance(max_distance)
-        return ranges.nearest(*self._engine.prepare_nearest(chosen, *stops, limit), count, threads)
+        return ranges.nearest(
+            *ranges.prepare_nearest(self._engine, chosen, *stops, limit), count, threads
+        )
 
     def within(
         self,
@@ -357,7 +363,7 @@ class Oracle:
         if max_results is not None:
             max_results = whole_number("max_results", max_results, 0, 2**63 - 1)
         stops = None if candidates is None else self._stops(candidates, "candidates")
-        find = self._engine.prepare_within(chosen, origins, stops, limit)
+        find = ranges.prepare_within(self._engine, chosen, origins, stops, limit)
         source_index, found, distances = ranges.within(*find, max_results, threads)
         if isinstance(stops, Positions):
             return Within(source_index, found.astype(np.int64), distances)
@@ -378,7 +384,9 @@ class Oracle:
         stops = self._stops(candidates, "candidates")
         numbers = ranges.checked_values(values, stop_count(stops))
         chosen, limit = self._method(method), checked_distance(max_distance)
-        find = self._engine.prepare_within(chosen, self._stops(sources, "sources"), stops, limit)
+        find = ranges.prepare_within(
+            self._engine, chosen, self._stops(sources, "sources"), stops, limit
+        )
         return ranges.aggregate(*find, numbers, threads)
 
     def distances_from(
@@ -513,7 +521,7 @@ class Oracle:
             to_float = self._contents.resolution.to_float
             return to_float(upper), to_float(lower), upper == lower
         out = np.empty((3, 1))
-        self._engine.fill_bounds(method, as_stops(one), as_stops(other), out)
+        pairs.fill_bounds(self._engine, method, as_stops(one), as_stops(other), out)
         return float(out[0, 0]), float(out[1, 0]), bool(out[2, 0])
 
     def _route(self, method: Method, trip: Trip) -> Route:
@@ -557,7 +565,7 @@ class Oracle:
         self._method(method)
         thread_count(threads)
         found = self._stops(stops, name), checked_distance(max_distance)
-        return Reach(*self._engine.sweep(*found, backwards=name == "targets"))
+        return Reach(*ranges.sweep(self._engine, *found, backwards=name == "targets"))
 
 
 def engine_of(oracle: Oracle) -> Engine:

@@ -5,10 +5,15 @@ from typing import Protocol
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Floats, Int64s
+from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
 from oracle_core.base.chunks import in_chunks
+from oracle_core.engine import matrix, places
+from oracle_core.engine.detours.finder import fill_around_direct_arcs
+from oracle_core.engine.engine import Engine
+from oracle_core.engine.methods.avoiding import Avoiding
+from oracle_core.engine.methods.base import Method
 from oracle_core.engine.places import Positions, Stops
-from oracle_core.errors import ArgumentError
+from oracle_core.errors import ArgumentError, MethodUnavailableError
 
 _PAIRS_PER_CHUNK = 2**14
 
@@ -59,3 +64,84 @@ def _take_unknown(stops: Stops) -> Int64s:
     unknown = np.flatnonzero(stops == NONE)
     stops[unknown] = 0
     return unknown
+
+
+def fill_distances(
+    engine: Engine, method: Method, sources: Stops, targets: Stops, out: Floats
+) -> None:
+    """`out` has one row."""
+    if isinstance(sources, Positions) or isinstance(targets, Positions):
+        ends = engine.ends(method, sources, targets)
+        between = _between(engine, method, *places.pairs_of_ends(*ends))
+        out[0] = places.best_of(*ends, between).distance
+    else:
+        _between(engine, method, sources, engine.sinks(targets), out[0])
+
+
+def fill_bounds(
+    engine: Engine, method: Method, sources: Stops, targets: Stops, out: Floats
+) -> None:
+    """`out` has rows for the distance, its lower bound and, if any more, whether they agree."""
+    ends = None
+    if isinstance(sources, Positions) or isinstance(targets, Positions):
+        ends = engine.ends(method, sources, targets)
+        sources, targets = places.pairs_of_ends(*ends)
+    else:
+        targets = engine.sinks(targets)
+    units = np.empty((2, len(sources)), np.int64)
+    method.fill_bounds(sources, targets, *units)
+    for bound, row in zip(units, out, strict=False):
+        if ends is None:
+            engine.contents.resolution.to_floats(bound, row)
+        else:
+            row[:] = places.best_of(*ends, engine.contents.resolution.to_floats(bound)).distance
+    out[2:] = units[0] == units[1] if ends is None else out[0] == out[1]
+
+
+def fill_lengths(
+    engine: Engine, method: Method, sources: Stops, targets: Stops, out: Floats
+) -> None:
+    """The second weight, along the routes that are best in the first."""
+    metres = matrix.resolution_along(engine.contents, "length")
+    if not method.always_exact:
+        raise MethodUnavailableError("along='length' needs exact routes: use method 'exact'")
+    starts, ends = engine.ends(method, sources, targets)
+    between = _between(engine, method, *places.pairs_of_ends(starts, ends))
+    best = places.best_of(starts, ends, between)
+    one, other = (column[best.one != NONE] for column in (best.one, best.other))
+    units = np.empty(len(one), np.int64)
+    method.fill_lengths(starts.node[one], ends.node[other], units)
+    out[0] = places.lengths_of(starts, ends, best, metres.to_floats(units))
+
+
+def fill_without_direct(
+    engine: Engine, method: Method, sources: Stops, targets: Stops, out: Floats
+) -> None:
+    """Each pair's distance without the edges between its own two ends. `method` is exact."""
+    if isinstance(sources, Positions) or isinstance(targets, Positions):
+        raise ArgumentError("avoid_direct is for pairs of vertices, not places")
+    units = np.full(len(sources), NONE, np.int64)
+    if engine.expansion is None:
+        avoiding = method if isinstance(method, Avoiding) else engine.avoiding()
+        with engine.detours.scratch() as scratch:
+            graph, mask = avoiding.both_ways, avoiding.mask
+            fill_around_direct_arcs(graph, mask, scratch, sources, targets, units)
+    else:
+        for pair, (source, target) in enumerate(
+            zip(sources.tolist(), targets.tolist(), strict=True)
+        ):
+            alone = engine.also_avoiding(method, tails=source, heads=target)
+            units[pair], _ = engine.bounds(alone, source, target)
+    apart = np.flatnonzero(units == NONE)
+    usual = np.empty(len(apart), np.int64)
+    method.fill_distances(sources[apart], targets[apart], usual)
+    units[apart] = usual
+    engine.contents.resolution.to_floats(units, out[0])
+
+
+def _between(
+    engine: Engine, method: Method, sources: Int32s, targets: Int32s, out: Floats | None = None
+) -> Floats:
+    units = np.empty(len(sources), np.int64)
+    method.fill_distances(sources, targets, units)
+    return engine.contents.resolution.to_floats(units, out)

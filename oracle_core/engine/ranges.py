@@ -1,13 +1,22 @@
-"""What lies near each of many sources: the nearest few, all in range, or a sum over those."""
+"""What lies near: the nearest few, all in range, a sum over those, or the nearest of a set."""
 
 from typing import Any
 
 import numpy as np
 
-from oracle_core.base.arrays import Floats, Int32s
+from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
 from oracle_core.base.chunks import in_chunks
+from oracle_core.engine.engine import Engine
 from oracle_core.engine.matrix import new_matrix
-from oracle_core.engine.methods.base import FindNearest, FindWithin, Matches
+from oracle_core.engine.methods.base import (
+    FEW_SOURCES,
+    FindNearest,
+    FindWithin,
+    Matches,
+    Method,
+    Tables,
+)
+from oracle_core.engine.places import Stops, stop_count
 from oracle_core.errors import ArgumentError, LimitError
 from oracle_core.results import Nearest
 
@@ -72,3 +81,46 @@ def checked_values(values: Any, count: int) -> Floats:
     if numbers.shape != (count,):
         raise ArgumentError(f"there are {count:,} candidates, but values of shape {numbers.shape}")
     return numbers
+
+
+def prepare_nearest(
+    engine: Engine, method: Method, sources: Stops, candidates: Stops, limit: float
+) -> tuple[FindNearest, Int32s]:
+    """A finder for `nearest`, and the sources to give it."""
+    tables, rows, columns = engine.tables(method, sources, candidates)
+    kind = Tables if len(rows) <= FEW_SOURCES else type(tables)
+    return kind.prepare_nearest(tables, columns, limit), rows
+
+
+def prepare_within(
+    engine: Engine, method: Method, sources: Stops, candidates: Stops | None, limit: float
+) -> tuple[FindWithin, Int32s]:
+    """The same for a range. With no candidates, they are all the vertices, by rising id."""
+    everyone = engine.ids.sorted_vertices if candidates is None else candidates
+    tables, rows, columns = engine.tables(method, sources, everyone)
+    if candidates is None:
+        return tables.prepare_within_all(columns, limit), rows
+    kind = Tables if len(rows) <= FEW_SOURCES else type(tables)
+    return kind.prepare_within(tables, columns, limit), rows
+
+
+def sweep(engine: Engine, stops: Stops, limit: float, backwards: bool) -> tuple[Floats, Int64s]:
+    """By vertex: the distance from the nearest stop, or to it, and that stop's position."""
+    resolution = engine.contents.resolution
+    ends = engine.roads.ends(engine.method("exact"), stops, arriving=backwards)
+    # Whole units go into the search. What is left of a unit only breaks its ties.
+    rest, start = np.modf(ends.cost * resolution.divisor / resolution.multiplier)
+    order = np.argsort(rest, kind="stable")
+    sweeper = engine.detours.backward if backwards else engine.forward
+    units, end = sweeper.nearest(
+        ends.node[order], start[order].astype(np.int64), resolution.units_within(limit)
+    )
+    everyone = engine.ids.sorted_vertices
+    nodes = everyone if backwards else engine.sinks(everyone)
+    distances, end = resolution.to_floats(units.take(nodes)), end.take(nodes)
+    stop = np.repeat(np.arange(stop_count(stops)), np.diff(ends.first))
+    nearest = np.append(stop[order], NONE).take(end)
+    if rest.any():
+        distances += np.append(rest[order], 0).take(end) * resolution.value
+        nearest[distances > limit], distances[distances > limit] = NONE, np.inf
+    return distances, nearest

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from oracle_core.base.arguments import whole_number
 from oracle_core.base.arrays import Floats, Int32s, inverse
+from oracle_core.engine import hops
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.export.newick import newick
 from oracle_core.graph.adjacency import widen
@@ -120,7 +121,7 @@ def forwarding(
     table depends on the graph alone, and not on the order of its rows.
     """
     engine = engine_of(oracle)
-    ids, hops_to = engine.ids, engine.forwarding(engine.method(method))
+    ids, hops_to = engine.ids, hops.forwarding(engine, engine.method(method))
     chosen = (
         ids.sorted_vertices
         if destinations is None

@@ -139,7 +139,7 @@ def route(
             answer_json(documents[0] if count is None else {"routes": documents})
         elif routes and routes[0].distance < math.inf:
             unit = oracle.info["unit"]
-            answer(*[line for found in routes for line in ("", *_in_words(found, unit))][1:])
+            answer(*[line for found in routes for line in ("", *_in_words(found, unit, count))][1:])
         else:
             answer(_NO_PATH)
 
@@ -210,8 +210,8 @@ def _listed(oracle: "Oracle", path: Path, *columns: str | None) -> Iterator[tupl
         yield from zip(*(as_text(side).to_pylist() for side in sides), strict=True)
 
 
-def _in_words(found: "Route", unit: str | None) -> Iterator[str]:
-    yield from aligned(_rows(found))
+def _in_words(found: "Route", unit: str | None, count: int | None) -> Iterator[str]:
+    yield from aligned(_rows(found, "not proven" if count is None else "no"))
     for position, step in enumerate(found.steps or (), 1):
         amounts = [f"{step.distance:,.0f} {unit}" if unit else f"{step.distance:g}"]
         if step.length is not None and unit != "m":
@@ -221,9 +221,9 @@ def _in_words(found: "Route", unit: str | None) -> Iterator[str]:
         )
 
 
-def _rows(found: "Route") -> Iterator[Row]:
+def _rows(found: "Route", otherwise: str) -> Iterator[Row]:
     yield "distance", number(found.distance)
     if found.length is not None:
         yield "length", number(found.length)
-    yield "shortest", "yes" if found.exact else "not proven"
+    yield "shortest", "yes" if found.exact else otherwise
     yield "route", " -> ".join(map(str, found.vertices))

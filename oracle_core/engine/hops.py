@@ -1,0 +1,126 @@
+"""Where to go next: one hop, every best hop, a vertex's neighbours, and forwarding tables."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s, inverse
+from oracle_core.engine.engine import Engine
+from oracle_core.engine.methods.avoiding import Avoiding
+from oracle_core.engine.methods.base import Method
+from oracle_core.engine.places import Positions, Stops, as_stops
+from oracle_core.engine.sweeps import Sweeper, without_zeros
+from oracle_core.errors import ArgumentError, MethodUnavailableError, shorten
+
+
+def next_hop(
+    engine: Engine,
+    method: Method,
+    source: int | Positions,
+    target: int | Positions,
+    previous: int = NONE,
+) -> int:
+    """NONE at the target, where there is no path, and where no vertex lies on the way."""
+    if previous != NONE:
+        if isinstance(source, Positions):
+            raise ArgumentError("previous is for a vertex: give a place its bearing instead")
+        arrival = _arrival(engine, previous, source)
+        if engine.expansion is not None and source != target:
+            source = arrival
+    if isinstance(source, int) and isinstance(target, int):
+        if engine.expansion is None:
+            return method.next_hop(source, target)
+        hop = NONE if source == target else method.next_hop(source, engine.sink(target))
+        return NONE if hop == NONE else int(engine.expansion.vertex[hop])
+    trip = engine.trip(method, source, target)
+    onward = trip.path.vertices[trip.first is None :]
+    return int(onward[0]) if len(onward) else NONE
+
+
+def all_next_hops(
+    engine: Engine, method: Method, source: int | Positions, target: int | Positions
+) -> Int32s:
+    """Every neighbour that begins a shortest route. `method` is exact."""
+    if isinstance(source, Positions):
+        nowhere = np.full(1, NONE, np.int32)
+        ways = source._replace(along=nowhere), source._replace(against=nowhere)
+        trips = [engine.trip(method, way, target) for way in ways]
+        least = min(trip.distance for trip in trips)
+        return np.unique(
+            np.concatenate([t.path.vertices[:1] for t in trips if t.distance == least])
+        )
+    arcs, stops = method.network.arcs, as_stops(target)
+    span = np.arange(arcs.first_out[source], arcs.first_out[source + 1])
+    span = span[method.network.row[span] != NONE]
+    if isinstance(method, Avoiding):
+        span = span[~method.mask.arc[span]]
+    nodes, weights = arcs.head[span], arcs.weight[span].astype(np.int64)
+    rest = _units_to(engine, method, np.append(nodes, np.int32(source)), stops)
+    *onward, least = rest
+    if least >= INFINITY or (isinstance(target, int) and source == target):
+        return np.empty(0, np.int32)
+    totals = weights + np.array(onward, rest.dtype)
+    tight = totals <= (least * (1 + 1e-12) if rest.dtype.kind == "f" else least)
+    if engine.expansion is None and (free := np.flatnonzero(tight & (weights == 0))).size:
+        # An edge of no weight may lead only back again.
+        sealed = engine.also_avoiding(method, vertices=source)
+        tight[free] = _units_to(engine, sealed, nodes[free], stops) <= least
+    return np.unique(engine.vertex_of(nodes[tight]))
+
+
+def forwarding(engine: Engine, method: Method) -> Callable[[int], Int32s]:
+    """For a destination, the next hop from every vertex. Both go by rising id.
+
+    An exact method takes the lowest of equal hops, so its table depends on the graph alone.
+    """
+    if engine.expansion is not None:
+        raise MethodUnavailableError(
+            "with turns, a next hop depends on the vertex before, so no forwarding table can "
+            "hold it: use next_hop with `previous`, or build with --no-turns"
+        )
+    routers = engine.ids.sorted_vertices
+    rank = inverse(routers)
+    if method.always_exact:
+        sweeper = Sweeper(without_zeros(method.incoming[0]))
+        return lambda destination: sweeper.lowest_parents(destination, rank).take(routers)
+
+    def hops_to(destination: int) -> Int32s:
+        hops = np.empty(len(routers), np.int32)
+        method.fill_next_hops(routers, np.full(len(routers), destination, np.int32), hops)
+        return np.where(hops == NONE, hops, rank[hops])
+
+    return hops_to
+
+
+def neighbours(engine: Engine, vertex: int) -> tuple[Int32s, Int64s, Int32s]:
+    """By rising id: each neighbour, and the weight and row of the lightest open edge to it."""
+    graph = engine.contents.graph
+    arcs = np.arange(graph.arcs.first_out[vertex], graph.arcs.first_out[vertex + 1])
+    arcs = arcs[np.argsort(engine.ids.ids_of(graph.arcs.head[arcs]))]
+    return graph.arcs.head[arcs], graph.arcs.weight[arcs].astype(np.int64), graph.row[arcs]
+
+
+def _arrival(engine: Engine, previous: int, vertex: int) -> int:
+    """The node of one who has come by the lightest edge from `previous`."""
+    arcs = engine.contents.network.arcs
+    span = np.arange(arcs.first_out[previous], arcs.first_out[previous + 1])
+    span = span[
+        (engine.vertex_of(arcs.head[span]) == vertex) & (engine.contents.network.row[span] != NONE)
+    ]
+    if len(span) == 0:
+        ends = (shorten(str(engine.ids.id_of(end))) for end in (previous, vertex))
+        raise ArgumentError("previous: no open edge leads from {} to {}".format(*ends))
+    return int(arcs.head[span[arcs.weight[span].argmin()]])
+
+
+def _units_to(engine: Engine, method: Method, nodes: Int32s, target: Stops) -> NDArray[Any]:
+    """From some nodes to one stop: integers, unless it is a place."""
+    ends, resolution = engine.roads.ends(method, target, arriving=True), engine.contents.resolution
+    units = np.empty((len(nodes), len(ends.node)), np.int64)
+    method.fill_distances(
+        np.repeat(nodes, len(ends.node)), np.tile(ends.node, len(nodes)), units.reshape(-1)
+    )
+    totals = units + ends.cost / resolution.value if ends.cost.any() else units
+    return np.asarray(totals.min(axis=1, initial=INFINITY))
