@@ -7,7 +7,9 @@ FACILITIES.csv has the columns lon and lat, and may have name. The weights must 
 """
 
 import argparse
+import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,10 +35,12 @@ def accessibility(oracle: Oracle, facilities: pd.DataFrame, minutes: float) -> p
     """A row for each vertex. Cells are missing where it reaches fewer than three facilities."""
     if oracle.info["unit"] not in ("s", None):
         raise ValueError(f"the weights must be seconds, and their unit is {oracle.info['unit']}")
-    sites = oracle.snap(facilities["lon"], facilities["lat"]).vertices
+    sites = oracle.locate(facilities["lon"], facilities["lat"])
     names = pd.Series(facilities.get("name", facilities.index), dtype="string")
     nearest = oracle.nearest(oracle.ids, sites, count=NEAREST)
-    table = pd.DataFrame(index=pd.Index(oracle.ids, name="vertex"))
+    table = pd.DataFrame(
+        oracle.coordinates(oracle.ids), pd.Index(oracle.ids, name="vertex"), ["lon", "lat"]
+    )
     for rank, (found, seconds) in enumerate(
         zip(nearest.indices.T, nearest.distances.T, strict=True), 1
     ):
@@ -47,15 +51,32 @@ def accessibility(oracle: Oracle, facilities: pd.DataFrame, minutes: float) -> p
     return table
 
 
+def service_areas(oracle: Oracle, facilities: pd.DataFrame, minutes: float) -> dict[str, Any]:
+    """What can be reached from each facility in that time, as GeoJSON."""
+    names = facilities.get("name", facilities.index).tolist()
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name, "minutes": minutes},
+            "geometry": oracle.isochrone(site, 60 * minutes),
+        }
+        for name, site in zip(
+            names, oracle.locate(facilities["lon"], facilities["lat"]), strict=True
+        )
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("map", nargs="?", type=Path)
     parser.add_argument("facilities", nargs="?", type=Path)
-    parser.add_argument("--profile", choices=["car", "bike", "foot"], help="for OpenStreetMap")
+    parser.add_argument("--profile", help="for OpenStreetMap: a name, or a .toml file")
     parser.add_argument("--minutes", type=float, default=15)
     parser.add_argument("-o", "--output", type=Path, help="write the whole table, as CSV")
+    parser.add_argument("--areas", type=Path, help="write each facility's isochrone, as GeoJSON")
     options = parser.parse_args(argv)
     if options.map and not options.facilities:
         parser.error("give the facilities too")
@@ -69,6 +90,8 @@ def main(argv: list[str] | None = None) -> None:
         table = accessibility(oracle, facilities, options.minutes)
         if options.output:
             table.to_csv(options.output)
+        if options.areas:
+            options.areas.write_text(json.dumps(service_areas(oracle, facilities, options.minutes)))
     except (OracleError, OSError, ValueError) as error:
         parser.exit(1, f"error: {error}\n")
     print(table.round(1).to_string(max_rows=10, show_dimensions=True))

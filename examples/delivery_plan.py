@@ -17,7 +17,7 @@ import pandas as pd
 import pyvrp
 from pyvrp.stop import NoImprovement
 
-from oracle_core import Oracle, OracleError, build, example_graph, read_graph
+from oracle_core import Oracle, OracleError, Places, build, example_graph, read_graph
 
 
 def made_up_stops() -> pd.DataFrame:
@@ -35,9 +35,11 @@ def read_stops(path: Path) -> pd.DataFrame:
     return stops
 
 
-def solve(oracle: Oracle, stops: pd.DataFrame, vans: int, capacity: int) -> list[list[int]]:
+def solve(
+    oracle: Oracle, stops: pd.DataFrame, places: Places, vans: int, capacity: int
+) -> list[list[int]]:
     """For each van that is used, the rows of the stops that it visits, from depot to depot."""
-    seconds = oracle.matrix(stops["vertex"], dtype="int64")
+    seconds = oracle.matrix(places, dtype="int64")
     problem = pyvrp.ProblemData(
         locations=[pyvrp.Location(*point) for point in stops[["lon", "lat"]].to_numpy()],
         depots=[pyvrp.Depot(location=0)],
@@ -56,8 +58,8 @@ def solve(oracle: Oracle, stops: pd.DataFrame, vans: int, capacity: int) -> list
     ]
 
 
-def tour_feature(oracle: Oracle, visited: pd.DataFrame, van: int) -> dict[str, Any]:
-    legs = [oracle.route(*ends) for ends in pairwise(visited["vertex"])]
+def tour_feature(oracle: Oracle, visited: pd.DataFrame, places: Places, van: int) -> dict[str, Any]:
+    legs = [oracle.route(*ends) for ends in pairwise(places)]
     line = [point for leg in legs for point in leg.coordinates.tolist()]
     properties = {
         "van": van,
@@ -65,6 +67,7 @@ def tour_feature(oracle: Oracle, visited: pd.DataFrame, van: int) -> dict[str, A
         "load": int(visited["demand"].iloc[1:-1].sum()),
         "seconds": round(sum(leg.distance for leg in legs), 2),
         "metres": round(sum(leg.length for leg in legs), 2) if oracle.info["has_lengths"] else None,
+        "directions": [[step.instruction for step in leg.steps] for leg in legs],
     }
     return feature("LineString", line, properties)
 
@@ -75,19 +78,21 @@ def feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> di
 
 
 def plan(oracle: Oracle, stops: pd.DataFrame, vans: int, capacity: int) -> dict[str, Any]:
-    """A line for each van's tour, then a point for each stop."""
-    snapped = oracle.snap(stops["lon"], stops["lat"])
+    """A line for each van's tour, with directions from stop to stop, then a point for each stop."""
+    places = oracle.locate(stops["lon"], stops["lat"])
     stops = stops.assign(
-        vertex=snapped.vertices,
-        moved=snapped.distances,
+        moved=places.distances,
         name=stops.get("name", stops.index),
         demand=stops.get("demand", 1),
     )
     demands = stops["demand"].iloc[1:]
     if demands.max() > capacity or demands.sum() > vans * capacity:
         raise ValueError("the demand does not fit the vans: raise --vans or --capacity")
-    tours = solve(oracle, stops, vans, capacity)
-    features = [tour_feature(oracle, stops.loc[rows], van) for van, rows in enumerate(tours, 1)]
+    tours = solve(oracle, stops, places, vans, capacity)
+    features = [
+        tour_feature(oracle, stops.loc[rows], places[rows], van)
+        for van, rows in enumerate(tours, 1)
+    ]
     for stop in stops.itertuples():
         properties = {"name": stop.name, "metres_moved": round(stop.moved, 1)}
         features.append(feature("Point", [stop.lon, stop.lat], properties))
@@ -100,7 +105,7 @@ def main(argv: list[str] | None = None) -> None:
     )
     parser.add_argument("map", nargs="?", type=Path)
     parser.add_argument("stops", nargs="?", type=Path)
-    parser.add_argument("--profile", choices=["car", "bike", "foot"], help="for OpenStreetMap")
+    parser.add_argument("--profile", help="for OpenStreetMap: a name, or a .toml file")
     parser.add_argument("--vans", type=int, default=10)
     parser.add_argument("--capacity", type=int, default=25, help="in the unit of demand")
     parser.add_argument("-o", "--output", type=Path, default=Path("plan.geojson"))

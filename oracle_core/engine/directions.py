@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from oracle_core.graph.streets import Road
 from oracle_core.indexes.geo.junctions import Choice, Survey
 
-_SHORT_NAME = 100
+_SHORT_NAME = 105
 """Metres. A new name that lasts for less, as that of a bridge or a square, is not announced."""
 _ONE_MANOEUVRE = 30
 """Metres. Two manoeuvres that are nearer may be one to the traveller."""
@@ -36,8 +36,8 @@ class Street(NamedTuple):
     flags: int = 0
 
 
-StreetOf: TypeAlias = Callable[[int], Street]
-"""That of an edge of the walk."""
+StreetOf: TypeAlias = Callable[[int, int, int, int], Street]
+"""From the numbers of a street's texts, and its flags."""
 
 
 @dataclass(slots=True)
@@ -58,36 +58,30 @@ class Manoeuvre:
 
 
 def manoeuvres(
-    survey: Survey, street_of: StreetOf, metres: list[float], bearings: list[float]
+    survey: Survey,
+    street_of: StreetOf,
+    ends: tuple[Street, Street],
+    metres: list[float],
+    bearings: list[float],
 ) -> list[Manoeuvre]:
     """`metres` has the walk's length up to each edge and in all. `bearings` are its ends'."""
-    start, end = (round(bearing) % 360 for bearing in bearings)
-    found = [Manoeuvre("depart", None, 0, -1, 0, start, street_of(0))]
-    street, entered, exits = found[0].street, None, 0
-    for number, (edge, choice, first, _, way_in, way_out, others) in enumerate(survey.passings):
-        before, street = street, street_of(edge)
-        if before.flags & street.flags & _RING:
-            exits += others > 0
-            continue
-        if choice == _OBVIOUS and street is before:
-            continue
-        arriving, leaving = (
-            (survey.bearings[first + way_in] + 180) % 360,
-            survey.bearings[first + way_out],
-        )
+    street, entered = ends[0], None
+    found = [Manoeuvre("depart", None, 0, -1, 0, round(bearings[0]) % 360, street)]
+    for number, edge, choice, arriving, leaving, exits, name, ref, signs, flags in survey.events:
+        before, street = street, street_of(name, ref, signs, flags)
         angle = _turn(arriving, leaving)
         made = Manoeuvre("", _modifier(angle), edge, number, arriving, leaving, street)
-        if street.flags & _RING:
-            made.type, made.rotary, entered, exits = "roundabout", street.name, made, 0
-        elif before.flags & _RING:
+        if flags & ~before.flags & _RING:
+            made.type, made.rotary, entered = "roundabout", street.name, made
+        elif before.flags & ~flags & _RING:
             made.type, made.exit = "exit roundabout", exits + 1
             if entered is not None:
                 _complete_roundabout(entered, made, found[-2].street)
-            entered, exits = None, 0
+            entered = None
         elif (before.flags ^ street.flags) & _MODE:
             made.type = "notification"
         elif choice == _OBVIOUS or (choice == _JOIN and not _is_new(before, street)):
-            if not _is_new(found[-1].street, street):
+            if before[:2] == street[:2]:
                 continue
             made.type = "new name"
         else:
@@ -95,10 +89,8 @@ def manoeuvres(
         found.append(made)
     if entered is not None:
         entered.rotary = ""
-    edges = len(metres) - 1
-    found.append(
-        Manoeuvre("arrive", None, edges, len(survey.passings), end, 0, street_of(edges - 1))
-    )
+    passings, bearing = len(survey.passings), round(bearings[1]) % 360
+    found.append(Manoeuvre("arrive", None, len(metres) - 1, passings, bearing, 0, ends[1]))
     return _condensed(found, metres)
 
 
@@ -128,21 +120,34 @@ def _name_turn(made: Manoeuvre, choice: int, angle: int, before: Street) -> None
 
 def _condensed(found: list[Manoeuvre], metres: list[float]) -> list[Manoeuvre]:
     """Drop what a traveller would not take for a manoeuvre of its own."""
-    kept = found[:1]
-    for made, following in pairwise(found[1:]):
+    kept, known = found[:1], found[0].street
+    for made, lasts in zip(found[1:-1], _spans(found, metres), strict=True):
         last = kept[-1]
         is_close = metres[made.edge] - metres[last.edge] <= _ONE_MANOEUVRE
         if made.type == "new name":
-            if is_close and last.type in (*_TURNS, "fork"):
-                last.street = made.street
-                continue
-            lasts = metres[following.edge] - metres[made.edge]
-            if lasts < _SHORT_NAME or not _is_new(last.street, made.street):
-                continue
-        elif is_close and last.type in _TURNS and made.type in _TURNS and _joins(kept, made):
+            is_news = _is_new(known, made.street) and _differ(last.street, made.street)
+            if made.street.name and is_close and last.type in _TURNS:
+                known = last.street = made.street
+            elif lasts >= _SHORT_NAME:
+                known = made.street
+                kept += [made] * is_news
             continue
-        kept.append(made)
+        is_jog = made.type == "turn" and made.modifier == "straight" and lasts <= _ONE_MANOEUVRE
+        if is_jog and made is not found[-2]:
+            continue
+        known = made.street
+        if not (is_close and last.type in _TURNS and made.type in _TURNS and _joins(kept, made)):
+            kept.append(made)
     return [*kept, found[-1]]
+
+
+def _spans(found: list[Manoeuvre], metres: list[float]) -> list[float]:
+    """For each but the first and last, the metres until there is something else to say."""
+    spans = [0.0]
+    for following, made in pairwise(found[:0:-1]):
+        is_silent = following.type == "new name" and not _is_new(made.street, following.street)
+        spans.append(metres[following.edge] - metres[made.edge] + spans[-1] * is_silent)
+    return spans[:0:-1]
 
 
 def _joins(kept: list[Manoeuvre], made: Manoeuvre) -> bool:
@@ -161,15 +166,17 @@ def _joins(kept: list[Manoeuvre], made: Manoeuvre) -> bool:
     return True
 
 
+def _differ(one: Street, other: Street) -> bool:
+    return (one.name or one.ref) != (other.name or other.ref)
+
+
 def _is_new(old: Street, new: Street) -> bool:
-    """Losing a name or a number is no news."""
-    if new.name and new.name != old.name:
-        return True
-    if not new.ref or new.ref == old.ref:
-        return False
-    if not old.ref:
-        return not new.name
-    return set(old.ref.split("; ")).isdisjoint(new.ref.split("; "))
+    """Names decide, and else numbers. Losing either is no news."""
+    if old.name and new.name:
+        return old.name != new.name
+    if old.ref and new.ref:
+        return set(old.ref.split("; ")).isdisjoint(new.ref.split("; "))
+    return bool(new.name or new.ref)
 
 
 def _turn(before: int, after: int) -> int:

@@ -1,26 +1,40 @@
 """A graph with coordinates as a map: places on its roads, and the lines and streets of trips."""
 
-from functools import cached_property, lru_cache
+from collections.abc import Sequence
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
+from oracle_core.base.jit.kernel import bind, brief, step
 from oracle_core.contents import Contents
 from oracle_core.engine.directions import Manoeuvre, Street, manoeuvres
-from oracle_core.engine.places import Positions, Roads
+from oracle_core.engine.places import Part, Positions, Roads, Spot
 from oracle_core.engine.routes import Trip
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.network import Network
-from oracle_core.graph.streets import text_of
+from oracle_core.graph.streets import Streets, text_of
 from oracle_core.graph.topology import rows_of
 from oracle_core.indexes.geo.index import Geography
 from oracle_core.indexes.geo.junctions import Bans, Branches, Survey, Surveyor, build_branches
-from oracle_core.indexes.geo.locate import Located, Locator
+from oracle_core.indexes.geo.locate import Located, Locator, Place
 from oracle_core.indexes.geo.snap import metres_between
 from oracle_core.indexes.geo.stretches import NO_ROW, Entries, build_stretches, strong_parts
-from oracle_core.indexes.geo.trace import COST, END, LENGTH, ROW, START, Trace, Tracer, Walk
+from oracle_core.indexes.geo.trace import (
+    COST,
+    END,
+    HEAD,
+    LENGTH,
+    ROW,
+    START,
+    TAIL,
+    Trace,
+    Tracer,
+    Walk,
+)
 
 _STREETS_KEPT = 2**14
+_NO_PIECE = NONE, NONE, NONE, 0.0, 0.0, 0.0, 0.0
 
 
 class RoadMap:
@@ -30,7 +44,10 @@ class RoadMap:
         self._contents, self._geography, self._roads = contents, geography, roads
         self._locators: dict[int, Locator] = {}
         self.trace = Tracer(geography).trace
-        self._street = lru_cache(_STREETS_KEPT)(self._read_street)
+        column, table = np.empty(1, np.int32), np.empty((1, 1))
+        like = column, column, _NO_PIECE, _NO_PIECE, np.empty((1, 1), np.int32), table
+        self._lay_out = bind(_lay_out, like=like)
+        self._street = lru_cache(_STREETS_KEPT)(partial(_read_street, contents.streets))
 
     # Places
 
@@ -44,18 +61,17 @@ class RoadMap:
         streets = self._contents.streets
         return np.empty(0, np.int64) if streets is None else np.flatnonzero(streets.flags & flags)
 
-    def ways_through(self, place: Positions) -> list[Positions]:
+    def ways_through(self, place: Spot) -> list[Spot]:
         """One place, once for each direction in which a traveller may pass it."""
-        nowhere = np.full(1, NONE, np.int32)
-        if place.vertex[0] == NONE:
-            ways = place._replace(against=nowhere), place._replace(along=nowhere)
-            return [way for way in ways if max(way.along[0], way.against[0]) != NONE]
+        along, against, share, vertex = place
+        if vertex == NONE:
+            ways = (along, NONE, share, NONE), (NONE, against, share, NONE)
+            return [way for way in ways if way[:2] != (NONE, NONE)] or [place]
         if self._contents.turns is None:
             return [place]
-        first, end = self._branches.first[place.vertex[0] :][:2]
-        entries = self._branches.entry_in[first:end]
-        arrivals = entries[entries != NONE][:, None]
-        return [Positions(entry, nowhere, np.ones(1), nowhere) for entry in arrivals] or [place]
+        first, end = self._branches.first[vertex : vertex + 2]
+        arrivals = self._branches.entry_in[first:end].tolist()
+        return [(entry, NONE, 1.0, NONE) for entry in arrivals if entry != NONE] or [place]
 
     def _make_locator(self, excluded: int) -> Locator:
         topology, streets = self._roads.topology, self._contents.streets
@@ -94,26 +110,23 @@ class RoadMap:
 
     def walk(self, trip: Trip, network: Network | None) -> Walk:
         """The trip has a path. Costs and lengths are set only if its method's network is given."""
-        path, first = trip.path, int(trip.first is not None)
-        end = first + len(path.rows)
+        path, first, last = trip.path, trip.first or _NO_PIECE, trip.last or _NO_PIECE
+        start = int(trip.first is not None)
+        end = start + len(path.rows)
         size = end + (trip.last is not None)
         if size == 0:
             return Walk(np.array([[NO_ROW], *[path.vertices] * 2], np.int32), np.zeros((4, 1)))
         edges, amounts = np.empty((3, size), np.int32), np.empty((4, size))
-        edges[:, first:end] = path.rows, path.vertices[:-1], path.vertices[1:]
-        amounts[START], amounts[END] = 0, 1
+        self._lay_out(path.rows, path.vertices, tuple(first), tuple(last), edges, amounts)
         if network is not None:
-            metres = self._contents.length_resolution
-            amounts[COST, first:end] = (
-                network.arcs.weight.take(path.arcs) * self._contents.resolution.value
-            )
+            metres, costs = self._contents.length_resolution, amounts[COST, start:end]
+            np.multiply(network.arcs.weight.take(path.arcs), self._contents.resolution.value, costs)
             if metres is None:
                 amounts[LENGTH] = amounts[COST]
             else:
-                amounts[LENGTH, first:end] = network.length.take(path.arcs) * metres.value
-        for column, piece in (0, trip.first), (-1, trip.last):
-            if piece is not None:
-                edges[:, column], amounts[:, column] = piece[:3], piece[3:]
+                np.multiply(
+                    network.length.take(path.arcs), metres.value, amounts[LENGTH, start:end]
+                )
         return Walk(edges, amounts)
 
     def directions(self, walk: Walk, trace: Trace) -> tuple[list[Manoeuvre], Survey]:
@@ -123,25 +136,11 @@ class RoadMap:
             metres = along[trace.first_point[1:] - 1]
         else:
             metres = walk.amounts[LENGTH].cumsum()
-        keys = self._keys_of(rows)
-
-        def street_of(edge: int) -> Street:
-            return self._street(*keys[edge])
-
-        return manoeuvres(
-            survey, street_of, [0.0, *metres.tolist()], trace.bearings.tolist()
-        ), survey
-
-    def names(self, rows: Int32s) -> list[str]:
-        """Those of some rows, any of which may be NONE."""
-        streets = self._contents.streets
-        if streets is None:
-            return [""] * len(rows)
-        count = len(streets.name)
-        return [
-            self._street(streets.name[row]).name if 0 <= row < count else ""
-            for row in rows.tolist()
-        ]
+        ends, bearings = (
+            (self.street(rows.item(0)), self.street(rows.item(-1))),
+            trace.bearings.tolist(),
+        )
+        return manoeuvres(survey, self._street, ends, [0.0, *metres.tolist()], bearings), survey
 
     def ways(self, rows: list[int]) -> list[int] | None:
         """The OpenStreetMap ways that some rows lie on, with no way twice running."""
@@ -162,23 +161,11 @@ class RoadMap:
         share = walk.amounts[END] - walk.amounts[START]
         return np.asarray(np.where(share > 0, self._roads.metric.weight[entry], 0) * share)
 
-    def _keys_of(self, rows: Int32s) -> list[tuple[int, ...]]:
-        if (streets := self._contents.streets) is None:
-            return [()] * len(rows)
-        columns = streets.name, streets.ref, streets.destination, streets.flags
-        if rows.max() < len(streets.name):
-            return list(zip(*(column.take(rows).tolist() for column in columns), strict=True))
-        # An edge that an update added has no street.
-        return [tuple(c[row] for c in columns) if row < len(streets.name) else () for row in rows]
-
-    def _read_street(
-        self, name: int = 0, ref: int = 0, destination: int = 0, flags: int = 0
-    ) -> Street:
-        if (streets := self._contents.streets) is None:
+    def street(self, row: int) -> Street:
+        if (streets := self._contents.streets) is None or not 0 <= row < len(streets.name):
             return Street()
-        return Street(
-            text_of(streets, name), text_of(streets, ref), text_of(streets, destination), int(flags)
-        )
+        columns = streets.name, streets.ref, streets.destination, streets.flags
+        return self._street(*[column.item(row) for column in columns])
 
     @cached_property
     def _entry_keys(self) -> tuple[Int64s, Int64s]:
@@ -201,8 +188,24 @@ class RoadMap:
         return Surveyor(self._branches, bans)
 
 
+def _read_street(streets: Streets | None, name: int, ref: int, signs: int, flags: int) -> Street:
+    if streets is None:
+        return Street()
+    return Street(text_of(streets, name), text_of(streets, ref), text_of(streets, signs), flags)
+
+
 def positions_of(located: Located) -> Positions:
     return Positions(located.along, located.against, located.share, located.vertex)
+
+
+def as_positions(spots: Sequence[Spot | Place]) -> Positions:
+    along, against, share, vertex, *_ = zip(*spots, strict=True)
+    return Positions(
+        np.array(along, np.int32),
+        np.array(against, np.int32),
+        np.array(share),
+        np.array(vertex, np.int32),
+    )
 
 
 def joined(walks: list[Walk]) -> Walk:
@@ -217,3 +220,26 @@ def joined(walks: list[Walk]) -> Walk:
     merged = np.add.reduceat(amounts, firsts, axis=1)
     merged[START], merged[END] = amounts[START, firsts], np.maximum.reduceat(amounts[END], firsts)
     return Walk(np.ascontiguousarray(edges[:, firsts]), np.ascontiguousarray(merged))
+
+
+@brief
+def _lay_out(
+    rows: Int32s, vertices: Int32s, first: Part, last: Part, edges: Int32s, amounts: Floats
+) -> None:
+    start = int(first[0] != NONE)
+    for index, row in enumerate(rows):
+        _put(
+            (row + 0, vertices[index] + 0, vertices[index + 1] + 0, 0.0, 1.0, 0.0, 0.0),
+            edges,
+            amounts,
+            start + index,
+        )
+    _put(first, edges, amounts, 0)
+    _put(last, edges, amounts, start + len(rows))
+
+
+@step
+def _put(part: Part, edges: Int32s, amounts: Floats, at: int) -> None:
+    if part[0] != NONE:
+        edges[ROW, at], edges[TAIL, at], edges[HEAD, at] = part[:3]
+        amounts[START, at], amounts[END, at], amounts[COST, at], amounts[LENGTH, at] = part[3:]

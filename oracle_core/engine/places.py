@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, spans
-from oracle_core.base.jit.kernel import bind, kernel, step
+from oracle_core.base.jit.kernel import bind, brief, kernel, step
+from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import FillRows, Method, Tables
@@ -80,6 +81,7 @@ class Ends(NamedTuple):
 class _Entries(NamedTuple):
     tail: Int32s
     head: Int32s
+    row: Int32s
     weight: Floats
     length: Floats
     flips: int
@@ -90,6 +92,25 @@ class _Entries(NamedTuple):
     first_link: Int64s
     link_tail: Int32s
     link_cost: Floats
+
+
+class _Pair(NamedTuple):
+    """Room for the ends of two places, and for each of one's with each of the other's."""
+
+    place: Positions
+    sources: Ends
+    targets: Ends
+    ones: Int32s
+    others: Int32s
+    units: Int64s
+
+
+Spot: TypeAlias = tuple[int, int, float, int]
+"""One place: the fields of `Positions`."""
+Part: TypeAlias = tuple[int, int, int, float, float, float, float]
+"""Of an edge: the fields of `routes.Piece`. The row is NONE if there is none."""
+Connection: TypeAlias = tuple[int, int, bool, Part, Part]
+"""Two nodes, whether the route stays on one edge instead, and its first and last part."""
 
 
 class Roads:
@@ -117,25 +138,33 @@ class Roads:
         if isinstance(method, Avoiding):
             along, against = (self._unless_closed(method, side) for side in positions[:2])
             positions = positions._replace(along=along, against=against)
-        list_ends, most = self._list_ends
-        room = len(positions.share) * (most if arriving else 2)
+        (entries, most), count = self._entries, len(positions.share)
+        room = count * (most if arriving else 2)
         if room > _SMALL:
-            room = list_ends(positions, arriving, _new_ends(len(positions.share), 0))
-        ends = _new_ends(len(positions.share), room)
-        count = list_ends(positions, arriving, ends)
+            room = _list_ends(entries, positions, arriving, _new_ends(count, 0))
+        ends = _new_ends(count, room)
+        count = _list_ends(entries, positions, arriving, ends)
         return Ends._make([ends.first, *[column[:count] for column in ends[1:]]])
 
     def best_pair(self, method: Method, sources: Ends, targets: Ends) -> tuple[int, int, bool]:
         """`best_of` for one source and one target: two ends or NONE, and whether it is direct."""
-        ones, others = len(sources.node), len(targets.node)
-        nodes, units = np.empty((2, ones, others), np.int32), np.empty(ones * others, np.int64)
-        nodes[0], nodes[1] = sources.node[:, None], targets.node
-        method.fill_distances(nodes[0].ravel(), nodes[1].ravel(), units)
-        resolution = self._contents.resolution
-        one, other, is_direct = self._best_pair(
-            resolution.multiplier, resolution.divisor, sources, targets, units
-        )
-        return one, other, is_direct
+        nodes = pairs_of_ends(sources, targets)
+        method.fill_distances(*nodes, units := np.empty(len(nodes[0]), np.int64))
+        best = best_of(sources, targets, self._contents.resolution.to_floats(units))
+        return int(best.one[0]), int(best.other[0]), bool(best.is_direct[0])
+
+    def connect(self, method: Method, source: Spot, target: Spot) -> Connection | None:
+        """The best way between two places, or None. It is `best_of` for one pair, made quick."""
+        if isinstance(method, Avoiding):
+            sides = np.array([*source[:2], *target[:2]], np.int32)
+            ways = self._unless_closed(method, sides).tolist()
+            source, target = (ways[0], ways[1], *source[2:]), (ways[2], ways[3], *target[2:])
+        pair, list_pairs, choose = scratch = self._pairs.borrow()
+        count = list_pairs(*source, *target)
+        method.fill_distances(pair.ones[:count], pair.others[:count], pair.units[:count])
+        found: Connection = choose()
+        self._pairs.give_back(scratch)
+        return None if found[0] == NONE else found
 
     def _unless_closed(self, method: Avoiding, entries: Int32s) -> Int32s:
         used, left = entries[entries != NONE], entries.copy()
@@ -146,14 +175,31 @@ class Roads:
         return left
 
     @cached_property
-    def _best_pair(self) -> Any:
-        ends = _new_ends(1, 1)
-        return bind(_best_pair, like=(0.0, 0.0, ends, ends, ends.way))
+    def _pairs(self) -> Pool[tuple[_Pair, Any, Any]]:
+        (entries, most), resolution = self._entries, self._contents.resolution
+        scale = resolution.multiplier, resolution.divisor
+
+        def make() -> tuple[_Pair, Any, Any]:
+            ones, others = np.empty((2, 2 * most), np.int32)
+            along, against, vertex = np.empty((3, 1), np.int32)
+            place = Positions(along, against, np.empty(1), vertex)
+            pair = _Pair(
+                place,
+                _new_ends(1, 2),
+                _new_ends(1, most),
+                ones,
+                others,
+                np.empty(2 * most, np.int64),
+            )
+            list_pairs = bind(_list_pairs, entries, pair, like=(0, 0, 0.0, 0) * 2)
+            return pair, list_pairs, bind(_choose, entries, pair, *scale, like=())
+
+        return Pool(make)
 
     @cached_property
-    def _list_ends(self) -> tuple[Any, int]:
-        """The kernel, and the most ends that a place can have."""
-        tail, head, _ = self.topology
+    def _entries(self) -> tuple[_Entries, int]:
+        """And the most ends that a place can have."""
+        tail, head, row = self.topology
         weight, length = (column.astype(np.float64, copy=False) for column in self.metric)
         turning, most = (tail[:0], tail[:0], np.empty(0, np.int64), tail[:0], weight[:0]), 2
         if (turns := self._contents.turns) is not None:
@@ -162,9 +208,8 @@ class Roads:
             turning = sink, arrival, first, links.tail, links.cost.astype(np.float64, copy=False)
             most = 2 * int(np.diff(first).max(initial=1))
         flips = int(not self._contents.facts.directed)
-        entries = _Entries(tail, head, weight, length if len(length) else weight, flips, *turning)
-        like = at_vertices(np.zeros(1, np.int32)), False, _new_ends(1, 1)
-        return bind(_list_ends, entries, like=like), most
+        length = length if len(length) else weight
+        return _Entries(tail, head, row, weight, length, flips, *turning), most
 
 
 def _new_ends(places: int, room: int) -> Ends:
@@ -293,7 +338,7 @@ class BetweenPlaces(Tables):
             between = np.empty((len(prepares), len(starts.node), len(nodes)))
             for fill_nodes, cells in zip(fills if between.size else [], between, strict=False):
                 fill_nodes(starts.node, cells, 0)
-            _fill_rows(starts, targets, columns, between, rows, column)
+            _fill_rows(starts, targets, columns, between, np.empty(len(nodes)), rows, column)
 
         return fill
 
@@ -314,19 +359,73 @@ def _total(sources: Ends, one: int, targets: Ends, other: int, between: float) -
     return float(sources.cost[one] + between + targets.cost[other])
 
 
-@kernel
-def _best_pair(
-    multiplier: float, divisor: float, sources: Ends, targets: Ends, units: Int64s
-) -> tuple[int, int, bool]:
-    least, start, end = math.inf, NONE, NONE
-    for one in range(len(sources.node)):
-        for other in range(len(targets.node)):
-            whole = units[one * len(targets.node) + other]
-            between = whole * multiplier / divisor if whole < INFINITY else math.inf
-            total = _total(sources, one, targets, other, between)
-            if total < least:
-                least, start, end = total, one, other
-    return start, end, start != NONE and _directly(sources, start, targets, end) >= 0
+@brief
+def _list_pairs(
+    entries: _Entries,
+    pair: _Pair,
+    along: int,
+    against: int,
+    share: float,
+    vertex: int,
+    target_along: int,
+    target_against: int,
+    target_share: float,
+    target_vertex: int,
+) -> int:
+    place = pair.place
+    place.along[0], place.against[0], place.share[0], place.vertex[0] = (
+        along,
+        against,
+        share,
+        vertex,
+    )
+    ones = _list_ends(entries, place, False, pair.sources)
+    place.along[0], place.against[0] = target_along, target_against
+    place.share[0], place.vertex[0] = target_share, target_vertex
+    others = _list_ends(entries, place, True, pair.targets)
+    for index in range(ones * others):
+        pair.ones[index] = pair.sources.node[index // others]
+        pair.others[index] = pair.targets.node[index % others]
+    return ones * others
+
+
+@brief
+def _choose(entries: _Entries, pair: _Pair, multiplier: float, divisor: float) -> Connection:
+    sources, targets = pair.sources, pair.targets
+    least, one, other, others = math.inf, NONE, NONE, targets.first[1]
+    for index in range(sources.first[1] * others):
+        units = pair.units[index]
+        between = units * multiplier / divisor if units < INFINITY else math.inf
+        total = _total(sources, index // others, targets, index % others, between)
+        if total < least:
+            least, one, other = total, index // others, index % others
+    nothing = _part(entries, NONE, 0.0, 0.0, 0.0, 0.0)
+    if one == NONE:
+        return NONE, NONE, False, nothing, nothing
+    way, start, end = sources.way[one], sources.share[one], targets.share[other]
+    share = _directly(sources, one, targets, other)
+    if share >= 0:
+        cost, length = share * sources.whole_cost[one], share * sources.whole_length[one]
+        return 0, 0, True, _part(entries, way, start, end, cost, length), nothing
+    first = _part(entries, way, start, 1.0, sources.cost[one], sources.length[one])
+    last = _part(entries, targets.way[other], 0.0, end, targets.cost[other], targets.length[other])
+    return int(np.int64(sources.node[one])), int(np.int64(targets.node[other])), False, first, last
+
+
+@step
+def _part(
+    entries: _Entries, way: int, start: float, end: float, cost: float, length: float
+) -> Part:
+    row = tail = head = NONE
+    if way != NONE:
+        entry = way >> 1
+        row, tail, head = (
+            entries.row[entry] if len(entries.row) else entry,
+            entries.tail[entry],
+            entries.head[entry],
+        )
+        tail, head = (head, tail) if way & 1 else (tail, head)
+    return int(np.int64(row)), int(np.int64(tail)), int(np.int64(head)), start, end, cost, length
 
 
 @kernel
@@ -346,22 +445,50 @@ def _best_of_pairs(sources: Ends, targets: Ends, between: Floats, best: Best) ->
 
 @kernel
 def _fill_rows(
-    sources: Ends, targets: Ends, columns: Int64s, between: Floats, rows: Floats, column: int
+    sources: Ends,
+    targets: Ends,
+    columns: Int64s,
+    between: Floats,
+    nearest: Floats,
+    rows: Floats,
+    column: int,
 ) -> None:
     """`between` has the distances between nodes and, if those are wanted, their lengths."""
     for row in range(len(sources.first) - 1):
+        first, last = sources.first[row], sources.first[row + 1] - 1
+        if last < first:
+            rows[row, column : column + len(targets.first) - 1] = math.inf
+            continue
+        # A source has two ends at most.
+        one, other = between[0, first], between[0, last]
+        for node in range(len(nearest)):
+            nearest[node] = min(sources.cost[first] + one[node], sources.cost[last] + other[node])
+        ways = sources.way[first], sources.way[last]
         for target in range(len(targets.first) - 1):
-            least, start, end = math.inf, NONE, NONE
-            for one in range(sources.first[row], sources.first[row + 1]):
-                for other in range(targets.first[target], targets.first[target + 1]):
-                    total = _total(sources, one, targets, other, between[0, one, columns[other]])
-                    if total < least:
-                        least, start, end = total, one, other
-            if len(between) > 1 and start != NONE:
-                share = _directly(sources, start, targets, end)
-                least = (
-                    sources.length[start] + between[1, start, columns[end]] + targets.length[end]
-                )
-                if share >= 0:
-                    least = share * sources.whole_length[start]
+            least, is_plain = math.inf, len(between) == 1
+            for end in range(
+                np.uint64(targets.first[target]), np.uint64(targets.first[target + 1])
+            ):
+                least = min(least, nearest[np.uint64(columns[end])] + targets.cost[end])
+                is_plain &= (targets.way[end] != ways[0]) & (targets.way[end] != ways[1])
+            if not is_plain:
+                least = _cell(sources, row, targets, target, columns, between)
             rows[row, column + target] = least
+
+
+@step
+def _cell(
+    sources: Ends, row: int, targets: Ends, target: int, columns: Int64s, between: Floats
+) -> float:
+    least, start, end = math.inf, NONE, NONE
+    for one in range(sources.first[row], sources.first[row + 1]):
+        for other in range(targets.first[target], targets.first[target + 1]):
+            total = _total(sources, one, targets, other, between[0, one, columns[other]])
+            if total < least:
+                least, start, end = total, one, other
+    if len(between) == 1 or start == NONE:
+        return least
+    share = _directly(sources, start, targets, end)
+    if share >= 0:
+        return float(share * sources.whole_length[start])
+    return float(sources.length[start] + between[1, start, columns[end]] + targets.length[end])

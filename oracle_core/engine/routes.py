@@ -14,7 +14,7 @@ from oracle_core.engine.detours.a_star import Mask
 from oracle_core.engine.detours.yen import routes_by_weight
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method
-from oracle_core.engine.places import Ends, Roads
+from oracle_core.engine.places import Ends, Roads, Spot
 from oracle_core.errors import OracleFileError
 
 
@@ -101,6 +101,24 @@ class Router:
         metres = self._contents.length_resolution
         length = None if metres is None else metres.to_float(path.length)
         return Trip(None, path, None, self._contents.resolution.to_float(path.weight), length)
+
+    def between(self, roads: Roads, method: Method, source: Spot, target: Spot) -> Trip:
+        if (found := roads.connect(method, source, target)) is None:
+            return self.whole(NO_PATH)
+        start, end, is_direct, first, last = found
+        metres = self._contents.length_resolution
+        if is_direct:
+            return Trip(
+                Piece(*first), NO_PATH, None, first[5], None if metres is None else first[6]
+            )
+        path = self.path(method, start, end)
+        return Trip(
+            None if first[0] == NONE else Piece(*first),
+            path,
+            None if last[0] == NONE else Piece(*last),
+            first[5] + self._contents.resolution.to_float(path.weight) + last[5],
+            None if metres is None else first[6] + metres.to_float(path.length) + last[6],
+        )
 
     def trip(
         self, roads: Roads, sources: Ends, one: int, path: Path | None, targets: Ends, other: int

@@ -4,10 +4,12 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from shapely.geometry import Point, shape
 
 from examples import accessibility, delivery_plan
 from oracle_core import build, read_graph
@@ -48,6 +50,7 @@ def _assert_sound(folder, names, demands, capacity):
     for tour in tours:
         line, facts = tour["geometry"]["coordinates"], tour["properties"]
         assert (line[0], facts["stops"][0], facts["stops"][-1]) == (line[-1], names[0], names[0])
+        assert [leg[-1][:6] for leg in facts["directions"]] == ["Arrive"] * len(facts["stops"][1:])
         assert facts["load"] == sum(demands[names.index(n)] for n in facts["stops"]) <= capacity
         assert metres_apart([places[n] for n in facts["stops"]], line).min(axis=1).max() < 200
         assert metres_apart(line[:-1], line[1:]).trace() == pytest.approx(facts["metres"], rel=2e-3)
@@ -76,7 +79,7 @@ def test_one_van_takes_the_quickest_tour_on_one_way_streets():
 def test_accessibility_with_no_arguments():
     printed = _run("accessibility.py")
     assert "within_15_minutes" in printed
-    assert "[3456 rows x 7 columns]" in printed
+    assert "[3456 rows x 9 columns]" in printed
 
 
 def test_accessibility_agrees_with_brute_force():
@@ -86,6 +89,7 @@ def test_accessibility_agrees_with_brute_force():
     facilities = pd.DataFrame(points[sites], columns=["lon", "lat"]).assign(name=list("vwxyz"))
     table, truth = accessibility.accessibility(oracle, facilities, 15), graph.truth[:, sites]
     assert table.index.tolist() == list(range(49))
+    assert table[["lon", "lat"]].to_numpy().tolist() == points.tolist()
     names = np.array(list("vwxyz"))[np.argsort(truth, kind="stable")[:, :3]]
     assert table.filter(like="facility_").to_numpy().tolist() == names.tolist()
     assert (table.filter(regex="^minutes_").to_numpy() == np.sort(truth)[:, :3] / 60).all()
@@ -95,18 +99,23 @@ def test_accessibility_agrees_with_brute_force():
 def test_a_facility_out_of_reach_is_missing_and_not_the_last_one():
     facilities = pd.DataFrame({"lon": [1.5], "lat": [42.5]})
     table = accessibility.accessibility(street_with_stub(), facilities, 15)
-    assert table.notna().sum(axis=1).to_dict() == {"a": 3, "b": 3, "end": 1}
+    assert table.notna().sum(axis=1).to_dict() == {"a": 5, "b": 5, "end": 3}
     assert table["within_15_minutes"].tolist() == [1, 1, 0]
 
 
 def test_accessibility_from_an_oracle_of_a_real_map(shared_data):
     oracle = build(read_graph(shared_data / "graphs/monaco.osm.pbf", profile="foot"))
     oracle.save("monaco.oracle")
-    accessibility.main(["monaco.oracle", "stops.csv", "--minutes", "5", "-o", "table.csv"])
+    accessibility.main(
+        ["monaco.oracle", "stops.csv", "--minutes", "5", "-o", "table.csv", "--areas", "areas.json"]
+    )
     table = pd.read_csv("table.csv", index_col="vertex", keep_default_na=False)
     assert table.index.tolist() == oracle.ids.tolist()
     at_007 = table.loc[oracle.snap(7.4276, 43.7395).vertices[0]]
-    assert (at_007["facility_1"], float(at_007["minutes_1"])) == ("007", 0)
+    assert (at_007["facility_1"], float(at_007["minutes_1"]) < 1) == ("007", True)
+    areas = json.loads(Path("areas.json").read_text())["features"]
+    holding = [a for a in areas if shape(a["geometry"]).contains(Point(at_007.lon, at_007.lat))]
+    assert [area["properties"]["name"] for area in holding] == ["007"]
     assert at_007["within_5_minutes"] == 1
 
 

@@ -15,7 +15,7 @@ from oracle_core.base.arrays import (
     freeze,
     offsets_of,
 )
-from oracle_core.base.jit.kernel import bind, kernel, step
+from oracle_core.base.jit.kernel import bind, brief, kernel, step
 from oracle_core.graph.streets import Road, Streets
 from oracle_core.indexes.geo.index import Geography
 from oracle_core.indexes.geo.shapes import (
@@ -68,6 +68,7 @@ class Branches(NamedTuple):
     entry_in: Int32s
     name: Int32s
     ref: Int32s
+    destination: Int32s
     flags: Int32s
     rank: Int32s
 
@@ -80,27 +81,22 @@ class Bans(NamedTuple):
     row: Int32s
 
 
-class Passing(NamedTuple):
-    """A junction on a walk, or a place where the road's name or kind changes."""
-
-    edge: int
-    """The edge that leaves it."""
-    choice: int
-    first: int
-    end: int
-    """Its roads, in `Survey.bearings`."""
-    way_in: int
-    way_out: int
-    """Counted from `first`."""
-    exits: int
-    """The other roads that one may take, less those of a roundabout."""
+EDGE, FIRST, LAST, WAY_IN, WAY_OUT = range(5)
+"""The columns of `Survey.passings`: the edge that leaves, the range of the junction's roads, and
+which of those, counted from the first, the walk comes by and goes by."""
 
 
 class Survey(NamedTuple):
-    passings: list[list[int]]
-    """The fields of `Passing`. Plain lists, since a long route has hundreds."""
-    bearings: list[int]
-    may_enter: list[bool]
+    """The junctions of a walk, and the places where its road's name or kind changes."""
+
+    passings: Int32s
+    bearings: Int32s
+    may_enter: Bools
+    """By road, as are `bearings`."""
+    events: list[list[int]]
+    """The passings that may need an instruction. Each has its number, its edge, its `Choice`, the
+    bearings before and after, the roundabout exits passed since the last event, and the name, ref,
+    destination and flags of the road ahead."""
 
 
 def build_branches(
@@ -123,9 +119,9 @@ def build_branches(
         *(np.append(rows, NONE)[e] for e in (entry_out, entry_in)),
         entry_in,
     ]
-    by_row: list[Integers] = [row[:0]] * 4
+    by_row: list[Integers] = [row[:0]] * 5
     if streets is not None:
-        by_row = [streets.name, streets.ref, streets.flags, streets.rank]
+        by_row = [streets.name, streets.ref, streets.destination, streets.flags, streets.rank]
     for column in by_row:
         columns.append(np.append(column, 0)[np.minimum(row, len(column))])
     order = np.lexsort((bearing, vertex))
@@ -137,20 +133,16 @@ class Surveyor:
     def __init__(self, branches: Branches, bans: Bans) -> None:
         self._most = max(int(np.diff(branches.first).max()), 2)
         table, column = np.empty((1, 1), np.int32), np.empty(1, np.int32)
-        like = table, np.empty((1, 1)), table, column, np.empty(1, np.bool_)
+        like = table, np.empty((1, 1)), table, column, np.empty(1, np.bool_), table
         self._survey = bind(_survey, branches, bans, like=like)
 
     def survey(self, walk: Walk) -> Survey:
         edges = walk.edges.shape[1]
-        passings = np.empty((edges, len(Passing._fields)), np.int32)
-        bearings, may_enter = (
-            np.empty(edges * self._most, np.int32),
-            np.empty(edges * self._most, np.bool_),
-        )
-        count, roads = self._survey(*walk, passings, bearings, may_enter)
-        return Survey(
-            passings[:count].tolist(), bearings[:roads].tolist(), may_enter[:roads].tolist()
-        )
+        passings, events = np.empty((edges, 5), np.int32), np.empty((edges, 10), np.int32)
+        room = edges * self._most
+        bearings, may_enter = np.empty(room, np.int32), np.empty(room, np.bool_)
+        count, noted = self._survey(*walk, passings, bearings, may_enter, events)
+        return Survey(passings[:count], bearings, may_enter, events[:noted].tolist())
 
 
 @kernel
@@ -167,7 +159,7 @@ def _fill_bearings(
         bearing[branch] = int(bearing_of(east, north) + 0.5) % 360
 
 
-@kernel
+@brief
 def _survey(
     branches: Branches,
     bans: Bans,
@@ -176,9 +168,10 @@ def _survey(
     passings: Int32s,
     bearings: Int32s,
     may_enter: Bools,
+    events: Int32s,
 ) -> tuple[int, int]:
-    """Returns the number of passings, and of their roads."""
-    count = roads = 0
+    """Returns the number of passings, and of events."""
+    count = roads = noted = passed = 0
     for edge in range(1, edges.shape[1]):
         vertex = edges[HEAD, edge - 1]
         first, size = branches.first[vertex], branches.first[vertex + 1] - branches.first[vertex]
@@ -198,13 +191,20 @@ def _survey(
             is_other = branch != came and branch != goes and _may_take(branches, bans, came, branch)
             is_open[branch - first] = is_other or branch == goes
             exits += is_other and not branches.flags[branch] & _RING
-        choice = _choose(branches, first, is_open, came, goes)
-        for column, value in enumerate(
-            (edge, choice.value, roads, roads + size, came - first, goes - first, exits)
-        ):
+        for column, value in enumerate((edge, roads, roads + size, came - first, goes - first)):
             passings[count, column] = value
+        choice = _choose(branches, first, is_open, came, goes)
+        if branches.flags[came] & branches.flags[goes] & _RING and came != goes:
+            passed += exits > 0
+        elif choice != Choice.OBVIOUS or not _are_alike(branches, came, goes):
+            arriving, leaving = (branches.bearing[came] + 180) % 360, branches.bearing[goes] + 0
+            for column, value in enumerate((count, edge, choice.value, arriving, leaving, passed)):
+                events[noted, column] = value
+            events[noted, 6], events[noted, 7] = branches.name[goes], branches.ref[goes]
+            events[noted, 8], events[noted, 9] = branches.destination[goes], branches.flags[goes]
+            noted, passed = noted + 1, 0
         count, roads = count + 1, roads + size
-    return count, roads
+    return count, noted
 
 
 @step
@@ -259,14 +259,14 @@ def _choose(branches: Branches, first: int, is_open: Bools, came: int, goes: int
     if len(is_open) < 3:
         return Choice.OBVIOUS
     angle, rival, rival_angle = _angle(branches, came, goes), NONE, 360.0
-    choices, runs_through, goes_ahead = 0, False, False
+    choices, runs_through, leaves, goes_ahead = 0, False, False, False
     for branch in range(first, first + len(is_open)):
         if branch != came and branch != goes:
             other = _angle(branches, came, branch)
             goes_ahead |= abs(other) < 60 or other * angle > 0
-            runs_through |= (
-                _is_same_street(branches, goes, branch) and abs(wrapped(other - angle)) > 135
-            )
+            if _is_same_street(branches, goes, branch):
+                runs_through |= branches.rank[branch] <= branches.rank[goes]
+            leaves |= is_open[branch - first] and _is_same_street(branches, came, branch)
             choices += is_open[branch - first]
             if (
                 is_open[branch - first]
@@ -287,6 +287,8 @@ def _choose(branches: Branches, first: int, is_open: Bools, came: int, goes: int
     if abs(angle) <= STRAIGHT and abs(angle) + _CLEARLY > abs(rival_angle) <= STRAIGHT:
         return Choice.FORK_LEFT if angle < rival_angle else Choice.FORK_RIGHT
     is_plainest = rival == NONE or abs(angle) + _CLEARLY <= abs(rival_angle)
+    if leaves and not stays and abs(angle) > STRAIGHT / 2:
+        is_plainest = False
     if is_plainest and (abs(angle) <= STRAIGHT or stays or (not choices and abs(angle) < 60)):
         return Choice.JOIN if runs_through and not stays else Choice.OBVIOUS
     if len(is_open) == 3 and abs(angle) >= 60 and not goes_ahead:

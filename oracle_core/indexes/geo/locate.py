@@ -64,6 +64,21 @@ def requests_for(points: Floats, radius: float = math.inf) -> Floats:
     return requests
 
 
+class Place(NamedTuple):
+    """One place of `Located`. It starts with the fields of `Positions`."""
+
+    along: int
+    against: int
+    share: float
+    vertex: int
+    row: int
+    stretch: int
+    segment: int
+    lon: float
+    lat: float
+    metres: float
+
+
 class Locator:
     def __init__(self, geography: Geography, stretches: Stretches) -> None:
         self.stretches = stretches
@@ -87,6 +102,15 @@ class Locator:
             requests, count, anywhere, spares_islands, np.empty((self._depth, 3)), whole, real
         )
         return Located(*whole, *real[:_SCORE])
+
+    def locate_few(self, requests: Floats, anywhere: bool, count: int = 1) -> list[Place]:
+        """The same as plain numbers, which are quicker to work with than short columns."""
+        size = len(requests) * count
+        whole, real = np.empty((6, size), np.int32), np.empty((5, size))
+        self._locate(requests, count, anywhere, True, np.empty((self._depth, 3)), whole, real)
+        along, against, *rest = whole.tolist()
+        share, lon, lat, metres, _ = real.tolist()
+        return list(map(Place, along, against, share, *rest, lon, lat, metres))
 
     def are_joined(self, places: Located) -> bool:
         """Whether places that were found anywhere may all stay where they are."""

@@ -22,10 +22,10 @@ def encode(line: Floats, decimals: int) -> str:
     return letters[: _encode(line, 10**decimals, letters)].tobytes().decode()
 
 
-def encode_parts(line: Floats, cuts: list[int], decimals: int) -> list[str]:
+def encode_parts(line: Floats, cuts: Int64s, decimals: int) -> list[str]:
     """A polyline from each of some rising points to the next."""
     letters = np.empty((line.size + 3 * len(cuts)) * _MOST_LETTERS, np.uint8)
-    count = _encode_parts(line, np.array(cuts), 10**decimals, letters)
+    count = _encode_parts(line, cuts, 10**decimals, letters)
     return letters[:count].tobytes().decode().split()
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import Floats, Int32s, Int64s
-from oracle_core.base.jit.kernel import bind, kernel, step
+from oracle_core.base.jit.kernel import bind, brief, step
 from oracle_core.indexes.geo.index import Geography
 from oracle_core.indexes.geo.shapes import (
     Shape,
@@ -57,7 +57,7 @@ class Tracer:
         return Trace(line[:size], first_point, marks[:size], bearings)
 
 
-@kernel
+@brief
 def _count_points(geography: Geography, edges: Int32s) -> int:
     count = 1
     for index in range(edges.shape[1]):
@@ -65,7 +65,7 @@ def _count_points(geography: Geography, edges: Int32s) -> int:
     return count
 
 
-@kernel
+@brief
 def _draw(
     geography: Geography,
     edges: Int32s,

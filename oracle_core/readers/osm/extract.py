@@ -16,7 +16,7 @@ from oracle_core.errors import missing_extra
 from oracle_core.readers.formats import is_pbf
 from oracle_core.readers.osm.profile import Profile, Tags
 from oracle_core.readers.osm.rules import Obstacle, Passage, Rules
-from oracle_core.readers.tables.points import are_degrees
+from oracle_core.readers.tables.crs import are_degrees
 from oracle_core.readers.tables.source import Source
 
 try:

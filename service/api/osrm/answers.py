@@ -1,89 +1,53 @@
-"""The replies of the route, table and nearest services."""
+"""The replies of the table and nearest services."""
 
-from collections.abc import Callable
-from itertools import accumulate, pairwise
+import math
 from typing import Any
 
 import numpy as np
 import orjson
 
-from oracle_core.base.arrays import Floats
-from oracle_core.base.chunks import heed_deadline
-from oracle_core.indexes.geo import polyline
-from oracle_core.indexes.geo.line import outline
+from oracle_core.base.arrays import NONE, Floats
+from oracle_core.engine.maps import as_positions
+from oracle_core.engine.points import SWAPPED
 from oracle_core.indexes.geo.snap import metres_between
-from service.api.osrm.errors import refusal
-from service.api.osrm.options import NearestOptions, RouteOptions, TableOptions
+from service.api.osrm.options import DEFAULT_RADIUS, NearestOptions, Point, TableOptions
 from service.api.osrm.roads import Roads
 from service.http.replies import encode
 
-
-def route_document(
-    roads: Roads, points: Floats, options: RouteOptions, check_size: Callable[[int], None]
-) -> dict[str, Any]:
-    """`check_size` is told how many points the line has so far, and may refuse them."""
-    leg_ends, stops = options.leg_ends(len(points)), roads.snap(points, options)
-    parts, lines, size = [], [], 0
-    for index, (source, target) in enumerate(pairwise(stops.vertices)):
-        heed_deadline()
-        if (part := roads.drive(source, target, draw=options.overview != "false")) is None:
-            raise refusal("NoRoute", f"there is no path from coordinate {index} to the next")
-        parts.append(part)
-        if part.line is not None:
-            lines.append(part.line)
-            size += len(part.line)
-            check_size(size)
-    route: dict[str, Any] = roads.totals(parts)
-    legs = [route]
-    if len(leg_ends) > 2:
-        legs = [roads.totals(parts[first:end]) for first, end in pairwise(leg_ends)]
-    route["legs"] = [{**leg, "summary": "", "steps": []} for leg in legs]
-    route["weight_name"] = roads.weight_name
-    if lines:
-        route["geometry"] = _geometry(lines, options)
-    if options.skip_waypoints == "true":
-        return roads.reply(routes=[route])
-    return roads.reply(routes=[route], waypoints=stops.waypoints(options))
-
-
-def _geometry(lines: list[Floats], options: RouteOptions) -> str | dict[str, Any]:
-    line, *rest = lines
-    if rest:
-        line = np.concatenate([line, *(other[1:] for other in rest)])
-    if options.overview == "simplified":
-        line = outline(line, accumulate(len(part) - 1 for part in lines))
-    if len(line) == 1:
-        line = line.repeat(2, axis=0)
-    if options.geometries == "geojson":
-        return {"type": "LineString", "coordinates": line}
-    return polyline.encode(line, 6 if options.geometries == "polyline6" else 5)
+_CELLS_AT_ONCE = 2**15
 
 
 def table_document(
-    roads: Roads, points: Floats, rows: list[int], columns: list[int], options: TableOptions
+    roads: Roads, points: list[Point], rows: list[int], columns: list[int], options: TableOptions
 ) -> dict[str, Any]:
-    stops, document = roads.snap(points, options), roads.reply()
-    vertices = np.array(stops.vertices, np.int32)
-    sources, targets = vertices[rows], vertices[columns]
+    """A point that is far from any road fails no table, since R asks for grids that have such."""
+    places, document = roads.locate(options.requests(points, math.inf), options), roads.reply()
+    if far := [index for index, place in enumerate(places) if place.metres > DEFAULT_RADIUS]:
+        document["warning"] = (
+            f"{len(far):,} of {len(points):,} coordinates are over {DEFAULT_RADIUS:,.0f} m from "
+            f"the graph, the first being coordinate {far[0]}. {SWAPPED}"
+        )
+    positions, method = as_positions(places), roads.allowed(options).method
+    sides = method, positions.take(np.array(rows)), positions.take(np.array(columns))
     tables: dict[str, Floats] = {}
     if "distance" in options.annotations:
-        along = "length" if roads.has_lengths else "weight"
-        tables["distances"] = roads.table(sources, targets, along)
+        tables["distances"] = roads.table(*sides, "length" if roads.has_lengths else "weight")
     if "duration" in options.annotations:
         known = None if roads.has_lengths else tables.get("distances")
-        durations = roads.table(sources, targets, "weight") if known is None else known.copy()
-        tables["durations"] = durations
+        tables["durations"] = roads.table(*sides, "weight") if known is None else known.copy()
     if options.fallback_speed is not None:
-        places = points if options.fallback_coordinate == "input" else np.array(stops.locations)
-        holes = _fill_holes(tables, places[rows], places[columns], options.fallback_speed)
+        is_input = options.fallback_coordinate == "input"
+        ends = np.array(points if is_input else [(place.lon, place.lat) for place in places])
+        holes = _fill_holes(tables, ends[rows], ends[columns], options.fallback_speed)
         document["fallback_speed_cells"] = holes
     if options.scale_factor != 1 and "durations" in tables:
         tables["durations"] *= options.scale_factor
     for name, table in tables.items():
-        # Row by row, since the encoder holds the GIL.
-        document[name] = [orjson.Fragment(encode(row)) for row in table]
+        # A large one goes row by row, since the encoder holds the GIL.
+        is_small = table.size <= _CELLS_AT_ONCE
+        document[name] = table if is_small else [orjson.Fragment(encode(row)) for row in table]
     if options.skip_waypoints == "false":
-        waypoints = stops.waypoints(options)
+        waypoints = roads.waypoints(places, options)
         document["sources"] = [waypoints[index] for index in rows]
         document["destinations"] = [waypoints[index] for index in columns]
     return document
@@ -98,10 +62,16 @@ def _fill_holes(tables: dict[str, Floats], starts: Floats, ends: Floats, speed: 
     return np.stack([rows, columns], axis=1)
 
 
-def nearest_document(roads: Roads, points: Floats, options: NearestOptions) -> dict[str, Any]:
-    stops = roads.around(points, options, options.number)
+def nearest_document(roads: Roads, points: list[Point], options: NearestOptions) -> dict[str, Any]:
+    places = roads.locate(options.requests(points, DEFAULT_RADIUS), options, options.number)
     if options.skip_waypoints == "true":
         return roads.reply()
-    found = zip(stops.waypoints(options), roads.ids(stops), strict=True)
-    # OSRM names the two ends of a segment, and here both are the one vertex.
-    return roads.reply(waypoints=[waypoint | {"nodes": [id, id]} for waypoint, id in found])
+    if options.number > 1:
+        places = sorted((p for p in places if p.stretch != NONE), key=lambda place: place.metres)
+    stretches, waypoints = (
+        roads.allowed(options).locator.stretches,
+        roads.waypoints(places, options),
+    )
+    for waypoint, place in zip(waypoints, places, strict=True):
+        waypoint["nodes"] = roads.nodes_around(stretches, place)
+    return roads.reply(waypoints=waypoints)

@@ -20,14 +20,10 @@ def unsupported(option: str, reason: str) -> ProblemError:
     return refusal("InvalidOptions", f"{option} cannot be honoured: {reason}")
 
 
-def no_segment(index: int, metres: float, radius: float) -> ProblemError:
+def no_segment(index: int, reason: str) -> ProblemError:
     """VROOM reads the index out of the message, so the explanation goes beside it."""
-    return refusal(
-        "NoSegment",
-        f"Could not find a matching segment for coordinate {index}",
-        reason=f"It is too far from the graph: {metres:,.0f} m, where its radius is {radius:,g} m. "
-        "Are latitude and longitude swapped? Longitude comes first",
-    )
+    message = f"Could not find a matching segment for coordinate {index}"
+    return refusal("NoSegment", message, reason=reason)
 
 
 def error_reply(problem: ProblemError) -> Reply:

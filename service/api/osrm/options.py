@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections.abc import Hashable, Sequence
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 from urllib.parse import unquote
 
@@ -11,22 +12,32 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from oracle_core.base.arrays import Floats
 from oracle_core.errors import shorten
+from oracle_core.graph.streets import Road
 from oracle_core.indexes.geo import polyline
-from service.api.osrm.errors import refusal, unsupported
+from oracle_core.indexes.geo.locate import APPROACH, BEARING, RADIUS
+from service.api.osrm.errors import refusal
 from service.http.errors import invalid
 from service.http.parsing import parse_query
 
 DEFAULT_RADIUS = 35_000.0
 """Metres. OSRM has no limit, and so answers Ok when latitude and longitude are swapped."""
 MOST_NEAREST = 1000
+MOST_ALTERNATIVES = 10
+ANNOTATIONS = "nodes", "distance", "duration", "weight", "speed", "datasources"
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _INDICES = r"[0-9]{1,9}(?:;[0-9]{1,9})*"
-_ANY_BEARING = re.compile(r"(?:[0-9]{1,3},180)?")
+_APPROACHES = {"unrestricted": 0, "curb": 1, "opposite": -1}
+_CLASSES = {"toll": Road.TOLL, "motorway": Road.MOTORWAY, "ferry": Road.FERRY}
 
+Point: TypeAlias = tuple[float, float]
 Switch: TypeAlias = Literal["true", "false"]
 Selection: TypeAlias = Annotated[str, Field(pattern=f"^(?:all|{_INDICES})$")]
 Factor: TypeAlias = Annotated[float, Field(allow_inf_nan=False)]
+
+
+def _one_each(entry: str) -> str:
+    return f"^(?:{entry})?(?:;(?:{entry})?)*$"
 
 
 class CommonOptions(BaseModel):
@@ -34,43 +45,66 @@ class CommonOptions(BaseModel):
 
     radiuses: str | None = Field(
         None,
-        pattern=f"^(?:unlimited|{NUMBER})?(?:;(?:unlimited|{NUMBER})?)*$",
-        description=f"How far each point may move, in metres; {DEFAULT_RADIUS:,.0f} if empty.",
+        pattern=_one_each(f"unlimited|{NUMBER}"),
+        description=f"How far each point may move, in metres. If empty: {DEFAULT_RADIUS:,.0f}, "
+        "or in a table any distance.",
     )
     snapping: Literal["default", "any"] = Field(
         "default", description="`any` snaps outside the largest strongly connected part too."
     )
     skip_waypoints: Switch = "false"
     generate_hints: Switch = Field("true", description="A hint is always empty.")
-    hints: str | None = Field(None, description="Only empty ones.")
-    bearings: str | None = Field(None, description="Only empty ones, or with a range of 180.")
-    approaches: str | None = Field(None, description="Only empty ones, or `unrestricted`.")
-    exclude: str | None = Field(None, description="Refused.")
+    hints: str | None = Field(None, description="Taken, and not needed.")
+    bearings: str | None = Field(
+        None,
+        pattern=_one_each("[0-9]{1,3},[0-9]{1,3}"),
+        description="For each point, the direction of travel and a tolerance, in degrees.",
+    )
+    approaches: str | None = Field(
+        None,
+        pattern=_one_each("|".join(_APPROACHES)),
+        description="For each point, `unrestricted`, `curb` or `opposite`.",
+    )
+    exclude: str | None = Field(None, description="Any of `toll`, `motorway` and `ferry`.")
 
     def check(self, count: int) -> None:
         """Refuse what cannot be done, or does not suit `count` coordinates."""
-        if self.exclude is not None:
-            raise unsupported("exclude", "the file has no classes of road")
-        if self.hints is self.bearings is self.approaches is None:
-            return
-        if any(self._each("hints", count)):
-            raise unsupported("hints", "this server gives only empty ones")
-        if not all(map(_ANY_BEARING.fullmatch, self._each("bearings", count))):
-            raise unsupported("bearings", "points snap to vertices, which have no direction")
-        if set(self._each("approaches", count)) - {"", "unrestricted"}:
-            raise unsupported("approaches", "points snap to vertices, which have no kerb")
+        if self.hints is not None:
+            self._each("hints", count)
 
-    def radii(self, count: int) -> list[float]:
-        if self.radiuses is None:
-            return [DEFAULT_RADIUS] * count
-        named = {"": DEFAULT_RADIUS, "unlimited": math.inf}
-        return [named.get(text) or float(text) for text in self._each("radiuses", count)]
+    def kind(self) -> Hashable:
+        """Requests of one kind need the same indexes of the map."""
+        return type(self)
+
+    def excluded(self) -> int:
+        """As flags of `Road`."""
+        if self.exclude is None:
+            return 0
+        if unknown := set(self.exclude.split(",")) - _CLASSES.keys():
+            message = f"exclude takes {', '.join(_CLASSES)}, and not {shorten(min(unknown))}"
+            raise refusal("InvalidValue", message)
+        return sum({_CLASSES[name] for name in self.exclude.split(",")})
+
+    def requests(self, points: list[Point], default_radius: float) -> Floats:
+        """What `Locator.locate` takes."""
+        count = len(points)
+        rest = default_radius, 0.0, 180.0, 0.0
+        requests = np.array([point + rest for point in points])
+        if self.radiuses is not None:
+            named = {"": default_radius, "unlimited": math.inf}
+            requests[:, RADIUS] = [named.get(r) or float(r) for r in self._each("radiuses", count)]
+        if self.bearings is not None:
+            pairs = [(text or "0,180").split(",") for text in self._each("bearings", count)]
+            requests[:, BEARING:APPROACH] = np.array(pairs, np.float64)
+            if (requests[:, BEARING:APPROACH] > (360, 180)).any():
+                raise refusal("InvalidOptions", "bearings go up to 360, and their ranges up to 180")
+        if self.approaches is not None:
+            requests[:, APPROACH] = [_APPROACHES.get(a, 0) for a in self._each("approaches", count)]
+        return requests
 
     def _each(self, name: str, count: int) -> list[str]:
-        """The entries of an option that has one for each coordinate, or none if it is absent."""
-        if (text := getattr(self, name)) is None:
-            return []
-        entries: list[str] = text.split(";")
+        """The entries of an option that has one for each coordinate."""
+        entries: list[str] = getattr(self, name).split(";")
         if len(entries) != count:
             message = f"{name} has {len(entries):,} entries, for {count:,} coordinates"
             raise refusal("InvalidOptions", message)
@@ -84,23 +118,38 @@ class RouteOptions(CommonOptions):
         None, pattern=f"^{_INDICES}$", description="The coordinates at which legs start and end."
     )
     continue_straight: Literal["default", "true", "false"] = Field(
-        "default", description="`true` is refused for over two coordinates."
+        "default", description="`true` leaves each waypoint in the direction of arrival."
     )
-    steps: Switch = Field("false", description="Only `false`.")
-    alternatives: str = Field("false", description="Only `false` or 0.")
-    annotations: str = Field("false", description="Only `false`.")
+    steps: Switch = "false"
+    alternatives: str = Field(
+        "false",
+        pattern="^(?:true|false|[0-9]{1,9})$",
+        description=f"`true`, or how many to look for, up to {MOST_ALTERNATIVES}.",
+    )
+    annotations: str = Field(
+        "false",
+        pattern=f"^(?:true|false|(?:{'|'.join(ANNOTATIONS)})(?:,(?:{'|'.join(ANNOTATIONS)}))*)$",
+        description=f"`true`, or any of {', '.join(ANNOTATIONS)}.",
+    )
 
     def check(self, count: int) -> None:
         super().check(count)
         _require_two(count)
-        if self.steps == "true":
-            raise unsupported("steps=true", "the file has no street names or turn instructions")
-        if self.alternatives not in ("false", "0"):
-            raise unsupported("alternatives", "only the best route is known")
-        if self.annotations != "false":
-            raise unsupported("annotations", "the file has no ids or times between its vertices")
-        if self.continue_straight == "true" and count > 2:
-            raise unsupported("continue_straight=true", "a route may turn round at any waypoint")
+        if self.alternative_count(2) > MOST_ALTERNATIVES:
+            raise refusal("TooBig", f"alternatives may be {MOST_ALTERNATIVES} at most")
+
+    def kind(self) -> Hashable:
+        return self.steps, self.annotations == "false", self.continue_straight
+
+    def alternative_count(self, count: int) -> int:
+        """As in OSRM, a route through waypoints has none."""
+        if count > 2 or self.alternatives == "false":
+            return 0
+        return 1 if self.alternatives == "true" else int(self.alternatives)
+
+    def annotated(self) -> Sequence[str]:
+        named = {"true": ANNOTATIONS, "false": ()}
+        return named[self.annotations] if self.annotations in named else self.annotations.split(",")
 
     def leg_ends(self, count: int) -> list[int]:
         if self.waypoints is None:
@@ -173,7 +222,7 @@ _parse_short: Any = functools.lru_cache(maxsize=64)(parse_query)
 
 def parse_url(
     coordinates: str, query: bytes, model: type[SomeOptions]
-) -> tuple[Floats, SomeOptions]:
+) -> tuple[list[Point], SomeOptions]:
     if coordinates.startswith("polyline") and ")" not in coordinates:
         # A question mark is one of a polyline's letters, and OSRM takes it unescaped.
         rest, bracket, query = query.partition(b")")
@@ -186,12 +235,12 @@ def parse_url(
             raise refusal("InvalidValue", message)
     options = (_parse_short if len(query) <= _SHORT_QUERY else parse_query)(query, model)
     options.check(len(points))
-    return np.array(points), options
+    return points, options
 
 
 def _points(text: str) -> list[Any]:
     if encoded := _POLYLINE.fullmatch(text):
-        return list(polyline.decode(encoded[2], int(encoded[1] or 5)).tolist())
+        return list(map(tuple, polyline.decode(encoded[2], int(encoded[1] or 5)).tolist()))
     points = []
     for index, point in enumerate(text.split(";")):
         if not (numbers := _POINT.fullmatch(point)):

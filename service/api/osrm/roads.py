@@ -1,11 +1,23 @@
 """An oracle as OSRM's clients see it: places for ids, and a duration and a distance for weights."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
 
-from oracle_core.base.arrays import Floats, Int32s
-from oracle_core.indexes.geo.snap import nearest_vertices
-from service.api.osrm.errors import no_segment
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Floats, Int64s
+from oracle_core.engine.alternatives import Alternatives
+from oracle_core.engine.engine import Engine
+from oracle_core.engine.methods.base import Method
+from oracle_core.engine.places import Positions
+from oracle_core.engine.points import SWAPPED
+from oracle_core.errors import ArgumentError
+from oracle_core.graph.resolution import Resolution
+from oracle_core.indexes.geo.locate import RADIUS, TOLERANCE, Locator, Place
+from oracle_core.indexes.geo.stretches import Stretches
+from service.api.osrm.errors import no_segment, unsupported
 from service.api.osrm.options import CommonOptions
 from service.served import Served
 
@@ -13,37 +25,36 @@ _ONE_WEIGHT = "The file has one weight, which is given as both duration and dist
 _METRES = "The file's weight is in metres, and is given as the duration too."
 
 
-class Stops(NamedTuple):
-    """Lists and not arrays, since most requests have two stops."""
+class Allowed:
+    """The roads that are left by one value of `exclude`.
 
-    vertices: list[int]
-    locations: list[list[float]]
-    metres: list[float]
-    """From where each was asked for."""
+    Answers are exact, by search if need be: the protocol has no place for a bound.
+    """
 
-    def waypoints(self, options: CommonOptions) -> list[dict[str, Any]]:
-        blanks = {"name": "", "hint": ""} if options.generate_hints == "true" else {"name": ""}
-        places = zip(self.locations, self.metres, strict=True)
-        return [{"location": place, "distance": moved, **blanks} for place, moved in places]
+    def __init__(self, engine: Engine, excluded: int) -> None:
+        self._engine, rows = engine, engine.map.rows_with(excluded)
+        try:
+            self.locator = engine.map.locator(excluded if len(rows) else 0)
+        except ArgumentError as error:
+            raise no_segment(0, str(error)) from None
+        self.method: Method = engine.avoiding(rows=rows) if len(rows) else engine.method("exact")
 
-
-class Drive(NamedTuple):
-    """From one stop to the next, in whole units of the file's resolutions."""
-
-    weight: int
-    length: int
-    line: Floats | None
+    @cached_property
+    def alternatives(self) -> Alternatives:
+        return Alternatives(self._engine, self.method)
 
 
 class Roads:
-    """Answers are exact, by search if need be: the protocol has no place for a bound."""
-
     def __init__(self, served: Served) -> None:
-        engine = self._engine = served.engine
-        contents, facts = engine.contents, engine.contents.facts
-        self._geography, self._method = engine.geography, engine.method("exact")
-        self._weights, self._lengths = contents.resolution, contents.length_resolution
-        self.has_lengths = self._lengths is not None
+        self.engine, self.map = served.engine, served.engine.map
+        contents, facts = self.engine.contents, self.engine.contents.facts
+        self._streets, self._allowed = contents.streets, dict[int, Allowed]()
+        self.asked: set[Hashable] = set()
+        """The kinds of request that have been answered."""
+        self.has_lengths = contents.length_resolution is not None
+        self.per_second = _scale(contents.resolution)
+        self.per_metre = _scale(contents.length_resolution or contents.resolution)
+        """Values are rounded to whole multiples of one over these."""
         self.weight_name = {"s": "duration", "m": "distance"}.get(facts.unit or "", "weight")
         caveat = _METRES if facts.unit == "m" else None if self.has_lengths else _ONE_WEIGHT
         self._success = {"code": "Ok"} | ({"message": caveat} if caveat else {})
@@ -52,47 +63,76 @@ class Roads:
         """A success, which says so if its numbers are not OSRM's seconds and metres."""
         return self._success | members
 
-    def snap(self, points: Floats, options: CommonOptions) -> Stops:
-        """The nearest vertex to each point, which must be within its radius."""
-        vertices, metres = nearest_vertices(self._geography, points, 1, options.snapping == "any")
-        stops = self._stops(vertices.ravel(), metres.ravel())
-        for index, radius in enumerate(options.radii(len(points))):
-            if stops.metres[index] > radius:
-                raise no_segment(index, stops.metres[index], radius)
-        return stops
+    def allowed(self, options: CommonOptions) -> Allowed:
+        excluded = options.excluded()
+        if excluded not in self._allowed:
+            if excluded and self._streets is None:
+                raise unsupported("exclude", "the file has no classes of road, as a map does")
+            self._allowed[excluded] = Allowed(self.engine, excluded)
+        return self._allowed[excluded]
 
-    def around(self, point: Floats, options: CommonOptions, count: int) -> Stops:
-        """Up to `count` vertices within the radius of one point, and one at least."""
-        if count == 1:
-            return self.snap(point, options)
-        (radius,), anywhere = options.radii(1), options.snapping == "any"
-        (vertices,), (metres,) = nearest_vertices(self._geography, point, count, anywhere)
-        if metres[0] > radius:
-            raise no_segment(0, metres[0], radius)
-        found = (metres <= radius) & (metres < math.inf)
-        return self._stops(vertices[found], metres[found])
+    def locate(self, requests: Floats, options: CommonOptions, count: int = 1) -> list[Place]:
+        """`count` slots for each request, of which the first at least holds a place."""
+        locator = self.allowed(options).locator
+        places = locator.locate_few(requests, options.snapping == "any", count)
+        for index, place in enumerate(places[::count]):
+            if place.stretch == NONE:
+                raise no_segment(index, _why_not(locator, requests[index : index + 1]))
+        return places
 
-    def ids(self, stops: Stops) -> list[int | str]:
-        return list(map(self._engine.ids.id_of, stops.vertices))
+    def waypoints(self, places: list[Place], options: CommonOptions) -> list[dict[str, Any]]:
+        hint, street = {"hint": ""} if options.generate_hints == "true" else {}, self.map.street
+        return [
+            {"location": (lon, lat), "distance": metres, "name": street(row).name, **hint}
+            for _, _, _, _, row, _, _, lon, lat, metres in places
+        ]
 
-    def drive(self, source: int, target: int, draw: bool) -> Drive | None:
-        """None where there is no path. Unlike `Oracle.route`, it lists no ids and no edges."""
-        path = self._engine.path(self._method, source, target)
-        if len(path.vertices) == 0:
-            return None
-        return Drive(path.weight, path.length, self._engine.line(path) if draw else None)
-
-    def totals(self, drives: list[Drive]) -> dict[str, float]:
-        weight = length = 0
-        for drive in drives:
-            weight, length = weight + drive.weight, length + drive.length
-        duration = self._weights.to_float(weight)
-        distance = duration if self._lengths is None else self._lengths.to_float(length)
+    def totals(self, weight: float, length: float | None) -> dict[str, Any]:
+        duration = round(weight * self.per_second) / self.per_second
+        distance = duration if length is None else round(length * self.per_metre) / self.per_metre
         return {"duration": duration, "distance": distance, "weight": duration}
 
-    def table(self, sources: Int32s, targets: Int32s, along: str) -> Floats:
-        return self._engine.matrix(self._method, sources, targets, along)
+    def table(self, method: Method, sources: Positions, targets: Positions, along: str) -> Floats:
+        """Rounded as `totals` are."""
+        table: Floats = self.engine.matrix(method, sources, targets, along)
+        scale = self.per_metre if along == "length" else self.per_second
+        table *= scale
+        np.rint(table, out=table)
+        table /= scale
+        return table
 
-    def _stops(self, vertices: Int32s, metres: Floats) -> Stops:
-        locations = self._geography.points.take(vertices, axis=0)
-        return Stops(vertices.tolist(), locations.tolist(), metres.tolist())
+    def node_ids(self, marks: Int64s) -> list[Any]:
+        """For the `marks` of a trace. Only a map's bends have ids."""
+        ids, is_bend = self.engine.ids.ids_of(marks.clip(min=0).astype(np.int32)), marks < 0
+        if self._streets is None:
+            return list(np.where(is_bend, np.array(None), ids).tolist())
+        ids = ids.astype(np.int64)
+        ids[is_bend] = self._streets.bend_nodes[-1 - marks[is_bend]]
+        return list(ids.tolist())
+
+    def nodes_around(self, stretches: Stretches, place: Place) -> list[Any]:
+        """On a map, the ends of its segment. Else those of its edge, or its vertex twice."""
+        id_of, streets, geography = self.engine.ids.id_of, self._streets, self.engine.geography
+        tail, head = stretches.tail.item(place.stretch), stretches.head.item(place.stretch)
+        if streets is None or not 0 <= place.row < len(geography.bend_start):
+            return [id_of(tail), id_of(head)] if place.vertex == NONE else [id_of(place.vertex)] * 2
+        first, end = geography.first_bend.item(place.row), geography.first_bend.item(place.row + 1)
+        bends = streets.bend_nodes[first:end].tolist()
+        if geography.bend_start.item(place.row) != tail:
+            bends.reverse()
+        return [int(id_of(tail)), *bends, int(id_of(head))][place.segment : place.segment + 2]
+
+
+def _why_not(locator: Locator, request: Floats) -> str:
+    radius, unbound = request[0, RADIUS], request.copy()
+    unbound[:, RADIUS], unbound[:, TOLERANCE] = math.inf, 180
+    (metres,) = locator.locate(unbound, True).metres
+    if metres < radius and request[0, TOLERANCE] < 180:
+        return f"No edge within {radius:,g} m runs along its bearing"
+    too_far = f"It is too far from the graph: {metres:,.0f} m, where its radius is {radius:,g} m"
+    return f"{too_far}. {SWAPPED}"
+
+
+def _scale(resolution: Resolution) -> float:
+    """A part of an edge is given to the file's resolution, and to a tenth at least."""
+    return max(resolution.divisor, 10.0)

@@ -1,27 +1,29 @@
 """The routes. A reply goes in one piece with a Content-Length, since VROOM can read no other."""
 
+import contextlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
-from oracle_core.base.arrays import Floats
 from oracle_core.errors import shorten
 from service.api.osrm import schemas
-from service.api.osrm.answers import nearest_document, route_document, table_document
+from service.api.osrm.answers import nearest_document, table_document
 from service.api.osrm.errors import error_reply, refusal
 from service.api.osrm.options import (
     CommonOptions,
     NearestOptions,
+    Point,
     RouteOptions,
     SomeOptions,
     TableOptions,
     parse_url,
 )
 from service.api.osrm.roads import Roads
+from service.api.osrm.route import route_document
 from service.http.admission import SEARCH
 from service.http.context import Context
+from service.http.errors import ProblemError
 from service.http.openapi import described
 from service.http.replies import Reply, encode
 from service.http.routing import Group
@@ -51,9 +53,25 @@ def _graph_in_path(parameters: Mapping[str, str], names: Collection[str]) -> str
 
 
 def _warming(served: Served) -> Iterator[Query]:
-    """What the other routes' queries leave cold: the snapping and the drawing."""
-    options = RouteOptions.model_validate({"radiuses": "unlimited;unlimited"})
-    yield lambda: route_document(served.derived(Roads), np.zeros((2, 2)), options, lambda _: None)
+    """What the other routes' queries leave cold: places, directions and alternatives."""
+    if (geography := served.engine.contents.geography) is None:
+        return
+    everything = dict.fromkeys(["steps", "annotations", "alternatives"], "true")
+    roads, route = served.derived(Roads), RouteOptions.model_validate(everything)
+
+    def ask() -> None:
+        with contextlib.suppress(ProblemError):
+            stretches = roads.allowed(route).locator.stretches
+            ends = geography.points[[stretches.tail[0], stretches.head[0]]]
+            points = [tuple(ends[0]), tuple(ends.mean(axis=0))]
+            route_document(roads, points[:1] * 2, route, lambda _: None)
+            with contextlib.suppress(ProblemError):
+                route_document(roads, points, route, lambda _: None)
+            for annotations in "duration", "distance":
+                options = TableOptions.model_validate({"annotations": annotations})
+                table_document(roads, points, [0, 1], [0, 1], options)
+
+    yield ask
 
 
 group = Group(
@@ -85,8 +103,11 @@ async def osrm_route(context: Context) -> Reply:
     def check_size(size: int) -> None:
         context.check(size, "points of geometry or more", "max_results")
 
-    cost = (len(points) - 1) * (_LEG_COST + SEARCH * context.served.offer("exact").searches)
-    return await _answer(context, lambda: route_document(roads, points, options, check_size), cost)
+    cost = (len(points) - 1) * (_LEG_COST + SEARCH * _searches(context, options))
+    cost += SEARCH * (options.alternative_count(len(points)) > 0)
+    return await _answer(
+        context, options, lambda: route_document(roads, points, options, check_size), cost
+    )
 
 
 @group.get("/table/v1/{profile}/{coordinates}", _described(schemas.OsrmTableReply, TableOptions))
@@ -95,10 +116,10 @@ async def osrm_table(context: Context) -> Reply:
     roads, points, options = _read(context, TableOptions)
     rows, columns = options.sides(len(points))
     context.check(len(rows) * len(columns), "cells", "max_matrix_cells")
-    searches = min(len(rows), len(columns)) * context.served.offer("exact").searches
+    searches = min(len(rows), len(columns)) * _searches(context, options)
     cost = len(rows) * len(columns) + _POINT_COST * len(points) + SEARCH * searches
     return await _answer(
-        context, lambda: table_document(roads, points, rows, columns, options), cost
+        context, options, lambda: table_document(roads, points, rows, columns, options), cost
     )
 
 
@@ -106,11 +127,11 @@ async def osrm_table(context: Context) -> Reply:
     "/nearest/v1/{profile}/{coordinates}", _described(schemas.OsrmNearestReply, NearestOptions)
 )
 async def osrm_nearest(context: Context) -> Reply:
-    """The vertices nearest to one point."""
+    """The places on edges that are nearest to one point."""
     roads, points, options = _read(context, NearestOptions)
     context.check(options.number, "results", "max_results")
     cost = _POINT_COST * options.number
-    return await _answer(context, lambda: nearest_document(roads, points, options), cost)
+    return await _answer(context, options, lambda: nearest_document(roads, points, options), cost)
 
 
 async def _wrong_path(context: Context) -> Reply:
@@ -126,11 +147,21 @@ for _service in _SERVICES:
     group.get(f"/{_service}/{{rest:path}}", needs_graph=False)(_wrong_path)
 
 
-def _read(context: Context, model: type[SomeOptions]) -> tuple[Roads, Floats, SomeOptions]:
+def _read(context: Context, model: type[SomeOptions]) -> tuple[Roads, list[Point], SomeOptions]:
     points, options = parse_url(context.path_parameters["coordinates"], context.query_string, model)
     context.check(len(points), "coordinates", "max_pairs")
     return context.served.derived(Roads), points, options
 
 
-async def _answer(context: Context, document: Callable[[], object], cost: int) -> Reply:
-    return Reply(await context.run(lambda: encode(document()), cost))
+def _searches(context: Context, options: CommonOptions) -> bool:
+    return options.exclude is not None or context.served.offer("exact").searches
+
+
+async def _answer(
+    context: Context, options: CommonOptions, document: Callable[[], object], cost: int
+) -> Reply:
+    """The first request of each kind indexes the map, which may take a while."""
+    asked, kind = context.served.derived(Roads).asked, options.kind()
+    body = await context.run(lambda: encode(document()), cost + SEARCH * (kind not in asked))
+    asked.add(kind)
+    return Reply(body)

@@ -16,11 +16,13 @@ class OsrmSuccess(BaseModel):
 
 
 class OsrmWaypoint(BaseModel):
-    location: list[float] = Field(description="The vertex's longitude and latitude.")
+    location: list[float] = Field(description="The longitude and latitude of the place.")
     distance: float = Field(description="How far the point moved, in metres.")
     name: str
     hint: str | None = None
-    nodes: list[int | str] | None = Field(None, description="In nearest: the vertex's id, twice.")
+    nodes: list[int | str] | None = Field(
+        None, description="In nearest: the ids on either side of the place."
+    )
 
 
 class OsrmTotals(BaseModel):
@@ -32,6 +34,7 @@ class OsrmTotals(BaseModel):
 class OsrmLeg(OsrmTotals):
     summary: str
     steps: list[object]
+    annotation: dict[str, object] | None = None
 
 
 class OsrmRoute(OsrmTotals):
@@ -54,3 +57,4 @@ class OsrmTableReply(OsrmSuccess):
     sources: list[OsrmWaypoint] | None = None
     destinations: list[OsrmWaypoint] | None = None
     fallback_speed_cells: list[list[int]] | None = None
+    warning: str | None = Field(None, description="Present if a point is far from the graph.")

@@ -9,6 +9,7 @@ from oracle_core import build, read_graph
 from oracle_core.base.arrays import INFINITY
 from oracle_core.indexes.geo import polyline
 from tests.support.families import sample
+from tests.support.maps import at, map_oracle, town
 from tests.support.places import (
     fast_detour,
     metres_apart,
@@ -78,16 +79,16 @@ def test_sources_destinations_and_annotations_choose_from_the_table(osrm, city):
 
 
 def test_a_route_through_waypoints(osrm, city):
-    vertices = city.snap(*np.transpose(TOUR)).vertices
-    parts = [city.route(*ends) for ends in itertools.pairwise(vertices)]
+    parts = [city.route(*ends) for ends in itertools.pairwise(city.locate(*np.transpose(TOUR)))]
     route = osrm.route(TOUR, LINE)
     legs = [(leg["duration"], leg["distance"]) for leg in route["legs"]]
-    assert legs == [(part.distance, part.length) for part in parts]
+    np.testing.assert_allclose(legs, [(part.distance, part.length) for part in parts], atol=0.0501)
     assert [route["duration"], route["distance"]] == np.sum(legs, axis=0).round(1).tolist()
     assert route["weight_name"] == "duration"
     line = np.vstack([parts[0].coordinates, parts[2].coordinates[1:]]).tolist()
     assert route["geometry"] == {"type": "LineString", "coordinates": line}
-    assert osrm.route(TOUR, f"{LINE}&waypoints=0;2;3") == route | {"legs": route["legs"][::2]}
+    reply = osrm.ok("route", TOUR, f"{LINE}&waypoints=0;2;3")
+    assert (reply["routes"][0]["legs"], len(reply["waypoints"])) == (route["legs"][::2], 3)
     (leg,) = osrm.route(TOUR, "waypoints=0;3")["legs"]
     assert leg["duration"] == route["duration"]
 
@@ -97,7 +98,7 @@ def test_geometries_and_overviews(osrm, city):
     five = decode_polyline5(osrm.route(TOUR, "overview=full")["geometry"])
     six = decode_polyline6(osrm.route(TOUR, "overview=full&geometries=polyline6")["geometry"])
     np.testing.assert_allclose(five, line, rtol=0, atol=5.01e-6)
-    np.testing.assert_allclose(six, line, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(six, line, rtol=0, atol=5.01e-7)
     reply = osrm.ok("route", TOUR, "geometries=geojson")
     simplified = reply["routes"][0]["geometry"]["coordinates"]
     assert all(waypoint["location"] in simplified for waypoint in reply["waypoints"])
@@ -121,19 +122,17 @@ def test_coordinates_in_each_spelling(osrm, city, suffix):
             assert parse_reply(raw) == (200, expected)
 
 
-def test_nearest_lists_vertices_by_distance_within_the_radius(osrm):
-    oracle, points = placed_sample(sample("grid", "unit", 16))
-    osrm.show(oracle)
-    point = [(7.05, 43.05)]
-    (truth,) = metres_apart(point, points)
-    order = truth.argsort()
-    found = osrm.ok("nearest", point, "number=99&radiuses=unlimited")["waypoints"]
-    assert [each["nodes"] for each in found] == [[v, v] for v in order.tolist()]
-    assert [each["location"] for each in found] == points[order].tolist()
-    assert [each["distance"] for each in found] == pytest.approx(truth[order])
-    assert osrm.ok("nearest", point, "number=3")["waypoints"] == found[:3]
-    radius = f"radiuses={truth[order[4]] + 0.01}"
-    assert osrm.ok("nearest", point, f"number=9&{radius}")["waypoints"] == found[:5]
+def test_nearest_lists_edges_by_distance_within_the_radius(osrm, tmp_path):
+    osrm.show(map_oracle(tmp_path, *town()))
+    point = [at(260, 230)]
+    found = osrm.ok("nearest", point, "number=99")["waypoints"]
+    assert len(found) == 24
+    assert [sorted(each["nodes"]) for each in found[:2]] == [[22, 23], [22, 32]]
+    assert [each["name"] for each in found[:2]] == ["Row 2", "Column 2"]
+    assert [each["distance"] for each in found[:3]] == pytest.approx([30, 60, 67.08], abs=0.02)
+    assert found[0]["location"] == list(at(260, 200))
+    assert osrm.ok("nearest", point, "number=2")["waypoints"] == found[:2]
+    assert osrm.ok("nearest", point, "number=9&radiuses=61")["waypoints"] == found[:2]
     osrm.refused("NoSegment", "nearest", point, "number=9&radiuses=1")
 
 
@@ -160,10 +159,14 @@ def test_the_crow_flies_where_there_is_no_path(osrm):
 
 def test_swapped_latitude_and_longitude_are_refused(osrm):
     osrm.show(street_with_stub())
-    for service, points in ("route", [A, A[::-1]]), ("table", [A, A[::-1]]), ("nearest", [A[::-1]]):
+    for service, points in ("route", [A, A[::-1]]), ("nearest", [A[::-1]]):
         error = osrm.refused("NoSegment", service, points)
         assert error["message"].endswith(f" coordinate {len(points) - 1}")
         assert "swapped" in error["reason"]
+    table = osrm.ok("table", [A, A[::-1]])
+    assert table["durations"] == [[0, 7], [9, 0]]
+    assert "coordinate 1. Are latitude and longitude swapped" in table["warning"]
+    osrm.refused("NoSegment", "table", [A, A[::-1]], "radiuses=;1000")
     far = osrm.ok("route", [A, A[::-1]], "radiuses=;unlimited")["waypoints"][1]
     assert far["distance"] == pytest.approx(metres_apart([A[::-1]], [B]).item())
     reply = osrm.server.client.post("/v1/snap", json={"lon": 42.5, "lat": 1.5})

@@ -28,7 +28,8 @@ def test_routingpy_gets_directions_and_matrices(osrm, shared_data, country):
     osrm.show(oracle)
     stops, client = LANDMARKS[country], OSRM(base_url=osrm.server.url)
     matrix, crow = client.matrix(stops), metres_apart(stops, stops)
-    assert matrix.durations == oracle.matrix(oracle.snap(*np.transpose(stops)).vertices).tolist()
+    seconds = oracle.matrix(oracle.locate(*np.transpose(stops)))
+    np.testing.assert_allclose(matrix.durations, seconds, atol=0.00501)
     for row, column in itertools.permutations(range(4), 2):
         ends = [stops[row], stops[column]]
         seconds, metres = matrix.durations[row][column], matrix.distances[row][column]
@@ -48,6 +49,8 @@ def test_routingpy_gets_directions_and_matrices(osrm, shared_data, country):
     assert part.distances == [[matrix.distances[2][1]], [matrix.distances[0][1]]]
     with pytest.raises(RouterApiError, match="swapped"):
         client.directions([stop[::-1] for stop in stops])
+    (leg,) = client.directions(stops[:2], steps=True, annotations=True).raw["routes"][0]["legs"]
+    assert any(step["name"] for step in leg["steps"])
 
 
 def _as_vroom(server, service, points):
@@ -63,11 +66,11 @@ def _as_vroom(server, service, points):
 
 def test_vroom_gets_a_table_of_a_thousand_stops_and_the_route_through_them(osrm, city):
     points = np.random.default_rng(0).uniform((0, 0), (0.07, 0.047), (1000, 2)).round(6)
-    vertices = city.snap(*points.T).vertices
+    places = city.locate(*points.T)
     table = _as_vroom(osrm.server, "table", points)
     assert table["code"] == "Ok"
-    assert table["durations"] == city.matrix(vertices).tolist()
-    assert table["distances"] == city.matrix(vertices, along="length").tolist()
+    for name, along in ("durations", "weight"), ("distances", "length"):
+        np.testing.assert_allclose(table[name], city.matrix(places, along=along), atol=0.0501)
 
     reply = _as_vroom(osrm.server, "route", points)
     assert reply["code"] == "Ok"

@@ -9,15 +9,9 @@ ONE, TWO, THREE = "0.01,0.01", "0.01,0.01;0.06,0.04", "0.01,0.01;0.06,0.04;0.02,
 
 REFUSED = {
     "InvalidOptions": [
-        ("route", TWO, "steps=true", "steps"),
-        ("route", TWO, "alternatives=true", "alternatives"),
-        ("route", TWO, "alternatives=2", "alternatives"),
-        ("route", TWO, "annotations=nodes", "annotations"),
-        ("route", THREE, "continue_straight=true", "continue_straight"),
         ("route", TWO, "exclude=toll", "exclude"),
-        ("table", TWO, "bearings=;90,20", "bearings"),
-        ("table", TWO, "approaches=curb;", "approaches"),
-        ("nearest", ONE, "hints=AAAA", "hints"),
+        ("table", TWO, "bearings=;361,20", "bearings"),
+        ("table", TWO, "approaches=curb", "approaches has 1"),
         ("route", ONE, "", "two coordinates"),
         ("table", ONE, "", "two coordinates"),
         ("nearest", TWO, "", "one coordinate"),
@@ -33,6 +27,10 @@ REFUSED = {
     "InvalidQuery": [
         ("route", TWO, "colour=red", "colour"),
         ("route", TWO, "sources=0", "sources"),
+        ("route", TWO, "bearings=90;", "bearings"),
+        ("route", TWO, "approaches=left;", "approaches"),
+        ("route", TWO, "annotations=colour", "annotations"),
+        ("route", TWO, "alternatives=-1", "alternatives"),
         ("route", TWO, "overview=some", "overview"),
         ("route", TWO, "overview=full&overview=false", "twice"),
         ("route", TWO, "radiuses=-1;nan", "radiuses"),
@@ -55,11 +53,13 @@ REFUSED = {
     "InvalidValue": [
         ("route", f"{ONE};37.8,-122.3", "", "coordinate 1"),
         ("route", f"1e999,0;{ONE}", "", "coordinate 0"),
+        ("route", TWO, "exclude=hills", "hills"),
         ("route", THREE, "waypoints=0;1", "waypoints"),
         ("route", THREE, "waypoints=0;1;1;2", "waypoints"),
     ],
     "NoSegment": [("route", TWO, "radiuses=;0", "coordinate 1")],
     "TooBig": [
+        ("route", TWO, "alternatives=11", "alternatives"),
         ("nearest", ONE, "number=1001", "1,000"),
         ("table", ";".join([ONE] * 1001), "", "--max-matrix-cells"),
     ],
@@ -78,7 +78,7 @@ def test_a_refusal_has_osrms_code_and_names_its_cause(osrm, city, code):
 
 def test_options_that_ask_for_nothing_are_taken(osrm, city):
     query = (
-        "hints=;&bearings=;0,180&approaches=unrestricted;&radiuses=;&snapping=default"
+        "hints=AAAA;&bearings=;0,180&approaches=unrestricted;&radiuses=;&snapping=default"
         "&steps=false&alternatives=0&annotations=false&continue_straight=true"
     )
     assert osrm.ok("route", TWO, query) == osrm.ok("route", TWO)

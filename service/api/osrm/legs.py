@@ -1,0 +1,129 @@
+"""What a leg may hold beside its totals: steps, a summary, and annotations."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from oracle_core.base.arrays import Floats
+from oracle_core.engine.directions import mode_of
+from oracle_core.graph.streets import Road
+from oracle_core.indexes.geo import polyline
+from oracle_core.indexes.geo.snap import metres_between
+from oracle_core.indexes.geo.trace import COST, LENGTH, Trace, Walk
+from service.api.osrm.intersections import intersections
+from service.api.osrm.roads import Roads
+
+_LEFT_HAND = int(Road.LEFT_HAND)
+
+
+def geometry(line: Floats, kind: str) -> str | dict[str, Any]:
+    if kind == "geojson":
+        return {"type": "LineString", "coordinates": line}
+    return polyline.encode(line, 6 if kind == "polyline6" else 5)
+
+
+def steps(
+    roads: Roads, walk: Walk, trace: Trace, leg: dict[str, Any], geometries: str
+) -> list[dict[str, Any]]:
+    """Running totals are rounded, and not the steps, so that those add up to the leg."""
+    manoeuvres, survey = roads.map.directions(walk, trace)
+    edges = [made.edge for made in manoeuvres]
+    cuts = trace.first_point.take(edges)
+    locations = trace.line.take(cuts, axis=0).tolist()
+    if geometries == "geojson":
+        lines = [
+            geometry(trace.line[first : last + 1], geometries)
+            for first, last in pairwise(cuts.tolist())
+        ]
+    else:
+        lines = list(polyline.encode_parts(trace.line, cuts, 6 if geometries == "polyline6" else 5))
+    lines.append(geometry(trace.line.take([-1, -1], axis=0), geometries))
+    costs, lengths = (
+        walk.amounts[COST:].cumsum(axis=1).take([e - 1 for e in edges[1:-1]], axis=1).tolist()
+    )
+    durations = _parts(costs, leg["duration"], roads.per_second)
+    distances = _parts(lengths, leg["distance"], roads.per_metre)
+
+    documents = []
+    columns = (
+        manoeuvres,
+        locations,
+        lines,
+        durations,
+        distances,
+        intersections(manoeuvres, survey, trace),
+    )
+    for made, location, line, duration, distance, passed in zip(*columns, strict=True):
+        name, ref, destination, flags = street = made.street
+        maneuver = {
+            "type": made.type,
+            "location": location,
+            "bearing_before": made.bearing_before,
+            "bearing_after": made.bearing_after,
+        }
+        step = {
+            "name": name,
+            "maneuver": maneuver,
+            "duration": duration,
+            "distance": distance,
+            "weight": duration,
+            "mode": mode_of(street),
+            "driving_side": "left" if flags & _LEFT_HAND else "right",
+            "geometry": line,
+            "intersections": passed,
+        }
+        if made.modifier:
+            maneuver["modifier"] = made.modifier
+        if made.exit:
+            maneuver["exit"] = made.exit
+        if ref:
+            step["ref"] = ref
+        if destination:
+            step["destinations"] = destination
+        if made.rotary:
+            step["rotary_name"] = made.rotary
+        documents.append(step)
+    return documents
+
+
+def _parts(sums: list[float], total: float, scale: float) -> list[float]:
+    whole = round(total * scale)
+    units = [0, *(min(round(each * scale), whole) for each in sums), whole, whole]
+    return [(after - before) / scale for before, after in pairwise(units)]
+
+
+def summary(steps: list[dict[str, Any]]) -> str:
+    """The two roads on which most of the way lies, in their order."""
+    lengths: dict[str, float] = {}
+    for step in steps:
+        if name := step["name"] or step.get("ref"):
+            lengths[name] = lengths.get(name, 0) + step["distance"]
+    longest = sorted(lengths, key=lengths.__getitem__, reverse=True)[:2]
+    return ", ".join(name for name in lengths if name in longest)
+
+
+def annotation(roads: Roads, walk: Walk, trace: Trace, wanted: Sequence[str]) -> dict[str, Any]:
+    """By segment of the line. As the protocol has it, the durations leave out the turns."""
+    found: dict[str, Any] = {}
+    if "nodes" in wanted:
+        found["nodes"] = roads.node_ids(trace.marks)
+    edge = np.repeat(np.arange(len(trace.first_point) - 1), np.diff(trace.first_point))
+    metres = metres_between(trace.line[:-1], trace.line[1:]) + 1e-9
+    share = metres / np.bincount(edge, metres)[edge]
+    seconds, metres = roads.map.own_costs(walk)[edge] * share, walk.amounts[LENGTH][edge] * share
+    found["duration"] = found["weight"] = _rounded(seconds, roads.per_second)
+    found["distance"] = _rounded(metres, roads.per_metre)
+    found["speed"] = np.divide(metres, seconds, out=np.zeros_like(metres), where=seconds > 0).round(
+        1
+    )
+    found["datasources"] = np.zeros(len(edge), np.int64)
+    document = {name: found[name] for name in wanted}
+    if "datasources" in wanted:
+        document["metadata"] = {"datasource_names": ["oracle file"]}
+    return document
+
+
+def _rounded(values: Floats, scale: float) -> Floats:
+    return np.asarray(np.diff(np.rint(values.cumsum() * scale), prepend=0) / scale)

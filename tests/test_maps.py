@@ -1,0 +1,196 @@
+"""Places, directions and isochrones, through the library."""
+
+import itertools
+import json
+import pickle
+
+import numpy as np
+import pytest
+import shapely
+
+from oracle_core import ArgumentError, build, example_graph
+from tests.support.maps import METRES_PER_DEGREE, at, map_oracle, node, town, way
+from tests.support.places import metres_apart, placed_oracle
+
+
+def locate(oracle, *points, **options):
+    return oracle.locate(*np.transpose([at(*point) for point in points]), **options)
+
+
+def metres_of(places):
+    return np.rint(np.stack([places.lon, places.lat], axis=1) * METRES_PER_DEGREE).tolist()
+
+
+def words(oracle, *points):
+    return [step.instruction for step in oracle.route(*locate(oracle, *points)).steps]
+
+
+@pytest.fixture(scope="module")
+def city():
+    return build(example_graph(), threads=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_place_is_the_nearest_on_any_edge(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    points = random.uniform(0, 3000, (120, 2))
+    runs = [random.choice(120, random.integers(2, 6), replace=False) for _ in range(50)]
+    nodes = [node(number, *point) for number, point in enumerate(points, 1)]
+    oracle = map_oracle(tmp_path, *nodes, *(way(n, run + 1) for n, run in enumerate(runs, 1)))
+    asked = random.uniform(-500, 3500, (200, 2))
+    found = locate(oracle, *asked, anywhere=True, max_distance=None)
+    roads = shapely.MultiLineString([points[run] for run in runs])
+    np.testing.assert_allclose(found.distances, roads.distance(shapely.points(asked)), atol=0.21)
+    for place in found[:20]:
+        assert oracle.route(place, place).coordinates[0] == pytest.approx([place.lon, place.lat])
+
+
+def test_a_long_straight_road_is_found_across_longitude_180():
+    oracle = placed_oracle({"w": (179.9, 0), "e": (-179.9, 0)}, [("w", "e", 100)])
+    places = oracle.locate([179.95, -179.99], [0.001, 0])
+    assert places.lon.tolist() == [179.95, -179.99]
+    assert oracle.distance(*places) == pytest.approx(30)
+    area = shapely.geometry.shape(oracle.isochrone("w", 75))
+    assert area.is_valid
+    assert shapely.intersects_xy(area, [179.95, -179.97, -179.92, 0], 0).tolist() == [1, 1, 0, 0]
+
+
+def test_two_rows_that_run_opposite_ways_are_one_street():
+    arcs = [("a", "b", 10), ("b", "a", 30)]
+    oracle = placed_oracle({"a": at(0), "b": at(1000)}, arcs, directed=True)
+    np.testing.assert_allclose(
+        oracle.matrix(locate(oracle, (200, 5), (700, 5))), [[0, 5], [15, 0]], atol=1e-3
+    )
+
+
+def test_stops_stay_on_an_island_only_if_all_lie_on_it(tmp_path):
+    oracle = map_oracle(tmp_path, *town(), node(1, 0, -300), node(2, 500, -300), way(1, [1, 2]))
+    assert metres_of(locate(oracle, (50, -290), (450, -290))) == [[50, -300], [450, -300]]
+    assert metres_of(locate(oracle, (50, -290), (450, 10))) == [[50, 0], [450, 0]]
+
+
+@pytest.mark.parametrize(
+    "tagged", ["highway=motorway oneway=no", "highway=primary tunnel=yes", "route=ferry"]
+)
+def test_few_journeys_start_on_some_roads(tmp_path, tagged):
+    beside = node(1, 0, -30), node(2, 600, -30), way(1, [11, 1, 2, 14], tagged)
+    oracle = map_oracle(tmp_path, *town(), *beside)
+    assert metres_of(locate(oracle, (100, -18), (100, -30))) == [[100, 0], [100, -30]]
+
+
+def test_bearings_and_their_refusals(tmp_path):
+    oracle = map_oracle(tmp_path, *town())
+    found = locate(oracle, *[(150, 5)] * 3, bearings=[None, 10, (270, 5)])
+    assert metres_of(found) == [[150, 0], [200, 5], [150, 0]]
+    assert [oracle.next_hop(found[index], 13) for index in (0, 2)] == [12, 11]
+    for bearings, cause in [
+        ([1, 2, 3], "3 bearings"),
+        ([400], "360"),
+        (["east"], "degrees"),
+        ((45, 5), "bearing"),
+    ]:
+        with pytest.raises(ArgumentError, match=cause):
+            locate(oracle, (150, 5), bearings=bearings)
+    with pytest.raises(ArgumentError, match="swapped"):
+        oracle.locate(3, 3)
+    assert len(oracle.locate([], [])) == 0
+
+
+def test_a_road_that_only_bends_gives_no_step(tmp_path):
+    corners = [node(n, *p) for n, p in enumerate([(0, 0), (300, 0), (300, 300), (0, 300)], 1)]
+    lane = "highway=residential name=Lane"
+    oracle = map_oracle(tmp_path, *corners, way(7, [1, 2], lane), way(8, [2, 3, 4], lane))
+    route = oracle.route(1, 4)
+    assert [step.instruction for step in route.steps] == ["Head east on Lane", "Arrive on Lane"]
+    assert (route.ways, oracle.route(1, 1).ways) == ([7, 8], [])
+    assert [step.type for step in oracle.route(1, 1).steps] == ["depart", "arrive"]
+    copy = pickle.loads(pickle.dumps(route))
+    assert (copy.ways, copy.steps[0].name) == ([7, 8], "Lane")
+
+
+@pytest.mark.parametrize(
+    ("end", "exit"), [((0, -200), "1st"), ((200, 0), "2nd"), ((0, 200), "3rd")]
+)
+def test_a_roundabouts_exits_are_counted(tmp_path, end, exit):
+    arms = np.array([(-1, 0), (0, -1), (1, 0), (0, 1)])
+    elements = [way(9, [1, 2, 3, 4, 1], "highway=primary junction=roundabout")]
+    for number, arm in enumerate(arms, 1):
+        name = f"highway=primary name=Arm~{number}"
+        elements += (
+            node(number, *20 * arm),
+            node(number + 10, *300 * arm),
+            way(number, [number, number + 10], name),
+        )
+    road = f"Arm {int(exit[0]) + 1}"
+    assert words(map_oracle(tmp_path, *elements), (-200, 0), end)[1:3] == [
+        f"At the roundabout, take the {exit} exit onto {road}",
+        f"Leave the roundabout onto {road}",
+    ]
+
+
+def test_ramps_forks_and_ferries(tmp_path):
+    places = [
+        (0, 0),
+        (500, 0),
+        (1000, 0),
+        (1000, -150),
+        (1500, -50),
+        (1500, -420),
+        (2500, -300),
+        (500, -150),
+    ]
+    oracle = map_oracle(
+        tmp_path,
+        *(node(number, *place) for number, place in enumerate(places, 1)),
+        way(1, [1, 2, 3], "highway=motorway ref=A1"),
+        way(2, [2, 4], "highway=motorway_link oneway=yes destination=Port;Town"),
+        way(3, [4, 5], "highway=primary name=High~Road"),
+        way(4, [4, 6], "highway=primary name=Low~Road"),
+        way(5, [6, 7], "route=ferry name=Bay~Line"),
+    )
+    steps = oracle.route(1, 7).steps
+    assert [step.instruction for step in steps[:-1]] == [
+        "Head east on A1",
+        "Take the exit on the right towards Port, Town",
+        "Keep right onto Low Road",
+        "Take the ferry Bay Line",
+    ]
+    assert [step.mode for step in steps[2:4]] == ["driving", "ferry"]
+
+
+def test_a_graph_with_no_names_gives_steps_that_add_up(city):
+    points = np.random.default_rng(0).uniform((0, 0), (0.07, 0.047), (30, 2))
+    for ends in itertools.pairwise(city.locate(*points.T)):
+        route = city.route(*ends)
+        assert (route.ways, {step.name for step in route.steps}) == (None, {""})
+        assert sum(step.distance for step in route.steps) == pytest.approx(route.distance)
+        assert sum(step.length for step in route.steps) == pytest.approx(route.length)
+        line = np.vstack([route.coordinates[:1], *(step.coordinates[1:] for step in route.steps)])
+        assert line.tolist() == route.coordinates.tolist()
+        assert metres_apart(line[:-1], line[1:]).trace() == pytest.approx(route.length, rel=5e-3)
+    assert any(step.modifier == "left" for step in route.steps)
+
+
+@pytest.mark.parametrize("limit", [0, 20, 150, 400, None])
+def test_an_isochrone_holds_the_vertices_in_range_and_no_others(city, limit):
+    for source in city.ids[7], city.locate(0.03, 0.02)[0]:
+        area = shapely.geometry.shape(json.loads(json.dumps(city.isochrone(source, limit))))
+        assert area.is_valid
+        assert all(part.exterior.is_ccw for part in shapely.get_parts(area))
+        (seconds,) = city.matrix([source], city.ids)
+        is_inside = shapely.intersects_xy(area, *city.coordinates(city.ids).T)
+        reach = 1e9 if limit is None else limit
+        assert is_inside[seconds <= reach].all()
+        # A vertex that is within half a metre of where the range ends may be inside.
+        assert seconds[is_inside].max(initial=0) <= reach + 0.2
+
+
+@pytest.mark.parametrize("oneway", ["no", "yes"])
+def test_an_isochrone_ends_partway_along_a_road(tmp_path, oneway):
+    road = way(1, [1, 2], f"highway=primary maxspeed=45 oneway={oneway}")
+    oracle = map_oracle(tmp_path, node(1, 0), node(2, 5000), road)
+    area = shapely.geometry.shape(oracle.isochrone(locate(oracle, (2000, 0))[0], 100))
+    probes = [(990, 0), (1010, 0), (2005, 0), (2990, 0), (3010, 0), (2500, 100)]
+    is_inside = [area.intersects(shapely.Point(at(*probe))) for probe in probes]
+    assert is_inside == [False, oneway == "no", True, True, False, False]
+    assert area.geom_type == "Polygon"
