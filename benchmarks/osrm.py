@@ -1,6 +1,6 @@
-"""The OSRM routes beside OSRM itself, on one map and the same stops: route lengths and server CPU.
+"""Our server beside OSRM itself, with stops at buildings: routes, directions, a plan, and CPU.
 
-    python -m benchmarks.osrm MAP.osm.pbf [--osrm ENVIRONMENT | --python python3.12]
+    python -m benchmarks.osrm monaco.osm.pbf andorra.osm.pbf [--osrm ENVIRONMENT | --python PYTHON]
 
 OSRM comes from the osrm-bindings wheel, which needs Python 3.12 or later. Name a virtual
 environment that has it, or a Python with which to make a temporary one.
@@ -14,21 +14,25 @@ import socket
 import statistics
 import subprocess
 import tempfile
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import orjson
+import osmium
 import psutil
-from scipy.spatial import KDTree
+import shapely
+import vroom
 
+from benchmarks.banned_turns import Checker
+from benchmarks.measuring import print_table
 from oracle_core import build, read_graph
-from oracle_core.indexes.geo.snap import metres_between
 from tests.support.server import serving, wait_for
 
 WHEEL = "osrm-bindings==26.10.0"
 MEMORY_CAP = 4 * 2**30
-ROUNDS, PAIRS, SCATTER_DEGREES = 5, 1000, 0.0003
+ROUNDS, PAIRS, DELIVERIES, VANS, ISOCHRONES = 5, 1000, 200, 5, 30
 REQUESTS_PER_CONNECTION = 500  # OSRM hangs up after 512.
 
 
@@ -53,8 +57,12 @@ class Peer(NamedTuple):
         return (sum(self.process.cpu_times()[:2]) - before) / count
 
     def routes(self, pairs):
-        paths = [path_of("route", pair, "overview=full&geometries=geojson") for pair in pairs]
-        return [orjson.loads(body)["routes"][0] for body in self.get(paths)]
+        paths = [path_of("route", pair, "steps=true&annotations=nodes") for pair in pairs]
+        return [orjson.loads(body)["routes"][0]["legs"][0] for body in self.get(paths)]
+
+    def durations(self, stops):
+        (body,) = self.get([path_of("table", stops)])
+        return np.array(orjson.loads(body)["durations"], np.float64)
 
 
 def path_of(service, points, query=""):
@@ -100,88 +108,134 @@ def real_osrm(environment, map_file, folder):
             process.terminate()
 
 
-def random_stops(oracle, count):
-    """Beside the roads and not on them, as addresses are."""
+def buildings(map_file, count):
+    """The centres of some of the map's buildings."""
+    ways = osmium.FileProcessor(map_file).with_locations()
+    ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+    ways.with_filter(osmium.filter.KeyFilter("building"))
+    outlines = ([(n.lon, n.lat) for n in way.nodes if n.location.valid()] for way in ways)
+    centres = np.array([np.mean(outline[1:], axis=0) for outline in outlines if len(outline) > 3])
     random = np.random.default_rng(0)
-    places = [oracle.route(v, v).coordinates[0] for v in random.choice(oracle.ids, count)]
-    return places + random.uniform(-SCATTER_DEGREES, SCATTER_DEGREES, (count, 2))
+    return np.resize(random.permutation(centres), (count, 2))[random.permutation(count)]
 
 
-def line_of(route):
-    return np.array(route["geometry"]["coordinates"])
+def streets(leg):
+    return [name for name, _ in groupby(step["name"] for step in leg["steps"] if step["name"])]
 
 
-def metres_apart(route, other):
-    """How much of a route runs between points that the other does not pass."""
-    line = line_of(route)
-    is_off = KDTree(line_of(other)).query(line)[0] > 3e-6
-    return metres_between(line[:-1], line[1:])[is_off[:-1] | is_off[1:]].sum()
-
-
-def compare_routes(ours, osrm, pairs):
+def compare_routes(ours, osrm, pairs, checker):
     mine, theirs = ours.routes(pairs), osrm.routes(pairs)
 
     def differences(key):
         both = np.array([(a[key], b[key]) for a, b in zip(mine, theirs, strict=True)])
-        return (both[:, 0] - both[:, 1]) / np.maximum(both[:, 1], 1)
+        return np.abs(both[:, 0] - both[:, 1]) / np.maximum(both[:, 1], 1)
 
-    print("| Difference from OSRM | Median | 90% | 99% | Worst | Signed median |")
-    print("|---|---|---|---|---|---|")
-    for key in "distance", "duration":
-        shares = [*np.quantile(abs(differences(key)), [0.5, 0.9, 0.99, 1])]
-        shares.append(np.median(differences(key)))
-        print(f"| {key} | " + " | ".join(f"{share:.2%}" for share in shares) + " |")
+    def banned(legs):
+        return sum(not checker.is_legal(leg["annotation"]["nodes"]) for leg in legs)
 
-    print("\n| Stops | Ours, m | OSRM, m | Ends apart, m | OSRM from our ends, m | Off ours, m |")
-    print("|---|---|---|---|---|---|")
-    for index in np.argsort(-abs(differences("distance")), kind="stable")[:10]:
-        ends = line_of(mine[index])[[0, -1]]
-        gaps = metres_between(ends, line_of(theirs[index])[[0, -1]])
-        (again,) = osrm.routes([ends])
-        stops = path_of("route", pairs[index]).rpartition("/")[2]
-        print(
-            f"| {stops} | {mine[index]['distance']:,.0f} | {theirs[index]['distance']:,.0f} "
-            f"| {gaps[0]:.0f}, {gaps[1]:.0f} | {again['distance']:,.0f} "
-            f"| {metres_apart(again, mine[index]):,.0f} |"
-        )
+    agree = [
+        streets(a) == streets(b)
+        for a, b in zip(mine, theirs, strict=True)
+        if a["annotation"]["nodes"] == b["annotation"]["nodes"]
+    ]
+    yield "Routes with a banned turn", f"{banned(mine)} (OSRM: {banned(theirs)})"
+    yield "Lengths that differ by over a fifth", f"{np.mean(differences('distance') > 0.2):.1%}"
+    yield "Median difference in length", f"{np.median(differences('distance')):.2%}"
+    yield "Median difference in time", f"{np.median(differences('duration')):.2%}"
+    yield "Routes on the same roads", f"{len(agree) / len(pairs):.0%}"
+    yield "Of those, with the same streets in the same order", f"{np.mean(agree):.1%}"
+
+
+def plan(durations):
+    """VROOM's tours, each a list of stops from the depot and back."""
+    problem = vroom.Input()
+    problem.set_durations_matrix("car", np.rint(durations).astype(np.uint32))
+    load = [-(-DELIVERIES // VANS)]
+    problem.add_vehicle([vroom.Vehicle(n, start=0, end=0, capacity=load) for n in range(VANS)])
+    problem.add_job([vroom.Job(n, location=n, delivery=[1]) for n in range(1, len(durations))])
+    visits = problem.solve(exploration_level=5, nb_threads=1).routes
+    assert (visits["type"] == "job").sum() == DELIVERIES
+    return [tour["location_index"].tolist() for _, tour in visits.groupby("vehicle_id")]
+
+
+def compare_plans(ours, osrm, stops):
+    truth = osrm.durations(stops)
+    mine, theirs = (
+        sum(truth[leg] for tour in plan(durations) for leg in pairwise(tour))
+        for durations in (ours.durations(stops), truth)
+    )
+    yield f"A VROOM plan for {DELIVERIES} stops, timed by OSRM", f"{mine / theirs - 1:+.1%}"
+
+
+def check_isochrones(oracle, stops):
+    """Ranges that take in a twentieth, a fifth and a half of the map's vertices."""
+    points, missed, inside, beyond = oracle.coordinates(oracle.ids), 0, 0, 0
+    for source in oracle.snap(*stops.T).vertices:
+        (seconds,) = oracle.matrix([source], oracle.ids)
+        for limit in np.quantile(seconds[seconds < np.inf], [0.05, 0.2, 0.5]):
+            area = shapely.geometry.shape(oracle.isochrone(source, limit))
+            assert area.is_valid
+            is_inside = shapely.intersects_xy(area, *points.T)
+            missed += np.count_nonzero(~is_inside & (seconds <= limit))
+            inside += np.count_nonzero(is_inside)
+            beyond += np.count_nonzero(is_inside & (seconds > 1.1 * limit))
+    yield "Vertices in range that an isochrone misses", missed
+    yield "Vertices in an isochrone that are out of range by over a tenth", f"{beyond / inside:.1%}"
 
 
 def compare_cpu(ours, osrm, stops):
     pairs, both = stops.reshape(-1, 2, 2), "annotations=duration,distance"
-    requests = {"nearest": [path_of("nearest", [stop]) for stop in stops]}
-    for overview in "false", "full", "simplified":
-        query = f"overview={overview}"
-        requests[f"route, {query}"] = [path_of("route", pair, query) for pair in pairs]
-    for size, repeats in (100, 4), (1000, 2):
+    requests = {"nearest": [path_of("nearest", [stop]) for stop in stops] * 2}
+    for query in (
+        "overview=false",
+        "overview=full",
+        "",
+        "steps=true",
+        "steps=true&alternatives=true",
+    ):
+        requests[f"route {query}"] = [path_of("route", pair, query) for pair in pairs]
+    for size, repeats in (100, 2), (1000, 1):
         for name, query in ("durations", ""), ("and distances", both):
             paths = [path_of("table", side, query) for side in stops.reshape(-1, size, 2)]
             requests[f"table {size}×{size}, {name}"] = paths * repeats
-    print("\n| Request | Our CPU, ms | OSRM's, ms | Ratio |\n|---|---|---|---|")
     for name, paths in requests.items():
         rounds = [(ours.cpu_each(paths), osrm.cpu_each(paths)) for _ in range(ROUNDS)]
         mine, theirs = (1000 * statistics.median(side) for side in zip(*rounds, strict=True))
-        print(f"| {name} | {mine:.3g} | {theirs:.3g} | {mine / theirs:.2f} |", flush=True)
+        yield name, f"{mine:.3g}", f"{theirs:.3g}", f"{mine / theirs:.2f}"
+
+
+def compare(map_file, environment, folder):
+    oracle = build(read_graph(map_file, profile="car"), exact=True)
+    oracle.save(folder / "map.oracle")
+    stops = buildings(map_file, 2 * PAIRS)
+    with (
+        real_osrm(environment, map_file, folder) as osrm,
+        serving(folder / "map.oracle") as server,
+    ):
+        ours = Peer(server.workers()[0], server.port)
+        rows = [
+            *compare_routes(ours, osrm, stops.reshape(-1, 2, 2), Checker(map_file)),
+            *compare_plans(
+                ours,
+                osrm,
+                np.random.default_rng(0).permutation(np.unique(stops, axis=0))[: DELIVERIES + 1],
+            ),
+            *check_isochrones(oracle, stops[:ISOCHRONES]),
+        ]
+        print_table(["Beside OSRM", map_file.name], rows)
+        print_table(["Request", "Our CPU, ms", "OSRM's", "Ratio"], compare_cpu(ours, osrm, stops))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("map", type=Path, help="an .osm.pbf file")
+    parser.add_argument("maps", type=Path, nargs="+", help=".osm.pbf files")
     parser.add_argument("--osrm", type=Path, metavar="ENVIRONMENT")
     parser.add_argument("--python", default="python3.12")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        environment = arguments.osrm or install(arguments.python, folder / "environment")
-        oracle = build(read_graph(arguments.map, profile="car"), exact=True)
-        oracle.save(folder / "map.oracle")
-        stops = random_stops(oracle, 2 * PAIRS)
-        with (
-            real_osrm(environment, arguments.map, folder) as osrm,
-            serving(folder / "map.oracle") as server,
-        ):
-            ours = Peer(server.workers()[0], server.port)
-            compare_routes(ours, osrm, stops.reshape(-1, 2, 2))
-            compare_cpu(ours, osrm, stops)
+        environment = arguments.osrm or install(arguments.python, Path(name) / "environment")
+        for map_file in arguments.maps:
+            compare(map_file, environment, Path(tempfile.mkdtemp(dir=name)))
 
 
 if __name__ == "__main__":
