@@ -22,6 +22,8 @@ class Served:
     def __init__(self, oracle: Oracle) -> None:
         self.oracle, self.engine, self.info = oracle, engine_of(oracle), oracle.info
         self.id: bytes = self.info["id"].encode()
+        self.used_routes: set[str] = set()
+        """Those that have answered from this version, and so have made what they need of it."""
         self._derived: dict[Callable[[Served], Any], Any] = {}
 
     def offer(self, method: MethodName) -> Offer:

@@ -31,10 +31,11 @@ class Shared(NamedTuple):
 class Context:
     """One request. The dispatcher makes it, and closes it when the reply has been sent."""
 
+    route_path: str
     graph: ServedGraph
     served: Served
     oracle: Oracle
-    """The dispatcher sets these three, for every route that needs a graph."""
+    """The dispatcher sets these four, for every route that needs a graph."""
     path_parameters: Mapping[str, str] = {}
     oracle_id: bytes | None = None
     """For the reply's Oracle-Id header."""
@@ -92,6 +93,11 @@ class Context:
         """
         if not self._is_warm:
             await self.graph.warm.wait()
+            if self.route_path not in self.served.used_routes:
+                # A route's first query may build a structure over the whole graph.
+                result = await self._ticket().run(work, cost)
+                self.served.used_routes.add(self.route_path)
+                return result
         return work() if cost < THREADED else await self._ticket().run(work, cost)
 
     async def run_update(self, work: Callable[[], T]) -> T:

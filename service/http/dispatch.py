@@ -64,7 +64,7 @@ class Dispatcher:
                     raise errors.no_route(routes)
                 if route.needs_graph:
                     graph = context.graph = self._graph_for(context, route)
-                    graph_name = graph.name
+                    graph_name, context.route_path = graph.name, route.path
                     served = graph.current() or await graph.catch_up()
                     context.served, context.oracle = served, served.oracle
                     context.oracle_id = served.id

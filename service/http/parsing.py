@@ -1,5 +1,6 @@
 """From a query string or a JSON body to a model, at a cost in proportion to the limits."""
 
+import re
 from typing import TypeVar
 from urllib.parse import parse_qsl, unquote_to_bytes
 
@@ -14,6 +15,7 @@ Model = TypeVar("Model", bound=BaseModel)
 _NOT_PUNCTUATION = bytes(set(range(256)) - set(b'",:[{'))
 _MOST_LISTS = 5
 _MOST_FIELDS = 100
+_MAY_NAME_GRAPH = re.compile(b"graph|%")
 _TOO_DEEP = b"[" * 6
 
 
@@ -33,7 +35,7 @@ def parameters(query: bytes) -> dict[str, str]:
 
 def take_graph(query: bytes) -> tuple[str | None, bytes]:
     """The parameter `graph`, which every route takes, and the rest of the query string."""
-    if query.find(b"graph") < 0 and query.find(b"%") < 0:
+    if not _MAY_NAME_GRAPH.search(query):
         return None, query
     named: list[bytes] = []
     rest: list[bytes] = []

@@ -102,8 +102,8 @@ class Follower:
         return id, warnings
 
     def warm_fully(self, served: Served) -> None:
-        """Files of one kind use the same kernels, so an update need not try them all again."""
-        if (kind := _kind_of(served)) not in self._warm_kinds:
+        """A live file's update must be quick, and mostly has the kernels of the version before."""
+        if (kind := _kind_of(served)) not in self._warm_kinds or not served.info["live"]:
             is_running = threading.main_thread().is_alive
             warm_up(itertools.takewhile(lambda _: is_running(), all_queries(served)))
             self._warm_kinds.add(kind)

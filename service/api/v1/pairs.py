@@ -1,17 +1,16 @@
-"""One source and one target."""
+"""One source and one target. These are the commonest requests, so they call the engine directly."""
 
 import re
 from collections.abc import Iterator
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from oracle_core.base.arrays import NONE
+from oracle_core.engine import hops
+from oracle_core.engine.engine import Engine
 from oracle_core.options import MethodName
-from service.api.v1.documents import (
-    distance_document,
-    document_of_route,
-    next_hop_document,
-    route_document,
-)
+from service.api.v1.documents import distance_fields, document_of_route, line_string, route_fields
+from service.api.v1.numerals import encode_ids, encode_points
 from service.api.v1.schemas import (
     DistanceReply,
     NextHopQuery,
@@ -39,7 +38,7 @@ _PLAIN_QUERY = re.compile(rb"source=([\w.~-]*)&target=([\w.~-]*)")
 async def distance(context: Context) -> Reply:
     """The true distance lies between `lower_bound` and `distance`."""
     source, target, method, _ = _read(context, PairQuery)
-    work = partial(distance_document, context.oracle, source, target, method)
+    work = partial(_bounds_document, context.served.engine, source, target, method)
     return Reply(encode(await context.run(work, SEARCH * context.served.offer(method).searches)))
 
 
@@ -48,7 +47,7 @@ async def next_hop(context: Context) -> Reply:
     """Where a packet that is now at `source` goes next. Hops never loop."""
     source, target, method, query = _read(context, NextHopQuery)
     previous = None if query is None else query.previous
-    work = partial(next_hop_document, context.oracle, source, target, method, previous)
+    work = partial(_next_hop_document, context.served.engine, source, target, method, previous)
     return Reply(encode(await context.run(work, SEARCH * context.served.offer(method).searches)))
 
 
@@ -56,7 +55,7 @@ async def next_hop(context: Context) -> Reply:
 async def route(context: Context) -> Reply:
     """The vertices and edges of a route. `exact` says that it is proven to be a shortest one."""
     source, target, method, query = _read(context, RouteQuery)
-    work = partial(route_document, context.served.engine, source, target, method)
+    work = partial(_route_document, context.served.engine, source, target, method)
     if query is not None and query.steps:
         context.method(method, is_basic=False)
         find = partial(context.oracle.route, source, target, method=method)
@@ -76,9 +75,43 @@ def _read(context: Context, model: type[_Pair]) -> tuple[str, str, MethodName, _
     return pair.source, pair.target, context.method(pair.method), pair
 
 
+def _bounds_document(
+    engine: Engine, source: str, target: str, method: MethodName
+) -> dict[str, Any]:
+    vertex, to_float = engine.ids.vertex, engine.contents.resolution.to_float
+    upper, lower = engine.bounds(engine.method(method), vertex(source), vertex(target))
+    return distance_fields(source, target, to_float(upper), to_float(lower), upper == lower)
+
+
+def _next_hop_document(
+    engine: Engine, source: str, target: str, method: MethodName, previous: str | None = None
+) -> dict[str, Any]:
+    ids = engine.ids
+    before = NONE if previous is None else ids.vertex(previous)
+    hop = hops.next_hop(
+        engine, engine.method(method), ids.vertex(source), ids.vertex(target), before
+    )
+    return {
+        "source": source,
+        "target": target,
+        "reachable": hop != NONE or source == target,
+        "next_hop": None if hop == NONE else str(ids.id_of(hop)),
+    }
+
+
+def _route_document(engine: Engine, source: str, target: str, method: MethodName) -> dict[str, Any]:
+    chosen, ids = engine.method(method), engine.ids
+    trip = engine.trip(chosen, ids.vertex(source), ids.vertex(target))
+    path, line = trip.path, None
+    if engine.contents.geography is not None:
+        line = line_string(engine.line(trip), encode_points)
+    lists = encode_ids(ids.ids_of(path.vertices)), encode(path.rows), line
+    return route_fields(source, target, trip.distance, path.is_shortest, trip.length, *lists)
+
+
 def basic_queries(served: Served, method: MethodName) -> Iterator[Query]:
     tail, head = map(str, served.some_edge())
     for target in tail, head:
-        yield partial(distance_document, served.oracle, tail, target, method)
-        yield partial(next_hop_document, served.oracle, tail, target, method)
-        yield partial(route_document, served.engine, tail, target, method)
+        yield partial(_bounds_document, served.engine, tail, target, method)
+        yield partial(_next_hop_document, served.engine, tail, target, method)
+        yield partial(_route_document, served.engine, tail, target, method)
