@@ -231,7 +231,8 @@ def _cut(
     place = places[np.unique(nodes, return_index=True)[1]]
     run = np.insert(node[sites.of_point], cuts.segment + 1, node[cuts.site])
     line = np.insert(line, cuts.segment + 1, line[cuts.segment])
-    is_vertex = (np.bincount(run) > 1)[run]
+    is_repeat = (np.diff(run, prepend=-1) == 0) & (np.diff(line, prepend=-1) == 0)
+    is_vertex = (np.bincount(run, ~is_repeat) > 1)[run]
     is_vertex |= (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
     noded = Noded(place[run], line, run, is_vertex, np.empty((0, 3)))
     # Routes take no loop, and one of parallel edges, so those get a vertex in the middle for stops

@@ -36,6 +36,7 @@ def join(read):
     ("lines", "tolerance", "expected"),
     [
         pytest.param(["0 0,30 0", "30 40,30 0"], None, "0-1:30 1-2:40", id="end to end"),
+        pytest.param(["0 0,0 0,9 0,9 0,30 0"], None, "0-1:30", id="repeated points"),
         pytest.param(["0 0,90 0", "30 0,30 40"], 0, "0-1:30 1-2:40 1-3:60", id="a T"),
         pytest.param(["0 0,60 80", "30 40,90 40"], 0, "0-1:50 1-2:50 1-3:60", id="a slanted T"),
         pytest.param(["0 0,90 0", "30 -20,30 40"], 9, "0-3:90 1-2:60", id="a bridge"),
@@ -294,6 +295,8 @@ def test_a_shapefiles_companions(tmp_path):
     ("text", "options", "message"),
     [
         (plan("0 0,1 1"), {"crs": "EPSG:0"}, "give --crs one that PROJ knows"),
+        ("geom\n" + "010700000001000000" * 10**5, {}, "limit of 500 collections"),
+        (plan("GEOMETRYCOLLECTION (" * 10**5 + ")" * 10**5), {}, "limit of 500 collections"),
         (plan("0 0,nan 1"), {}, "line 2: a coordinate is NaN"),
         (plan("CIRCULARSTRING (0 0,1 1,2 0)"), {}, "line 2: .*curve"),
         (plan("0 0,1 1", name=["x"]), {"source_column": "WKT"}, "holds geometry"),
@@ -307,7 +310,7 @@ def test_a_shapefiles_companions(tmp_path):
             "is a link",
         ),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_refusals(read, text, options, message):
     with pytest.raises(InputError, match=message):

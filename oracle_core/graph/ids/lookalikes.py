@@ -14,17 +14,20 @@ def find_lookalikes(ids: IdColumn) -> tuple[str, str] | None:
     if isinstance(ids, np.ndarray):
         return None
     ids, data = as_text(ids), buffers_of(ids).data
-    if data.max(initial=0) < 128:
-        has_both_cases = all(((data >= first) & (data < first + 26)).any() for first in b"Aa")
-        has_blanks = data.min(initial=127) <= ord(" ")
-        if not (has_both_cases or has_blanks):
-            return None
-        folded = pc.ascii_lower(ids)
-    else:
-        folded = pc.utf8_lower(pc.utf8_normalize(ids, "NFKD"))
-        folded, has_blanks = pc.replace_substring_regex(folded, _INVISIBLE, ""), True
-    if has_blanks:
-        folded = pc.utf8_trim_whitespace(pc.replace_substring_regex(folded, r"\s\s+|[\t\n]", " "))
+    is_blank = data <= ord(" ")
+    has_both_cases = all(((data >= first) & (data < first + 26)).any() for first in b"Aa")
+    is_ascii = data.max(initial=0) < 128
+    if is_ascii and not has_both_cases and not is_blank.any():
+        return None
+    folded = pc.ascii_lower(ids)
+    if not is_ascii:
+        is_foreign = pc.invert(pc.string_is_ascii(ids))
+        foreign = pc.utf8_lower(pc.utf8_normalize(ids.filter(is_foreign), "NFKD"))
+        foreign = pc.replace_substring_regex(foreign, _INVISIBLE, "")
+        folded = pc.replace_with_mask(folded, is_foreign, _with_single_blanks(foreign))
+    if (is_blank[1:] & is_blank[:-1]).any() or data.min() < ord(" "):
+        folded = _with_single_blanks(folded)
+    folded = pc.ascii_trim_whitespace(folded)
     # Codes count up from 0 until an id meets one that came before it.
     codes = folded.dictionary_encode().indices.to_numpy()
     if not (repeats := np.flatnonzero(codes != np.arange(len(codes)))).size:
@@ -33,3 +36,7 @@ def find_lookalikes(ids: IdColumn) -> tuple[str, str] | None:
     if pc.utf8_normalize(pair[0], "NFD") == pc.utf8_normalize(pair[1], "NFD"):
         return ascii(pair[0][:80]), ascii(pair[1][:80])  # They would look the same.
     return shorten(pair[0]), shorten(pair[1])
+
+
+def _with_single_blanks(text: IdColumn) -> IdColumn:
+    return pc.replace_substring_regex(text, r"\s\s+|[\t\n]", " ")

@@ -73,7 +73,7 @@ class Rows:
 
     def cells(self, row: int) -> list[str]:
         """A row's cells, up to the limit on columns."""
-        first, width = int(self.first_cell[row]), np.clip(self.width[row], 0, MOST_COLUMNS)
+        first, width = int(self.first_cell[row]), min(max(int(self.width[row]), 0), MOST_COLUMNS)
         bounds = self.first_byte[first : first + width + 1].tolist()
         return [self.text[a:b].tobytes().decode() for a, b in pairwise(bounds)]
 

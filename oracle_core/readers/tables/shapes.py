@@ -16,7 +16,6 @@ from oracle_core.readers.tables.columns import (
     as_text,
     is_binary,
     matches,
-    refuse_cell,
 )
 
 Shape: TypeAlias = Literal["point", "line", "area"]
@@ -28,6 +27,7 @@ _NAMED = re.compile(
     re.IGNORECASE,
 )
 _HEXADECIMAL = re.compile(r"(?:\\x|0x)?(0[01])([0-9a-f]{8})[0-9a-f]{32}", re.IGNORECASE)
+_PAIRS_OF_DIGITS = re.compile(r"^(?:[0-9a-fA-F]{2})*+")
 _WKB_SHAPES: dict[int, Shape] = {
     1: "point",
     2: "line",
@@ -37,6 +37,7 @@ _WKB_SHAPES: dict[int, Shape] = {
     6: "area",
     7: "line",
 }
+_MOST_COLLECTIONS = 500
 _LINE_TYPES, _COLLECTION_TYPES = (1, 2), (5, 7)
 
 
@@ -106,8 +107,13 @@ def _geometries(column: Column, locate: Locate) -> tuple[Any, str | None]:
         prefixes = pc.extract_regex(column, r"(?i)^SRID=(?P<code>\d{1,9});").drop_null()
         codes = set(map(int, prefixes.field("code").unique().to_pylist()))
         column = pc.replace_substring_regex(column, r"(?i)^(SRID=\d+; *|\\x|0x)", "")
-        too_deep = matches(column, r"(?is)(GEOMETRYCOLLECTION.*){20}")
-        refuse_cell(column, too_deep, locate, "the geometry <> has too many collections")
+    # GEOS recurses into collections until the stack overflows.
+    for row in np.flatnonzero(
+        np.asarray(pc.binary_length(column)) > 9 * _MOST_COLLECTIONS
+    ).tolist():
+        if _count_collections(column[row].as_py(), parse is shapely.from_wkb) > _MOST_COLLECTIONS:
+            cause = f"the geometry has more than the limit of {_MOST_COLLECTIONS} collections"
+            raise InputError(f"{locate(row)}: {cause}")
     geometries = np.full(len(column), None, object)
     with warnings.catch_warnings(action="ignore"):  # Of NaN, which the caller refuses by row.
         cells = column.filter(~is_empty).to_numpy(zero_copy_only=False)
@@ -122,3 +128,31 @@ def _geometries(column: Column, locate: Locate) -> tuple[Any, str | None]:
     if len(codes := codes - {0, -1}) > 1:
         raise InputError(f"{locate(0)}: the geometry mixes the reference systems {sorted(codes)}")
     return geometries, f"EPSG:{codes.pop()}" if codes else None
+
+
+def _count_collections(cell: str | bytes, is_wkb: bool) -> int:
+    if isinstance(cell, str) and not is_wkb:
+        return len(re.findall("(?i)collection|multi|curve", cell))
+    wkb = cell if isinstance(cell, bytes) else bytes.fromhex(_PAIRS_OF_DIGITS.findall(cell)[0])
+    at = count = 0
+    order: Literal["big", "little"] = "little"
+    while at + 9 <= len(wkb):
+        order = "big" if wkb[at] == 0 else "little" if wkb[at] == 1 else order
+        code = int.from_bytes(wkb[at + 1 : at + 5], order)
+        at += 9 if code & 0x20000000 else 5  # With PostGIS's reference system, or without.
+        axes, kind = divmod(code & 0xFFFF, 1000)
+        point = 8 * (
+            2 + bool(axes in (1, 3) or code >> 31) + bool(axes in (2, 3) or code >> 30 & 1)
+        )
+        size = int.from_bytes(wkb[at : at + 4], order)
+        if kind == 1:
+            at += point
+        elif kind in (2, 8):
+            at += 4 + size * point
+        elif kind == 3:
+            at += 4
+            while size and at < len(wkb):
+                at, size = at + 4 + point * int.from_bytes(wkb[at : at + 4], order), size - 1
+        else:
+            at, count = at + 4, count + 1
+    return count

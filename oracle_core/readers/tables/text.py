@@ -1,6 +1,7 @@
 """Text in any common encoding and with any line end, as UTF-8 with line feeds."""
 
 import codecs
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 
@@ -29,7 +30,12 @@ def wide_encoding(head: bytes) -> str | None:
 
 def opening(source: Source) -> str:
     """The first chunk as text, decoded well enough to tell its format by."""
-    text = source.head.decode(wide_encoding(source.head) or "utf-8", "replace")
+    return _decoded(source.head)
+
+
+@functools.lru_cache(maxsize=1)
+def _decoded(head: bytes) -> str:
+    text = head.decode(wide_encoding(head) or "utf-8", "replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
