@@ -9,12 +9,13 @@ from oracle_core.base.arrays import NONE, Int32s, Int64s, freeze, inverse
 from oracle_core.errors import InputError, shorten
 from oracle_core.graph.ids.columns import IdColumn, Texts, as_text, buffers_of, entry
 from oracle_core.graph.ids.index import IdTable
-from oracle_core.graph.ids.kernels import fill_slots, parse_numbers
+from oracle_core.graph.ids.kernels import fill_slots, find_texts, parse_numbers
 
 IdType: TypeAlias = Literal["int", "str"]
 
 _SLOTS_PER_ID = 4
 """Ids that are denser than this go in a plain array rather than a hash table."""
+_FITS_THE_CACHE = 50_000
 
 
 def number_ids(
@@ -36,7 +37,7 @@ def number_ids(
                 break
         else:
             return _number_integers(numbers)
-    return _number_by_hash([as_text(column) for column in columns])
+    return _number_texts([as_text(column) for column in columns])
 
 
 def build_table(ids: IdColumn) -> IdTable:
@@ -88,6 +89,24 @@ def _number_integers(columns: list[Int64s]) -> tuple[Int64s, list[Int32s]]:
         rank = np.cumsum(present, dtype=np.int32) - 1
         positions = [rank[position] for position in positions]
     return np.flatnonzero(present) + least, positions
+
+
+def _number_texts(columns: list[IdColumn]) -> tuple[IdColumn, list[Int32s]]:
+    """In order of appearance. Most ids of the last column have appeared by then, and our own
+    table finds those faster than Arrow's, since it reads ahead."""
+    import pyarrow as pa
+
+    *earlier, last = columns
+    if sum(map(len, earlier)) < _FITS_THE_CACHE:
+        return _number_by_hash(columns)
+    ids, positions = _number_by_hash(earlier)
+    found = np.empty(len(last), np.int32)
+    find_texts(build_table(ids), buffers_of(last), found)
+    if (unknown := np.flatnonzero(found == NONE)).size:
+        more, (position,) = _number_by_hash([last.take(unknown)])
+        found[unknown] = position + len(ids)
+        ids = pa.concat_arrays([ids, more])
+    return ids, [*positions, found]
 
 
 def _number_by_hash(columns: Sequence[IdColumn]) -> tuple[IdColumn, list[Int32s]]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import Bytes, Int32s, Int64s
+from oracle_core.base.jit.instructions import load_word
 from oracle_core.base.jit.kernel import kernel, step
 
 BLANKS = ord(" ")
@@ -92,6 +93,11 @@ def parse_plain_integers(text: Bytes, first_byte: Int32s, cells: Int32s, out: In
         if not 0 < end - first <= 18 or (_byte(text, first) == _ZERO and end - start > 1):
             return False
         value = 0
+        if first + 8 <= len(text):
+            count = min(end - first, 8)
+            value, first = _up_to_eight_digits(load_word(text, first), count), first + count
+            if value < 0:
+                return False
         for at in range(first, end):
             digit = _byte(text, at) - _ZERO
             if not 0 <= digit <= 9:
@@ -111,6 +117,20 @@ def gather(text: Bytes, first_byte: Int32s, cells: Int32s, out: Bytes, ends: Int
             out[np.uint64(size)] = _byte(text, at)
             size += 1
         ends[position] = size
+
+
+@step
+def _up_to_eight_digits(word: np.uint64, count: int) -> int:
+    """The number in a word's lowest bytes, or -1. With no loop, its length costs no branch."""
+    ones = np.uint64(0x0101010101010101)
+    digits = (word ^ ones * np.uint64(_ZERO)) << np.uint64(64 - 8 * count)
+    if (digits | digits + ones * np.uint64(0x76)) & ones * np.uint64(0x80):
+        return -1
+    pairs = (digits * np.uint64(10) + (digits >> np.uint64(8))) & np.uint64(0x00FF00FF00FF00FF)
+    fours = (pairs * np.uint64(100) + (pairs >> np.uint64(16))) & np.uint64(0x0000FFFF0000FFFF)
+    return int(
+        np.int64((fours * np.uint64(10_000) + (fours >> np.uint64(32))) & np.uint64(2**32 - 1))
+    )
 
 
 @step

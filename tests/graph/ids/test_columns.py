@@ -9,6 +9,7 @@ import pytest
 
 from oracle_core import ArgumentError, Graph, build
 from oracle_core.graph.ids.columns import as_text, with_gaps
+from oracle_core.graph.ids.numbering import number_ids
 
 
 @pytest.mark.parametrize("kind", [pl.String, pl.Categorical, pl.Enum(["c", "unused", "b", "a"])])
@@ -61,3 +62,10 @@ def test_missing_ids_are_marked(values):
 def test_a_gap_excuses_nothing_else(values):
     with pytest.raises(ArgumentError):
         with_gaps(values, "sources")
+
+
+def test_long_columns_of_text_are_numbered_as_they_appear():
+    cells = np.random.default_rng(0).integers(90_000, size=(2, 60_000)).astype(str).tolist()
+    ids, positions = number_ids([pa.array(column) for column in cells], "str")
+    assert ids.to_pylist() == list(dict.fromkeys(cells[0] + cells[1]))
+    assert [ids.take(position).to_pylist() for position in positions] == cells

@@ -3,17 +3,20 @@
 import csv
 import gzip
 import io
+import itertools
 import random
+import re
 import sys
 import tarfile
 import zipfile
 
+import numpy as np
 import pytest
 
 from oracle_core import InputError
 from oracle_core.readers.tables import source as source_module
 from oracle_core.readers.tables.columns import as_text
-from oracle_core.readers.tables.rows import split_rows
+from oracle_core.readers.tables.rows import split_block, split_rows
 from oracle_core.readers.tables.source import open_source
 from oracle_core.readers.tables.text import LONGEST_LINE
 
@@ -107,3 +110,13 @@ def test_standard_input_can_be_read_twice(monkeypatch):
 def test_what_is_no_file(tmp_path, name, message):
     with pytest.raises(InputError, match=message), open_source(tmp_path / name):
         pass
+
+
+def test_cells_become_integers_only_if_python_prints_them_so():
+    rng = np.random.default_rng(0)
+    for size, stray in itertools.product(range(1, 21), ["", "", "0", "-", "/", ":", "é", "."]):
+        digits, at = "".join(map(str, rng.integers(10, size=size))), rng.integers(size)
+        cell = digits[:at] + stray + digits[at:]
+        column = split_block(f"{cell},padding\n".encode(), ",", True, 1)[0].column(0)
+        is_plain = bool(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", cell))
+        assert (as_text(column).to_pylist(), isinstance(column, np.ndarray)) == ([cell], is_plain)
