@@ -27,7 +27,7 @@ from oracle_core.readers.tables.columns import (
     matches,
     refuse_cell,
 )
-from oracle_core.readers.tables.layout import SEPARATORS, first_lines, is_number
+from oracle_core.readers.tables.dialect import SEPARATORS, first_lines, is_number
 from oracle_core.readers.tables.names import end_columns
 from oracle_core.readers.tables.rows import MOST_COLUMNS, TOO_WIDE, Rows, split_block, split_rows
 from oracle_core.readers.tables.source import Source

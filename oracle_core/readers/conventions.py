@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from enum import Enum, IntEnum, auto
 
-from oracle_core.readers.tables.layout import is_number
+from oracle_core.readers.tables.dialect import is_number
 from oracle_core.readers.tables.names import is_bookkeeping, is_weight, words
 
 

@@ -22,8 +22,8 @@ from oracle_core.readers.directions import (
 )
 from oracle_core.readers.lines import Pieces
 from oracle_core.readers.reading import ReadOptions
+from oracle_core.readers.tables.dialect import is_number
 from oracle_core.readers.tables.ends import END_OPTIONS
-from oracle_core.readers.tables.layout import is_number
 from oracle_core.readers.tables.names import is_bookkeeping, is_length, is_weight, words
 from oracle_core.readers.tables.table import Cells, Table
 

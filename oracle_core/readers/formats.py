@@ -53,7 +53,7 @@ FORMATS = {
     "pajek": Format("pajek", (), _after_comments("%#", r"(?i:\*(vertices|network)\s)")),
     "gml": Format("gml", _ATTRIBUTES, _after_comments("#", _GML), (".gml",)),
     "json": Format(
-        "node_link", (*_ENDS, *_ATTRIBUTES), r'\s*(\{\s*"|\[\s*\{)', (".json", ".cyjs", ".jsonl")
+        "json_graph", (*_ENDS, *_ATTRIBUTES), r'\s*(\{\s*"|\[\s*\{)', (".json", ".cyjs", ".jsonl")
     ),
     "gdf": Format("gdf", _ATTRIBUTES, _after_comments("#", r"(?i:(node|edge)def\s*>)"), (".gdf",)),
     "tntp": Format(
@@ -61,11 +61,11 @@ FORMATS = {
     ),
     "neo4j": Format("neo4j", _ATTRIBUTES, r'\s*"?_id\b(?=.*\b_start\b)(?=.*\b_end\b)'),
     "sif": Format("sif", (), None, (".sif",)),
-    "movingai": Format("game_map", (), r"\s*type +octile\s"),
+    "movingai": Format("movingai", (), r"\s*type +octile\s"),
     "dimacs": Format("dimacs", (), _after_comments("c#%", _DIMACS), (".gr", ".dimacs")),
     "pace": Format("dimacs"),
     "networkx": Format(
-        "dict_list", _VALUES, _after_comments("#", r"[^{\n]+[ \t,;|]\{('.*)?\}[ \t]*(\n|\Z)")
+        "networkx_list", _VALUES, _after_comments("#", r"[^{\n]+[ \t,;|]\{('.*)?\}[ \t]*(\n|\Z)")
     ),
     "metis": Format("metis", (), None, (".metis",)),
     "npz": Format("npz", (), "PK\x03\x04", (".npz",)),

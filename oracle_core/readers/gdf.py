@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from oracle_core.errors import shorten
-from oracle_core.readers.attributed import AttributedGraph
+from oracle_core.readers.property_graph import PropertyGraph
 from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import numbered_lines
@@ -24,7 +24,7 @@ class _Column(NamedTuple):
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
-    graph = AttributedGraph(source)
+    graph = PropertyGraph(source)
     section, columns = "", []
     for line, text in numbered_lines(source):
         if definition := _DEFINITION.match(text):

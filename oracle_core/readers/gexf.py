@@ -1,17 +1,17 @@
 """GEXF, as Gephi writes it. Time is ignored: every edge counts, whenever it exists."""
 
-from oracle_core.readers.attributed import AttributedGraph, Records
-from oracle_core.readers.markup import Walker
+from oracle_core.readers.property_graph import PropertyGraph, Records
 from oracle_core.readers.reading import Reading, ReadOptions, parse_counts, require_count
 from oracle_core.readers.tables.source import Source
+from oracle_core.readers.xml_handler import XmlHandler
 
 _EDGE_TYPES = {"directed": True, "undirected": False, "mutual": False}
 
 
-class _Gexf(Walker):
+class _Gexf(XmlHandler):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self.graph = AttributedGraph(source)
+        self.graph = PropertyGraph(source)
         self._records = {"node": self.graph.vertices, "edge": self.graph.edges}
         self._titles: dict[tuple[Records, str], str] = {}
         self._declaring = self.graph.vertices
@@ -62,8 +62,8 @@ class _Gexf(Walker):
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
-    walker = _Gexf(source)
-    walker.walk("gexf")
-    if "weight" in walker.graph.edges.attributes:
-        walker.graph.edges.defaults.setdefault("weight", "1")
-    return walker.graph.finish("gexf", options)
+    handler = _Gexf(source)
+    handler.parse("gexf")
+    if "weight" in handler.graph.edges.attributes:
+        handler.graph.edges.defaults.setdefault("weight", "1")
+    return handler.graph.finish("gexf", options)

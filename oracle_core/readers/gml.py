@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from oracle_core.errors import shorten
-from oracle_core.readers.attributed import AttributedGraph
+from oracle_core.readers.property_graph import PropertyGraph
 from oracle_core.readers.reading import DEEPEST_NESTING, Reading, ReadOptions
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import whole_text
@@ -28,7 +28,7 @@ class _List(NamedTuple):
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
-    graph = AttributedGraph(source)
+    graph = PropertyGraph(source)
     edges: list[_List] = []
     settings = None
     for found in _lists(source):

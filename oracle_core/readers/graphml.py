@@ -2,20 +2,20 @@
 
 import re
 
-from oracle_core.readers.attributed import AttributedGraph, Records
-from oracle_core.readers.markup import Walker
+from oracle_core.readers.property_graph import PropertyGraph, Records
 from oracle_core.readers.reading import Reading, ReadOptions, parse_counts, require_count
 from oracle_core.readers.tables.source import Source
+from oracle_core.readers.xml_handler import XmlHandler
 
 _EDGE_DEFAULTS = {"directed": True, "undirected": False}
 _STANDARD = ("id", "source", "target", "sourceport", "targetport", "directed")
 _BOOLEANS = {"true": True, "false": False, "1": True, "0": False}
 
 
-class _GraphMl(Walker):
+class _GraphMl(XmlHandler):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self.graph = AttributedGraph(source)
+        self.graph = PropertyGraph(source)
         self.declared: list[tuple[str, int, int]] = []
         self._records = {"node": self.graph.vertices, "edge": self.graph.edges}
         self._key_names: dict[str, str] = {}
@@ -89,10 +89,10 @@ class _GraphMl(Walker):
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
-    walker = _GraphMl(source)
-    walker.walk("graphml")
-    graph = walker.graph
-    for what, count, line in walker.declared:
+    handler = _GraphMl(source)
+    handler.parse("graphml")
+    graph = handler.graph
+    for what, count, line in handler.declared:
         found = len(graph.vertices if what == "nodes" else graph.edges)
         require_count(source, what, count, found, line)
     # igraph makes up the ids n0, n1, ... and keeps the user's as `name`.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from oracle_core.readers.attributed import AttributedGraph
+from oracle_core.readers.property_graph import PropertyGraph
 from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.columns import as_text
 from oracle_core.readers.tables.opening import NO_BLANKS, open_table
@@ -19,7 +19,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
         raise source.error("needs the columns _id, _start and _end, as APOC writes them")
     names = [name.partition(":")[0] for name in table.names]
     own, start, end = (position[name] for name in ("_id", "_start", "_end"))
-    graph = AttributedGraph(source, counted_in=("row", "row"))
+    graph = PropertyGraph(source, counted_in=("row", "row"))
     number = 0
     for columns, _ in table.batches(range(len(names))):
         for cells in zip(*(as_text(column).to_pylist() for column in columns), strict=True):

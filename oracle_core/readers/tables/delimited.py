@@ -7,7 +7,7 @@ import numpy as np
 
 from oracle_core.errors import shorten
 from oracle_core.readers.tables.columns import Batch, locate_lines, matches
-from oracle_core.readers.tables.layout import MARKS, SEPARATORS, Layout
+from oracle_core.readers.tables.dialect import MARKS, SEPARATORS, Dialect
 from oracle_core.readers.tables.printed import without_frame
 from oracle_core.readers.tables.rows import MOST_COLUMNS, TOO_WIDE, Rows, split_rows
 from oracle_core.readers.tables.source import Source
@@ -15,30 +15,30 @@ from oracle_core.readers.tables.table import Table
 
 
 class DelimitedTable(Table):
-    def __init__(self, source: Source, layout: Layout) -> None:
+    def __init__(self, source: Source, dialect: Dialect) -> None:
         self.source = source
-        self.layout = layout
-        self.has_header = layout.header is not None
-        self.names = layout.header or [str(at + 1) for at in range(layout.width)]
+        self.dialect = dialect
+        self.has_header = dialect.header is not None
+        self.names = dialect.header or [str(at + 1) for at in range(dialect.width)]
         # Spreadsheets write semicolons where the comma is the decimal mark.
-        self.usual_decimal = None if layout.separator == ";" else "."
+        self.usual_decimal = None if dialect.separator == ";" else "."
         self.description = {
-            "format": "edgelist" if layout.separator == " " else "csv",
-            "separator": SEPARATORS[layout.separator],
-            "header": f"line {layout.first_line - 1}" if self.has_header else "none",
+            "format": "edgelist" if dialect.separator == " " else "csv",
+            "separator": SEPARATORS[dialect.separator],
+            "header": f"line {dialect.first_line - 1}" if self.has_header else "none",
         }
-        if layout.has_bare_row_names:
+        if dialect.has_bare_row_names:
             source.warn(
                 "its header is one cell short, so the first cell of each row was taken as a row "
                 "name, as R writes them; if it is none, add the missing name to the header"
             )
 
     def sample(self, position: int) -> list[str]:
-        return [cells[position] if position < len(cells) else "" for cells in self.layout.sample]
+        return [cells[position] if position < len(cells) else "" for cells in self.dialect.sample]
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
-        separator, _, first_line, width, *_ = self.layout
-        tidy = partial(without_frame, is_ruled=self.layout.is_ruled)
+        separator, _, first_line, width, *_ = self.dialect
+        tidy = partial(without_frame, is_ruled=self.dialect.is_ruled)
         for rows in split_rows(
             self.source, separator, has_quotes=True, first_line=first_line, tidy=tidy
         ):
@@ -62,9 +62,9 @@ class DelimitedTable(Table):
         marked = rows.led_by(MARKS.encode())
         if not marked.any():
             return rows
-        could_be_data = marked & (rows.width == self.layout.width)
+        could_be_data = marked & (rows.width == self.dialect.width)
         if could_be_data.any() and not matches(rows.column(1), f"^[{MARKS}]").any():
-            if self.layout.separator == " ":
+            if self.dialect.separator == " ":
                 self.source.warn("rows like '#a b' were skipped as comments; quote such ids")
                 return rows.where(~marked)
             self.source.warn("rows like '#a,b' were read as data; a comment starts with '# '")
@@ -72,10 +72,10 @@ class DelimitedTable(Table):
 
     def _without_repeated_header(self, rows: Rows) -> Rows:
         """Exports joined end to end repeat it."""
-        if (header := self.layout.header) is None:
+        if (header := self.dialect.header) is None:
             return rows
         keep = np.ones(len(rows), np.bool_)
-        lead = header[0].encode()[:1] or self.layout.separator.encode()
+        lead = header[0].encode()[:1] or self.dialect.separator.encode()
         suspects = np.flatnonzero(rows.led_by(lead + b'"') & (rows.width == len(header)))
         for at, name in enumerate(header):
             cells = rows.first_cell[suspects] + at

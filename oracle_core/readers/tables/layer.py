@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from oracle_core.errors import InputError, missing_extra, shorten
 from oracle_core.readers.tables.columns import Batch, Column, as_text, from_arrow
-from oracle_core.readers.tables.layout import SAMPLE_ROWS
+from oracle_core.readers.tables.dialect import SAMPLE_ROWS
 from oracle_core.readers.tables.shapes import Shape
 from oracle_core.readers.tables.source import UNPACKING_ERRORS, Source
 from oracle_core.readers.tables.table import Table, list_names, same_name

@@ -3,7 +3,7 @@
 import re
 
 from oracle_core.readers.tables.delimited import DelimitedTable
-from oracle_core.readers.tables.layout import SEPARATORS, Recognise, find_layout
+from oracle_core.readers.tables.dialect import SEPARATORS, Recognise, sniff_dialect
 from oracle_core.readers.tables.shapes import Shape
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import Table
@@ -60,4 +60,4 @@ def open_table(
         from oracle_core.readers.tables.layer import LayerTable
 
         return LayerTable(source, format, shape, layer)
-    return DelimitedTable(source, find_layout(source, recognise, separators))
+    return DelimitedTable(source, sniff_dialect(source, recognise, separators))

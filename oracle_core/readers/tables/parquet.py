@@ -20,7 +20,7 @@ from oracle_core.readers.tables.columns import (
     is_binary,
     join,
 )
-from oracle_core.readers.tables.layout import SAMPLE_ROWS
+from oracle_core.readers.tables.dialect import SAMPLE_ROWS
 from oracle_core.readers.tables.rows import MOST_COLUMNS, TOO_WIDE
 from oracle_core.readers.tables.shapes import shape_of
 from oracle_core.readers.tables.source import Source

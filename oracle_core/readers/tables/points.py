@@ -6,7 +6,6 @@ import numpy as np
 
 from oracle_core.base.arrays import Floats
 from oracle_core.readers.tables.columns import Column, Locate, as_ids, as_numbers, matches
-from oracle_core.readers.tables.crs import are_degrees as are_degrees
 from oracle_core.readers.tables.crs import reference_system, require_degrees
 from oracle_core.readers.tables.names import is_geometry, is_weight, place_columns, vertex_columns
 from oracle_core.readers.tables.opening import open_table

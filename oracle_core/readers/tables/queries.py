@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from oracle_core.readers.tables.columns import Column, Locate, as_ids
 from oracle_core.readers.tables.delimited import DelimitedTable
+from oracle_core.readers.tables.dialect import sniff_dialect
 from oracle_core.readers.tables.ends import choose_ends, is_header
-from oracle_core.readers.tables.layout import find_layout
 from oracle_core.readers.tables.names import vertex_columns
 from oracle_core.readers.tables.opening import NO_BLANKS, is_parquet, open_table
 from oracle_core.readers.tables.source import FileName, Source, open_source
@@ -77,14 +77,14 @@ def _open_list(source: Source, known: Container[str], column: str | None) -> Tab
 
     if is_parquet(source):
         return open_table(source, recognise)
-    layout = find_layout(source, recognise, NO_BLANKS)
-    if layout.header and layout.width > 1 and recognise(layout.header):
-        return DelimitedTable(source, layout)
+    dialect = sniff_dialect(source, recognise, NO_BLANKS)
+    if dialect.header and dialect.width > 1 and recognise(dialect.header):
+        return DelimitedTable(source, dialect)
     # A line is one id, commas and all, though a spreadsheet may pad it with empty cells.
     lines = [line for line in opening(source).split("\n", 100)[:100] if line]
     padding = [mark for mark in ",;" if all(line.endswith(mark) for line in lines)]
-    layout = find_layout(source, recognise, padding[0] if padding else "\t")
-    skipped = opening(source).split("\n", layout.first_line)[: layout.first_line - 1]
-    if any(line.strip(f' "{layout.separator}') in known for line in skipped):
-        layout = layout._replace(header=None, first_line=1)
-    return DelimitedTable(source, layout)
+    dialect = sniff_dialect(source, recognise, padding[0] if padding else "\t")
+    skipped = opening(source).split("\n", dialect.first_line)[: dialect.first_line - 1]
+    if any(line.strip(f' "{dialect.separator}') in known for line in skipped):
+        dialect = dialect._replace(header=None, first_line=1)
+    return DelimitedTable(source, dialect)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from oracle_core.base.arrays import Floats, Int64s
 from oracle_core.errors import shorten
 from oracle_core.readers.tables.columns import Batch, Column, Locate, as_ids, as_numbers, join
-from oracle_core.readers.tables.layout import is_number
+from oracle_core.readers.tables.dialect import is_number
 from oracle_core.readers.tables.names import is_geometry, words
 from oracle_core.readers.tables.shapes import Shape, shape_of
 from oracle_core.readers.tables.source import Source

@@ -24,8 +24,8 @@ def read_turns(path: FileName, decimal: str | None) -> TurnTable:
         table = open_table(source, lambda cells: _via_columns(cells) and end_columns(cells))
         if isinstance(table, DelimitedTable) and not table.has_header:
             # Where most costs are empty, most rows seem a cell shorter.
-            is_short = table.layout.separator != " " and table.layout.width in (0, 3)
-            table = DelimitedTable(source, table.layout._replace(width=4)) if is_short else table
+            is_short = table.dialect.separator != " " and table.dialect.width in (0, 3)
+            table = DelimitedTable(source, table.dialect._replace(width=4)) if is_short else table
         corners, cost = _choose_columns(table)
         cells = Cells(table, [*corners, cost], decimal)
     costs = np.full(len(cells), np.inf)

@@ -2,7 +2,7 @@
 
 import re
 
-from oracle_core.readers.attributed import AttributedGraph
+from oracle_core.readers.property_graph import PropertyGraph
 from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import numbered_lines
@@ -15,7 +15,7 @@ _TUPLES = re.compile(r"(\([^()]*\))\W(\([^()]*\))")
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
-    graph = AttributedGraph(source)
+    graph = PropertyGraph(source)
     for number, line in numbered_lines(source):
         ends, brace, rest = line.strip().partition("{")
         if not ends and not brace:

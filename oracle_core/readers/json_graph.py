@@ -5,8 +5,8 @@ import json
 from typing import Any, NamedTuple
 
 from oracle_core.errors import InputError, shorten
-from oracle_core.readers.attributed import AttributedGraph
 from oracle_core.readers.conventions import Convention, convention_of
+from oracle_core.readers.property_graph import PropertyGraph
 from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.names import end_columns
 from oracle_core.readers.tables.source import Source
@@ -65,7 +65,7 @@ def _parse(source: Source) -> Any:
 
 def _read(source: Source, document: Any, options: ReadOptions) -> Reading:
     nodes, links, directed = _elements(source, document)
-    graph = AttributedGraph(source, counted_in=("node", "edge"))
+    graph = PropertyGraph(source, counted_in=("node", "edge"))
     if isinstance(document, dict) and isinstance(settings := document.get("graph"), dict):
         graph.crs = _text(settings.get("crs"))
     end_keys = _end_keys(source, links, options)

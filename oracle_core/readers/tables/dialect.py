@@ -1,4 +1,4 @@
-"""Working out, from its first rows, how a text table is laid out."""
+"""A text table's dialect, from its first rows: the separator, the header and where data starts."""
 
 import re
 from collections import Counter
@@ -24,7 +24,7 @@ _MOST_TITLE_ROWS = 20
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \xa0\u202f]*(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
+class Dialect(NamedTuple):
     separator: str
     header: list[str] | None
     first_line: int
@@ -49,7 +49,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def find_layout(source: Source, recognise: Recognise, separators: str) -> Layout:
+def sniff_dialect(source: Source, recognise: Recognise, separators: str) -> Dialect:
     """The most plausible reading among those that the separators give."""
     block = first_lines(source)
     ruled = is_ruled(block)
@@ -66,8 +66,8 @@ def find_layout(source: Source, recognise: Recognise, separators: str) -> Layout
             _Row(int(rows.line[row]), rows.cells(row), bool(marked[row]), bool(quoted[row]))
             for row in range(start, min(start + 2 * SAMPLE_ROWS, len(rows)))
         ]
-        layout = _read_as(separator, sample, block, recognise)
-        readings.append((_plausibility(layout, recognise, source.suffix), layout, rows))
+        dialect = _read_as(separator, sample, block, recognise)
+        readings.append((_plausibility(dialect, recognise, source.suffix), dialect, rows))
     _, best, rows = max(readings, key=lambda reading: reading[0])
     rows.require(source, rows.width <= MOST_COLUMNS, TOO_WIDE)
     return best._replace(first_line=max(best.first_line, 2 if declared else 1), is_ruled=ruled)
@@ -81,13 +81,13 @@ def first_lines(source: Source) -> bytes:
     return text
 
 
-def _read_as(separator: str, rows: list[_Row], block: bytes, recognise: Recognise) -> Layout:
+def _read_as(separator: str, rows: list[_Row], block: bytes, recognise: Recognise) -> Dialect:
     plain = [row for row in rows if not row.is_marked] or rows
     width = _commonest_width([row.cells for row in plain])
     first_line = 1
     if _has_row_names(plain, width, separator, recognise):
         (line, names, _, is_quoted), sample = plain[0], [row.cells for row in plain[1:]]
-        return Layout(separator, ["", *names], line + 1, width, sample, False, not is_quoted)
+        return Dialect(separator, ["", *names], line + 1, width, sample, False, not is_quoted)
     header = _named_header(rows, recognise, separator) or _unnamed_header(plain, width)
     if header is None and plain:
         header = _commented_header(block, separator, plain[0].line, width, recognise)
@@ -95,8 +95,8 @@ def _read_as(separator: str, rows: list[_Row], block: bytes, recognise: Recognis
         first_line = header.line + 1
     sample = [row.cells for row in plain if row.line >= first_line][:SAMPLE_ROWS]
     if header is None:
-        return Layout(separator, None, first_line, width, sample)
-    return Layout(separator, header.cells, first_line, len(header.cells), sample)
+        return Dialect(separator, None, first_line, width, sample)
+    return Dialect(separator, header.cells, first_line, len(header.cells), sample)
 
 
 def _commonest_width(rows: list[list[str]]) -> int:
@@ -195,18 +195,18 @@ def _recurs(cells: list[str], rows: list[list[str]]) -> bool:
     return any(not names.isdisjoint(other) for other in rows)
 
 
-def _plausibility(layout: Layout, recognise: Recognise, suffix: str) -> tuple[float, ...]:
+def _plausibility(dialect: Dialect, recognise: Recognise, suffix: str) -> tuple[float, ...]:
     """Higher for a reading that looks more like a table of edges."""
-    rows = layout.sample
+    rows = dialect.sample
     has_shapes = _holds_shapes(rows[:3])
-    if layout.width < 2:
+    if dialect.width < 2:
         return (has_shapes, 0)
-    full = [cells for cells in rows if len(cells) == layout.width]
-    is_named = layout.header is not None and bool(recognise(layout.header))
+    full = [cells for cells in rows if len(cells) == dialect.width]
+    is_named = dialect.header is not None and bool(recognise(dialect.header))
     return (
         has_shapes,
         1 + is_named,
-        layout.separator != " " or suffix not in (".csv", ".tsv"),
+        dialect.separator != " " or suffix not in (".csv", ".tsv"),
         round(len(full) / max(len(rows), 1), 1),
         any(is_number(cell) for cells in full for cell in cells[2:]),
         not {cells[0] for cells in full}.isdisjoint(cells[1] for cells in full),

@@ -16,7 +16,7 @@ from oracle_core.readers.tables.text import blocks
 _OTHER_ENCODING = re.compile(rb"""<\?xml[^>]*encoding *= *["'](?!utf|us-ascii)""", re.IGNORECASE)
 
 
-class Walker(ABC):
+class XmlHandler(ABC):
     """Told of each element by its name, without the namespace."""
 
     def __init__(self, source: Source) -> None:
@@ -40,7 +40,7 @@ class Walker(ABC):
     def line(self) -> int:
         return int(self._parser.parser.CurrentLineNumber) + self._blank_lines
 
-    def walk(self, root: str) -> None:
+    def parse(self, root: str) -> None:
         self._root = root
         try:
             for chunk in self._recoded() if self._is_recoded else self.source.chunks():

@@ -18,7 +18,7 @@ from oracle_core.readers.lines import bends_from, read_drawing
 from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.columns import Batch, Column, as_ids, refuse_cell
 from oracle_core.readers.tables.crs import reference_system, require_degrees
-from oracle_core.readers.tables.layout import SAMPLE_ROWS
+from oracle_core.readers.tables.dialect import SAMPLE_ROWS
 from oracle_core.readers.tables.names import place_columns
 from oracle_core.readers.tables.points import as_points
 from oracle_core.readers.tables.rows import MOST_COLUMNS
@@ -76,7 +76,7 @@ class Records(Table):
         return next(self.batches(positions))
 
 
-class AttributedGraph:
+class PropertyGraph:
     """What a parser has found. Positions are lines, unless they are said to count other things."""
 
     def __init__(self, source: Source, counted_in: tuple[str, str] = ("line", "line")) -> None:
