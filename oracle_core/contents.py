@@ -105,9 +105,9 @@ class Contents:
         return None if exponent is None else Resolution(exponent)
 
 
-def open_contents(path: Path) -> Contents:
+def open_contents(path: Path, private: bool = False) -> Contents:
     """Map a file, and check its checksums and its structure."""
-    mapped = container.read(path)
+    mapped = container.read(path, private)
     for name, section in mapped.sections.items():
         if name not in _SECTIONS or not _SECTIONS[name].can_read(section.version):
             raise container.too_new(path, f"it has version {section.version} of section {name!r}")

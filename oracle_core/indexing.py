@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from oracle_core.base.arguments import thread_count
+from oracle_core.base.arrays import Int32s
 from oracle_core.base.chunks import on_threads
 from oracle_core.base.tasks import Progress, Tasks
 from oracle_core.contents import Contents
@@ -59,8 +60,13 @@ def with_indexes(
     return contents if job.workspace is None else replace(contents, workspace=job.workspace)
 
 
-def reindexed(old: Contents, new: Contents, threads: int, progress: Progress | None) -> Contents:
-    """`new` has another graph on the same vertices, and still the indexes of `old`."""
+def reindexed(
+    old: Contents, new: Contents, suspects: Int32s | None, threads: int, progress: Progress | None
+) -> Contents:
+    """`new` has another graph on the same vertices, and still the indexes of `old`.
+
+    `suspects` are the only nodes whose outgoing arcs may differ, if that is known.
+    """
     options = old.facts.options
     if options.live and old.separators is not None and old.nodes == new.nodes:
         version, spread = (
@@ -68,7 +74,7 @@ def reindexed(old: Contents, new: Contents, threads: int, progress: Progress | N
             partial(on_threads, threads=threads),
         )
         if found := separators.update(
-            version, old.network, new.network, options.label_budget, spread
+            version, old.network, new.network, options.label_budget, spread, suspects
         ):
             return replace(new, separators=found.separators, workspace=found.workspace)
     stale: dict[str, Any] = {

@@ -72,7 +72,8 @@ def expand(edges: Edges, ids: Ids, count: int, topology: Topology) -> Expansion:
     link_tail, link_head, link_entry = (column[order].astype(np.int32) for column in columns)
     links = Links(link_tail, link_head, link_entry, as_stored(validated(cost, "turn {}".format)))
     vertex = np.concatenate([np.arange(count), head[last[own]], split]).astype(np.int32)
-    return Expansion(vertex, sink, node[entries].astype(np.int32), links)
+    zones = np.flatnonzero(is_closed).astype(np.int32)
+    return Expansion(vertex, sink, node[entries].astype(np.int32), links, zones)
 
 
 def renumbered(expansion: Expansion, number: Int32s) -> Expansion:
@@ -85,6 +86,7 @@ def renumbered(expansion: Expansion, number: Int32s) -> Expansion:
         node[expansion.sink][inverse(number)],
         node[expansion.arrival],
         links._replace(tail=node[links.tail], head=node[links.head]),
+        np.sort(number[expansion.zones]),
     )
 
 

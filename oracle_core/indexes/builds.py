@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from oracle_core.base.arrays import Integers
 from oracle_core.base.tasks import Tasks
 from oracle_core.graph.adjacency import Adjacency
@@ -20,7 +18,8 @@ from oracle_core.indexes.ramsey import build as ramsey_build
 from oracle_core.indexes.ramsey.index import copy_count
 from oracle_core.indexes.separators import build as separator_build
 from oracle_core.indexes.separators import customization
-from oracle_core.indexes.separators.index import SeparatorIndex, Weighted
+from oracle_core.indexes.separators.index import SeparatorIndex
+from oracle_core.indexes.separators.shortcuts import weighted
 from oracle_core.indexes.separators.skeleton import Skeleton
 from oracle_core.indexes.separators.workspace import Workspace
 from oracle_core.indexes.trees import build as tree_build
@@ -95,8 +94,7 @@ def labels(job: Job) -> Wait:
 
 def separators(job: Job) -> Wait:
     options = job.options
-    length = np.empty(0, np.int64) if job.length is None else job.length.astype(np.int64)
-    graph = job.skeleton, Weighted(job.arcs, length), job.directed
+    graph = job.skeleton, weighted(job.arcs, job.length), job.directed
     choices = options.label_budget, options.live, job.tasks.spread
     wait = job.start("Separator labels", separator_build.build, *graph, *choices)
 

@@ -79,8 +79,8 @@ SECTIONS = {
     "turns": Kind(
         turns.Turns,
         "expansion.vertex expansion.sink expansion.arrival expansion.links.tail "
-        "expansion.links.head expansion.links.entry expansion.links.cost arcs.first_out "
-        "arcs.head arcs.weight row length",
+        "expansion.links.head expansion.links.entry expansion.links.cost expansion.zones "
+        "arcs.first_out arcs.head arcs.weight row length",
         turns.check,
         over="entries",
     ),

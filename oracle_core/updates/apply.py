@@ -21,10 +21,10 @@ def updated(
     table.require_whole_table(old, changes)
     edits = resolve(changes, old)
     table.require_no_hidden_effect(old, changes, edits)
-    new = table.edited(old, changes, edits)
-    quick = arcs.spliced(new, edits.entry) if old.facts.options.live else None
-    new = quick or arcs.relaid(new, _locator(changes, edits, new))
-    return reindexed(old, new, threads, progress)
+    new = table.edited(old, edits)
+    if old.facts.options.live and (quick := arcs.spliced(new, edits.entry)):
+        return reindexed(old, *quick, threads, progress)
+    return reindexed(old, arcs.relaid(new, _locator(changes, edits, new)), None, threads, progress)
 
 
 def _locator(changes: Changes, edits: Edits, contents: Contents) -> Locate:

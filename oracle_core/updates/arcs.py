@@ -26,7 +26,7 @@ from oracle_core.graph.components import components
 from oracle_core.graph.layout import network_of, turns_of
 from oracle_core.graph.network import Network
 from oracle_core.graph.resolution import Resolution
-from oracle_core.graph.simple import lightest_edges
+from oracle_core.graph.simple import SimpleEdges, lightest_edges
 from oracle_core.graph.topology import Metric, Topology, as_written
 from oracle_core.graph.walk import find_arc
 from oracle_core.graph.weights import LONGEST_TIED_PATH, Locate, Weights, in_units, tie_bits
@@ -69,20 +69,22 @@ def relaid(contents: Contents, locate: Locate) -> Contents:
         resolution=contents.resolution if facts.resolution_is_given else None,
         locate=locate,
     )
-    graph = network_of(facts.vertices, edges, contents.graph.ids)
+    refilled = _refilled(contents.graph, edges)
+    graph = refilled or network_of(facts.vertices, edges, contents.graph.ids)
     facts = replace(
         facts,
         weight_exponent=edges.resolution.exponent,
         length_exponent=None if edges.length is None else edges.length_resolution.exponent,
     )
     turns = turns and turns_of(turns.expansion, topology, metric, edges, graph.ids)
-    now, was = graph.arcs, contents.graph.arcs
-    same = np.array_equal(now.first_out, was.first_out) and np.array_equal(now.head, was.head)
-    return _with_graph(replace(contents, facts=facts, turns=turns), graph, same)
+    return _with_graph(replace(contents, facts=facts, turns=turns), graph, refilled is not None)
 
 
-def spliced(contents: Contents, changed: Int64s) -> Contents | None:
-    """The same, but None if many entries have changed, or if the resolution may have to."""
+def spliced(contents: Contents, changed: Int64s) -> tuple[Contents, Int32s] | None:
+    """The same, with the tails of the arcs that may have changed.
+
+    None if many entries have changed, or if the resolution may have to.
+    """
     graph, topology, metric = contents.graph, contents.topology, contents.metric
     assert topology is not None
     assert metric is not None
@@ -122,7 +124,20 @@ def spliced(contents: Contents, changed: Int64s) -> Contents | None:
         for around, flipped in ((new, toggled & was_open), (graph.arcs, toggled & is_open))
     )
     graph = graph._replace(arcs=new, row=row, length=narrow(*length) if length else graph.length)
-    return _with_graph(contents, freeze(graph), same)
+    return _with_graph(contents, freeze(graph), same), np.unique(arcs.tail)
+
+
+def _refilled(graph: Network, edges: SimpleEdges) -> Network | None:
+    """If the edges are those that the graph has, its arcs need no sorting."""
+    count, edge = len(edges.tail), np.empty(len(graph.row), np.int32)
+    if len(edge) != count * (1 if edges.directed else 2):
+        return None
+    if not _find_edges(graph.arcs, edges.tail, edges.head, edges.directed, edge):
+        return None
+    length = graph.length if edges.length is None else narrow(edges.length).take(edge, mode="wrap")
+    arcs = graph.arcs._replace(weight=narrow(edges.weight).take(edge, mode="wrap"))
+    row = np.append(edges.row, edges.back_row).take(edge)
+    return freeze(Network(arcs, row, length, graph.ids))
 
 
 def _with_graph(contents: Contents, graph: Network, reaches_as_before: bool) -> Contents:
@@ -219,6 +234,19 @@ def _have_detours(graph: Adjacency, tail: Int32s, head: Int32s) -> bool:
         return True
     seen_by = np.zeros(len(graph.first_out), np.int32)
     return _search_for_detours(graph, tail, head, seen_by, np.empty(_NEARBY, np.int32))
+
+
+@kernel
+def _find_edges(graph: Adjacency, tail: Int32s, head: Int32s, directed: bool, edge: Int32s) -> bool:
+    """Each arc's edge. Numbers past the last edge are the edges again, reversed."""
+    for index in range(len(tail)):
+        arc = find_arc(graph, tail[index], head[index])
+        if arc == NONE:
+            return False
+        edge[arc] = index
+        if not directed:
+            edge[find_arc(graph, head[index], tail[index])] = index + len(tail)
+    return True
 
 
 @kernel

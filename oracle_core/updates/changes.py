@@ -25,6 +25,8 @@ class Changes:
     sources: Any = None
     targets: Any = None
     edges: Any = None
+    entries: Int64s | None = None
+    """Places in the table of edges, which tell the two directions of one row apart."""
     locate: Locate | None = None
     """Where a change stands, if it is in a file: "closures.csv, line 7"."""
 
@@ -55,6 +57,14 @@ def resolve(changes: Changes, contents: Contents) -> Edits:
     weights = _checked_weights(changes)
     if changes.sources is not None:
         return _by_ends(changes, weights, contents)
+    if changes.entries is not None:
+        nothing = np.empty(0, np.int32)
+        return Edits(
+            *_distinct(changes.entries.astype(np.int64), weights, changes),
+            weights,
+            nothing,
+            nothing,
+        )
     return _by_rows(changes, weights, contents)
 
 
@@ -153,7 +163,10 @@ def _by_rows(changes: Changes, weights: Weights, contents: Contents) -> Edits:
             )
         every = np.arange(len(topology.tail))
         return Edits(every, rows_of(topology).astype(np.int64), weights, nothing, nothing)
-    rows = np.asarray(changes.edges)
+    try:
+        rows = np.asarray(changes.edges)
+    except ValueError:
+        rows = np.empty((0, 0))
     if rows.ndim != 1 or (rows.size and rows.dtype.kind not in "iu"):
         raise ArgumentError("edges must be one column of input rows, as whole numbers from 0")
     if len(rows) != len(weights):

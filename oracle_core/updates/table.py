@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Floats, Int32s, Integers, freeze, spans
+from oracle_core.base.arrays import Floats, Int32s, Integers, freeze, spans
 from oracle_core.contents import Contents
 from oracle_core.errors import InputError, LimitError, MethodUnavailableError, OracleWarning
 from oracle_core.graph.adjacency import tails
@@ -22,7 +22,7 @@ from oracle_core.updates.changes import Changes, Edits, row_count, with_weights
 _BUILD_AGAIN = "Build it again from the graph"
 
 
-def edited(old: Contents, changes: Changes, edits: Edits) -> Contents:
+def edited(old: Contents, edits: Edits) -> Contents:
     """With the new table, and the old graph and indexes."""
     topology, metric, added = old.topology, old.metric, len(edits.new_tail)
     assert topology is not None
@@ -34,7 +34,9 @@ def edited(old: Contents, changes: Changes, edits: Edits) -> Contents:
     if max(first_row, len(topology.tail)) + added > MOST_ENTRIES:
         raise LimitError(f"a graph may have at most {MOST_ENTRIES:,} edges")
     if turns is not None:
-        turns = turns._replace(expansion=_with_links(turns.expansion, changes, edits))
+        turns = turns._replace(
+            expansion=_with_links(turns.expansion, edits.new_tail, edits.new_head)
+        )
     if streets is not None:
         streets = _with_streets(streets, first_row + added, metric.weight[-added:])
     if old.facts.length_exponent is not None:
@@ -107,35 +109,22 @@ def _as_written(units: Integers, resolution: Resolution) -> Written:
     return validated(resolution.to_floats(whole), str)
 
 
-def _with_links(expansion: Expansion, changes: Changes, edits: Edits) -> Expansion:
-    """No rule names a new arc, so any turn onto it or off it is allowed and costs nothing."""
-    vertex, sink, arrival, links = expansion
-    count, added = len(sink), len(edits.new_tail)
-    is_passed = sink == np.arange(count)
-    is_passed[vertex[links.tail[(links.entry != NONE) & (links.tail >= count)]]] = True
-    if not (allowed := is_passed[edits.new_tail] & is_passed[edits.new_head]).all():
-        raise InputError(
-            f"{changes.where(int(edits.change[allowed.argmin() - added]))}: the edge is new, and "
-            f"no route may pass through one of its ends. {_BUILD_AGAIN}, with that edge in it"
-        )
-    low, high = (
-        np.searchsorted(vertex[count:], edits.new_tail, side) for side in ("left", "right")
-    )
-    edge, node = spans(low + count, high - low)
-    arrives = node != sink[edits.new_tail[edge]]
-    edge, tail = (
-        np.append(np.arange(added), edge[arrives]),
-        np.append(edits.new_tail, node[arrives]),
-    )
-    order = np.argsort(edge, kind="stable")
-    edge = edge[order]
+def _with_links(expansion: Expansion, tail: Int32s, head: Int32s) -> Expansion:
+    """No rule names a new arc, so any turn onto it or off it is free, unless at a zone."""
+    vertex, sink, arrival, links, zones = expansion
+    low, high = (np.searchsorted(vertex[len(sink) :], tail, side) for side in ("left", "right"))
+    arc, node = spans(low + len(sink), np.where(np.isin(tail, zones), 0, high - low))
+    arrives = node != sink[tail[arc]]
+    arc, node = np.append(np.arange(len(tail)), arc[arrives]), np.append(tail, node[arrives])
+    order = np.argsort(arc, kind="stable")
+    onward = np.where(np.isin(head, zones), sink[head], head)
     links = Links(
-        np.append(links.tail, tail[order].astype(np.int32)),
-        np.append(links.head, edits.new_head[edge]),
-        np.append(links.entry, (edge + len(arrival)).astype(np.int32)),
-        np.pad(links.cost, (0, len(edge))),
+        np.append(links.tail, node[order].astype(np.int32)),
+        np.append(links.head, onward[arc[order]]),
+        np.append(links.entry, (arc[order] + len(arrival)).astype(np.int32)),
+        np.pad(links.cost, (0, len(arc))),
     )
-    return Expansion(vertex, sink, np.append(arrival, edits.new_head), links)
+    return Expansion(vertex, sink, np.append(arrival, onward), links, zones)
 
 
 def _with_streets(streets: Streets, rows: int, weights: Written) -> Streets:

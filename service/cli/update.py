@@ -51,7 +51,7 @@ def update(
     from oracle_core.updates.apply import updated
     from oracle_core.updates.changes import Changes
 
-    started, old = time.monotonic(), open_contents(file)
+    started, old = time.monotonic(), open_contents(file, private=True)
     with progress() as report:
         report("Reading", None)
         columns = read_changes(

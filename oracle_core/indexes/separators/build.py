@@ -6,7 +6,7 @@ import numpy as np
 
 from oracle_core.base.arrays import Int32s, Int64s
 from oracle_core.base.tasks import Spread, Tick, part_of
-from oracle_core.graph.adjacency import Adjacency, tails, widen
+from oracle_core.graph.adjacency import Adjacency, tails
 from oracle_core.graph.network import Network
 from oracle_core.indexes.separators.customization import (
     Hierarchy,
@@ -17,8 +17,8 @@ from oracle_core.indexes.separators.customization import (
 )
 from oracle_core.indexes.separators.dissection import dissect
 from oracle_core.indexes.separators.hierarchy import common_ancestors, tree_of, upward_of
-from oracle_core.indexes.separators.index import BLOCK, DEEPEST, DEPTH, SIZE, Tree, Weighted
-from oracle_core.indexes.separators.shortcuts import MARKS, mark_differences
+from oracle_core.indexes.separators.index import BLOCK, DEEPEST, DEPTH, SIZE, Tree
+from oracle_core.indexes.separators.shortcuts import MARKS, Weighted, mark_differences, weighted
 from oracle_core.indexes.separators.skeleton import Skeleton, skeleton_between
 from oracle_core.indexes.separators.workspace import Workspace
 
@@ -29,10 +29,6 @@ _LONGEST_MEAN = 384
 """Beyond so many entries a vertex, hub labels are far smaller, and answer sooner."""
 
 _MOST_BLOCKS = 2**31
-
-
-def _weighted(network: Network) -> Weighted:
-    return Weighted(widen(network.arcs), network.length.astype(np.int64))
 
 
 def plan(
@@ -65,15 +61,24 @@ def build(
 
 
 def update(
-    old: Version, was: Network, now: Network, budget: int | None, spread: Spread
+    old: Version,
+    was: Network,
+    now: Network,
+    budget: int | None,
+    spread: Spread,
+    suspects: Int32s | None = None,
 ) -> Version | None:
-    """The labels of another graph on the same vertices. None if its new edges need a new order."""
+    """The labels of another graph on the same vertices. None if its new edges need a new order.
+
+    `suspects` are the only vertices whose outgoing arcs may differ, if that is known.
+    """
     tree, upward = old.separators.tree, old.separators.upward
-    if old.workspace.graph is None:
-        old.workspace.graph = _weighted(was)
-    graph, marks = _weighted(now), np.zeros((MARKS, len(tree.node)), np.bool_)
-    strays = np.empty((len(now.arcs.head), 2), np.int32)
-    count = mark_differences(old.workspace.graph, graph, tree, upward, marks, strays)
+    if suspects is None:
+        suspects = np.arange(len(tree.rank), dtype=np.int32)
+    before, graph = weighted(was.arcs, was.length), weighted(now.arcs, now.length)
+    marks = np.zeros((MARKS, len(tree.node)), np.bool_)
+    strays = np.empty((len(graph.head) + 1, 2), np.int32)
+    count = mark_differences(before, graph, suspects, tree, upward, marks, strays)
     if not count:
         return repair(old, graph, marks, spread)
     hierarchy = _with_edges(hierarchy_of(old.separators), strays[:count], budget)

@@ -25,13 +25,14 @@ from oracle_core.indexes.separators.index import (
     Shortcuts,
     Tree,
     Upward,
-    Weighted,
     packed_records,
 )
 from oracle_core.indexes.separators.shortcuts import (
     MARKS,
     STALE,
     Range,
+    Weighted,
+    has_lengths,
     weigh,
     zero_cycles,
 )
@@ -71,10 +72,10 @@ def customize(
 ) -> Version:
     """In 32 bits if all fits, and else in 64."""
     run = _Run(hierarchy, last, graph, spread, tick)
-    on_cycle, bits = zero_cycles(graph.arcs, len(hierarchy.record) == 2)
+    on_cycle, bits = zero_cycles(graph, len(hierarchy.record) == 2)
     shape = len(hierarchy.record), len(hierarchy.upward.head)
     halves = np.empty((*shape, 2), np.int32)
-    length = np.empty(shape if len(graph.length) else (shape[0], 0), np.int64)
+    length = np.empty(shape if has_lengths(graph) else (shape[0], 0), np.int64)
     for kind in (_NARROW, _WIDE):
         shortcuts = Shortcuts(np.empty(shape, kind), halves, length, on_cycle)
         marks = np.zeros((MARKS, len(hierarchy.tree.node)), np.bool_)
@@ -87,13 +88,12 @@ def customize(
 def repair(old: Version, graph: Weighted, marks: Bools, spread: Spread) -> Version:
     """`marks` has the lower ends of the arcs that differ as stale."""
     index, hierarchy = old.separators, hierarchy_of(old.separators)
-    on_cycle, bits = zero_cycles(graph.arcs, len(hierarchy.record) == 2)
-    has_lengths = index.shortcuts.length.size > 0
+    on_cycle, bits = zero_cycles(graph, len(hierarchy.record) == 2)
     if (
         _GRAIN + len(index.tree.rank) < 64 * np.count_nonzero(marks[STALE])
         or bits != index.labels.tie_bits
         or not np.array_equal(on_cycle, index.shortcuts.on_zero_cycle)
-        or has_lengths != (len(graph.length) > 0)
+        or has_lengths(graph) != (index.shortcuts.length.size > 0)
     ):
         return customize(hierarchy, old.workspace, graph, spread)
     run = _Run(hierarchy, old.workspace, graph, spread, ignore)
@@ -146,7 +146,7 @@ class _Run:
         tree, upward, _, least_size, dissected_depth = self._hierarchy
         labels = labels._replace(entries=labels.entries.view())
         index = freeze(SeparatorIndex(tree, upward, shortcuts, labels, least_size, dissected_depth))
-        return Version(index, Workspace(self._downward, self._cuts, self._graph, (labels, arena)))
+        return Version(index, Workspace(self._downward, self._cuts, (labels, arena)))
 
     def weigh(self, shortcuts: Shortcuts, tie_bits: int, marks: Bools) -> bool:
         """Whether all weights fit their type."""

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from oracle_core.base.arrays import INFINITY, Bools, Int32s, Int64s, Integers
 from oracle_core.base.checks import require, require_offsets, require_range
-from oracle_core.graph.adjacency import Adjacency
 
 Depths: TypeAlias = NDArray[np.uint16]
 
@@ -37,14 +36,6 @@ ancestors from there up. The main paths are the heavy paths with the largest sub
 
 FAR: dict[np.dtype[Any], int] = {np.dtype(np.int32): 2**31 - 1, np.dtype(np.int64): INFINITY}
 """The types of weights and entries, each with the value that stands for no path."""
-
-
-class Weighted(NamedTuple):
-    """A graph as the labels take it, with int64 weights."""
-
-    arcs: Adjacency
-    length: Int64s
-    """Empty if there is no second weight."""
 
 
 class Tree(NamedTuple):
@@ -146,6 +137,7 @@ def check(index: SeparatorIndex, vertex_count: int) -> None:
     require(shortcuts.halves.shape == (sides, arcs, 2), "shortcuts are uneven")
     require(shortcuts.length.shape in ((sides, arcs), (sides, 0)), "shortcut lengths are uneven")
     require(shortcuts.on_zero_cycle.shape == (vertex_count * (labels.tie_bits > 0),), "label ties")
+    require_range(shortcuts.weight, 0, labels.far + 1, "shortcut weights")
     require_range(shortcuts.halves, -vertex_count, arcs, "shortcut halves")
     require(
         ((shortcuts.halves[..., 0] ^ shortcuts.halves[..., 1]) >= 0).all(), "shortcut halves differ"

@@ -42,7 +42,7 @@ def reader_of(index: SeparatorIndex) -> Reader:
 
 def new_rows(labels: Labels, deepest: int, count: int) -> Integers:
     """Scratch for some labels."""
-    return np.empty((count, (deepest // BLOCK + 1) * BLOCK), labels.entries.dtype)
+    return np.empty((count, (deepest // BLOCK + 2) * BLOCK), labels.entries.dtype)
 
 
 @step

@@ -7,10 +7,11 @@ import numpy as np
 from oracle_core.base.arrays import INFINITY, Int32s, Int64s, Integers, offsets_of
 from oracle_core.base.chunks import heed_deadline, slices
 from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.base.jit.vectors import first_lanes, least, lesser, load, repeat
 from oracle_core.graph.dijkstra import Found, new_found
 from oracle_core.indexes.nearest import admit
 from oracle_core.indexes.separators.fill import label_start
-from oracle_core.indexes.separators.index import DEPTH, PARENT, TOP
+from oracle_core.indexes.separators.index import BLOCK, DEPTH, PARENT, TOP
 from oracle_core.indexes.separators.query import (
     Reader,
     fetch_ahead,
@@ -26,6 +27,8 @@ _ENTRIES_AT_ONCE = 2**20
 class Buckets(NamedTuple):
     first: Int64s
     """By rank."""
+    closest: Integers
+    """By rank: its first distance as an entry would hold it, or no path if it is empty."""
     column: Int32s
     """A position among the candidates."""
     distance: Int64s
@@ -43,7 +46,10 @@ def make_buckets(reader: Reader, candidates: Int32s, limit: int, label: Integers
     rank, column, distance = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((distance, rank))
     first = offsets_of(np.bincount(rank, minlength=len(reader.tree.rank)))
-    return Buckets(first, column[order], distance[order])
+    labels, distance = reader.labels, distance[order]
+    closest = np.full(len(first) - 1, labels.far, labels.entries.dtype)
+    closest[rank] = distance[first[rank]] << labels.tie_bits
+    return Buckets(first, closest, column[order], distance)
 
 
 @kernel
@@ -95,13 +101,16 @@ def fill_nearest(
         read_label(reader, 0, source, node[low, DEPTH] + 1, label)
         bound = _as_entry(reader, limit)
         # The lowest ancestors are the closest, and soon leave the others nothing to offer.
-        while node[low, DEPTH] >= 0:
+        while _any_within(label, node[low, DEPTH] + 1, bound):
             root_rank = low + node[low, DEPTH]
-            for rank in range(low, node[low, TOP] + 1):
-                if label[np.uint32(root_rank - rank)] > bound:
+            for rank in range(np.uint32(low), np.uint32(node[low, TOP] + 1)):
+                entry = np.int64(label[np.uint32(root_rank - rank)])
+                if entry + buckets.closest[rank] > bound:
                     continue
-                outward = label[np.uint32(root_rank - rank)] >> reader.labels.tie_bits
-                for place in range(buckets.first[rank], buckets.first[rank + 1]):
+                outward = entry >> reader.labels.tie_bits
+                for place in range(
+                    np.uint64(buckets.first[rank]), np.uint64(buckets.first[rank + 1])
+                ):
                     column, distance = buckets.column[place], outward + buckets.distance[place]
                     if distance > limit or (distance, column) >= (distances[last], found[last]):
                         break
@@ -131,13 +140,16 @@ def find_within(
         fetch_ahead(reader, sources, index)
         before, low = count, reader.tree.rank[source]
         read_label(reader, 0, source, node[low, DEPTH] + 1, label)
-        while node[low, DEPTH] >= 0:
+        while _any_within(label, node[low, DEPTH] + 1, bound):
             root_rank = low + node[low, DEPTH]
-            for rank in range(low, node[low, TOP] + 1):
-                if label[np.uint32(root_rank - rank)] > bound:
+            for rank in range(np.uint32(low), np.uint32(node[low, TOP] + 1)):
+                entry = np.int64(label[np.uint32(root_rank - rank)])
+                if entry + buckets.closest[rank] > bound:
                     continue
-                outward = label[np.uint32(root_rank - rank)] >> reader.labels.tie_bits
-                for place in range(buckets.first[rank], buckets.first[rank + 1]):
+                outward = entry >> reader.labels.tie_bits
+                for place in range(
+                    np.uint64(buckets.first[rank]), np.uint64(buckets.first[rank + 1])
+                ):
                     column, distance = buckets.column[place], outward + buckets.distance[place]
                     if distance > limit:
                         break
@@ -150,6 +162,16 @@ def find_within(
             out.source[match], out.distance[match] = index, best[out.target[match]]
             best[out.target[match]] = INFINITY
     return len(sources), count
+
+
+@step
+def _any_within(label: Integers, count: int, bound: int) -> bool:
+    """Of the first entries. Most sources are far from all the high separators."""
+    above = repeat(label, bound + 1)
+    best = first_lanes(load(label, count // BLOCK * BLOCK), count % BLOCK, above)
+    for offset in range(0, count - BLOCK + 1, BLOCK):
+        best = lesser(best, load(label, offset))
+    return bool(least(best) <= bound)
 
 
 @step

@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Bools, Int32s, Int64s, Integers
+from oracle_core.base.arrays import NONE, Bools, Bytes, Int32s, Int64s, Integers
 from oracle_core.base.jit.instructions import prefetch
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
-from oracle_core.graph.walk import find_arc, find_between
+from oracle_core.graph.walk import find_between
 from oracle_core.graph.weights import tie_bits
 from oracle_core.indexes.separators.index import (
+    DEPTH,
     PARENT,
     SIZE,
     Downward,
     Shortcuts,
     Tree,
     Upward,
-    Weighted,
 )
 
 STALE, MOVED_BELOW, MOVED, RELABELLED, MARKS = 0, 1, 2, 4, 6
@@ -29,6 +29,24 @@ STALE, MOVED_BELOW, MOVED, RELABELLED, MARKS = 0, 1, 2, 4, 6
 one of its own has; its label has changed. The last two have a row for each side."""
 
 _AHEAD = 8
+
+
+class Column(NamedTuple):
+    """Numbers in whichever one of these their width calls for.
+
+    A branch that always goes one way costs less than a widened copy, or a kernel for each width.
+    """
+
+    small: Bytes
+    medium: Int32s
+    large: Int64s
+
+
+class Weighted(NamedTuple):
+    first_out: Int64s
+    head: Int32s
+    weight: Column
+    length: Column
 
 
 class Range(NamedTuple):
@@ -43,8 +61,34 @@ class Range(NamedTuple):
     least_size: int
 
 
-def zero_cycles(graph: Adjacency, directed: bool) -> tuple[Bools, int]:
+def weighted(arcs: Adjacency, length: Integers | None) -> Weighted:
+    def column(values: Integers | None) -> Column:
+        kinds = np.uint8, np.int32, np.int64
+        return Column._make(
+            values if values is not None and values.dtype == kind else np.empty(0, kind)
+            for kind in kinds
+        )
+
+    return Weighted(arcs.first_out, arcs.head, column(arcs.weight), column(length))
+
+
+def has_lengths(graph: Weighted) -> bool:
+    return sum(values.size for values in graph.length) > 0
+
+
+@step
+def _at(column: Column, index: int) -> int:
+    """0 if the column is empty."""
+    if len(column.medium):
+        return int(column.medium[np.uint64(index)])
+    if len(column.large):
+        return int(column.large[np.uint64(index)])
+    return int(np.int64(column.small[np.uint64(index)])) if len(column.small) else 0
+
+
+def zero_cycles(weighted: Weighted, directed: bool) -> tuple[Bools, int]:
     """Which vertices lie on a cycle of no weight, and bits enough to count such arcs on a path."""
+    graph = Adjacency(weighted.first_out, weighted.head, max(weighted.weight, key=len))
     count = vertex_count(graph)
     if np.count_nonzero(graph.weight) == len(graph.weight):
         return np.empty(0, np.bool_), 0
@@ -64,34 +108,40 @@ def zero_cycles(graph: Adjacency, directed: bool) -> tuple[Bools, int]:
 
 @kernel
 def mark_differences(
-    old: Weighted, new: Weighted, tree: Tree, upward: Upward, marks: Bools, strays: Int32s
+    old: Weighted,
+    new: Weighted,
+    suspects: Int32s,
+    tree: Tree,
+    upward: Upward,
+    marks: Bools,
+    strays: Int32s,
 ) -> int:
-    """Mark the lower end of each arc that differs. List and count those that fit no upward arc."""
+    """Mark the lower end of each arc that differs. List and count those that fit no upward arc.
+
+    Only the arcs out of `suspects` are compared.
+    """
     count, vertices = 0, len(tree.rank)
-    for tail in range(vertices):
-        was, was_end = old.arcs.first_out[tail], old.arcs.first_out[tail + 1]
-        now, now_end = new.arcs.first_out[tail], new.arcs.first_out[tail + 1]
+    for tail in suspects:
+        was, was_end = old.first_out[tail], old.first_out[tail + 1]
+        now, now_end = new.first_out[tail], new.first_out[tail + 1]
         while was < was_end or now < now_end:
-            old_head = old.arcs.head[np.uint64(was)] if was < was_end else vertices
-            new_head = new.arcs.head[np.uint64(now)] if now < now_end else vertices
-            if old_head != new_head or _differ(old, np.uint64(was), new, np.uint64(now)):
+            old_head = old.head[np.uint64(was)] if was < was_end else vertices
+            new_head = new.head[np.uint64(now)] if now < now_end else vertices
+            if (
+                old_head != new_head
+                or _at(old.weight, was) != _at(new.weight, now)
+                or _at(old.length, was) != _at(new.length, now)
+            ):
                 one, other = tree.rank[tail], tree.rank[min(old_head, new_head)]
                 low, high = min(one, other), max(one, other)
                 marks[STALE, low] = True
-                first, end = upward.first[low], upward.first[low + 1]
-                if new_head < old_head and find_between(upward.head, first, end, high) == NONE:
+                if new_head < old_head:
+                    arc = find_between(upward.head, upward.first[low], upward.first[low + 1], high)
                     strays[count, 0], strays[count, 1] = tail, new_head
-                    count += 1
+                    count += arc == NONE
             was += old_head <= new_head
             now += new_head <= old_head
     return count
-
-
-@step
-def _differ(old: Weighted, was: np.uint64, new: Weighted, now: np.uint64) -> bool:
-    if len(new.length) and len(old.length) and old.length[was] != new.length[now]:
-        return True
-    return bool(old.arcs.weight[was] != new.arcs.weight[now])
 
 
 @kernel
@@ -117,7 +167,9 @@ def weigh(
             climbs = tree.node[rank, SIZE] < held.least_size
             heaviest = held.heaviest_climbed if climbs else held.heaviest
             for side in range(len(shortcuts.weight) if marks[STALE, rank] else 0):
-                fits &= _start_from_graph(graph, upward, shortcuts, held, rank, side, best)
+                fits &= _start_from_graph(
+                    graph, tree, upward, shortcuts.on_zero_cycle, held, rank, side, best
+                )
                 _try_lower_vertices(upward, downward, shortcuts.weight, rank, side, best)
                 first = end = upward.first[rank]
                 for arc in range(np.uint32(first), np.uint32(upward.first[rank + 1])):
@@ -140,26 +192,42 @@ def weigh(
 @step
 def _start_from_graph(
     graph: Weighted,
+    tree: Tree,
     upward: Upward,
-    shortcuts: Shortcuts,
+    on_zero_cycle: Bools,
     held: Range,
     rank: int,
     side: int,
     best: Int64s,
 ) -> bool:
-    """By level, `best` gets the weight, the way (as yet NONE) and the length of the direct arc."""
-    own, fits = upward.vertex[rank], True
-    for arc in range(upward.first[rank], upward.first[rank + 1]):
-        other, level = upward.vertex[np.uint32(upward.head[arc])], upward.level[arc]
-        real = find_arc(graph.arcs, other, own) if side else find_arc(graph.arcs, own, other)
+    """By level, `best` gets the weight, the way (NONE) and the length of the graph's own arc."""
+    own, fits = np.uint32(upward.vertex[rank]), True
+    first, end = np.uint32(upward.first[rank]), np.uint32(upward.first[rank + 1])
+    for arc in range(first, end):
+        level = upward.level[arc]
         best[0, level], best[1, level], best[2, level] = held.far, NONE, 0
-        if real != NONE:
-            weight = graph.arcs.weight[real] << held.tie_bits
+    # The graph lists the arcs out of a vertex. Those into it must be looked for.
+    for index in range(
+        first if side else graph.first_out[own], end if side else graph.first_out[own + 1]
+    ):
+        if side:
+            high = upward.head[np.uint64(index)]
+            other = np.uint32(upward.vertex[np.uint32(high)])
+            real = find_between(
+                graph.head, graph.first_out[other], graph.first_out[other + 1], int(own)
+            )
+        else:
+            other, real = np.uint32(graph.head[np.uint64(index)]), index
+            high = tree.rank[other]
+        if real != NONE and high > rank:
+            weight, level = (
+                _at(graph.weight, real) << held.tie_bits,
+                np.uint16(tree.node[high, DEPTH]),
+            )
             if held.tie_bits and weight == 0:
-                weight = shortcuts.on_zero_cycle[own] & shortcuts.on_zero_cycle[other]
+                weight = on_zero_cycle[own] & on_zero_cycle[other]
             fits &= weight < held.heaviest
-            best[0, level] = min(weight, held.far)
-            best[2, level] = graph.length[real] if len(graph.length) else 0
+            best[0, level], best[2, level] = min(weight, held.far), _at(graph.length, real)
     return fits
 
 

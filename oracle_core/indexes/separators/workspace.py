@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from oracle_core.base.arrays import Integers
-from oracle_core.indexes.separators.index import Downward, Labels, Weighted
+from oracle_core.indexes.separators.index import Downward, Labels
 
 _SPARE_SHARE = 2
 """An arena has room for a half as much again. Pages that are never written cost no memory."""
@@ -53,6 +53,5 @@ class Workspace:
 
     downward: Downward | None = None
     cuts: list[int] | None = None
-    graph: Weighted | None = None
     home: tuple[Labels, Arena] | None = None
     """This version's labels in an arena: its own, or a copy if those are mapped or out of room."""

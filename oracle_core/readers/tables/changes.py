@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from oracle_core.base.arrays import Floats, Int64s
-from oracle_core.readers.tables.columns import Column, Locate, as_ids, as_integers, matches
+from oracle_core.readers.tables.columns import Column, Locate, as_ids, as_integers, matches, refuse_cell
 from oracle_core.readers.tables.ends import choose_ends
 from oracle_core.readers.tables.names import end_columns, is_weight
 from oracle_core.readers.tables.opening import open_table
@@ -97,4 +97,5 @@ def _weights(table: Table, column: Column, locate: Locate, decimal: str | None) 
         return column
     is_closed = matches(column, _CLOSED)
     numbers = table.numbers(pc.if_else(is_closed, "0", column), locate, "weight", decimal)
+    refuse_cell(column, np.isinf(numbers), locate, "the weight <> is out of range")
     return np.where(is_closed, np.inf, numbers) if is_closed.any() else numbers

@@ -1,0 +1,98 @@
+import os
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from oracle_core import Oracle
+from oracle_core.updates import apply
+
+EDGES = "a-b:1 b-c:2 a-c:9"
+
+
+@pytest.mark.parametrize(
+    ("lines", "flags", "distance"),
+    [
+        (["source,target,weight", "b,a,5"], [], 7),
+        (["a b 5", "b c 0.5"], [], 5.5),
+        (["a,b,closed"], [], 9),
+        (["a,b,closed", "b,c,closed", "c,a,3"], [], 3),
+        (["to,minutes,from", "b,INF,a", "c,Closed,a"], [], float("inf")),
+        (["weight,edge", "closed,1", "4,2"], [], 4),
+        (["edge;weight", "0;1,5"], [], 3.5),
+        (["source,target,weight"], [], 3),
+        ([], [], 3),
+        (["source,target,old,new", "a,b,1,4"], ["--weight-column", "new"], 6),
+        (["edge,p,q,weight", "7,a,b,4"], ["--source-column", "p", "--target-column", "q"], 6),
+    ],
+)
+def test_tables_of_changes(cli, lines, flags, distance):
+    file = cli.oracle(EDGES, "--live")
+    out = cli.ok("update", file, cli.file("changes.csv", *lines), *flags).out
+    assert Oracle.open(file).distance("a", "c") == distance
+    assert Oracle.open(file).info["id"] in out
+
+
+def test_parquet_and_another_output(cli):
+    file = cli.oracle("a-b:1 b-c:2")
+    pq.write_table(pa.table({"source": ["a"], "target": ["c"], "weight": [0.5]}), "new.parquet")
+    out = cli.ok("update", file, "new.parquet", "-o", "new.oracle").out
+    assert "1 new edge" in out
+    assert "--live" in out
+    assert [Oracle.open(path).distance("a", "c") for path in (file, "new.oracle")] == [3, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["source,target,weight", "a,b,1", "a,x,1"], "line 3: unknown vertex 'x'"),
+        (["source,target,weight", "a,b,-1"], "line 2: the weight is -1"),
+        (["source,target,weight", "a,b,nan"], "line 2: the weight is nan"),
+        (["source,target,weight", "a,b,"], "line 2: the weight is empty"),
+        (["source,target,weight", "a,b,1", "b,c,shut"], "line 3: the weight 'shut' is not"),
+        (["source,target,weight", "a,b,1e999"], "line 2: the weight '1e999'"),
+        (["source,target,weight", "a,b,1", "b,a,2"], "line 3: the weight is 2"),
+        (["edge,weight", "0,1", "3,1"], "line 3: the graph has no edge 3"),
+        (["edge,weight", "first,1"], "line 2: the edge 'first' is not"),
+        (["source,target", "a,b"], "expected the columns"),
+        (["0,5"], "needs its header"),
+        (["edge,source,target,weight", "0,a,b,1"], "names its edges twice"),
+        (["source,target,old,new", "a,b,1,4"], "--weight-column"),
+        (["from,to,speed", "a,b,50"], "--speeds"),
+    ],
+)
+def test_a_bad_change_is_refused_with_its_line(cli, lines, message):
+    file = cli.oracle(EDGES, "--live")
+    before = Path(file).read_bytes()
+    assert message in cli.refused(1, "update", file, cli.file("changes.csv", *lines))
+    assert Path(file).read_bytes() == before
+
+
+def test_an_update_that_is_stopped_while_it_writes_leaves_the_old_file(cli, monkeypatch):
+    file, changes = cli.oracle(EDGES, "--live"), cli.file("changes.csv", "a,b,5")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "fsync", interrupt)
+    assert cli("update", file, changes).status == 130
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_an_update_does_not_undo_one_that_overtook_it(cli, monkeypatch):
+    file, changes = cli.oracle(EDGES, "--live"), cli.file("changes.csv", "a,b,5")
+    other, updated = Oracle.open(file).update(["b"], ["c"], [1]), apply.updated
+    monkeypatch.setattr(apply, "updated", lambda *given: other.save(file) or updated(*given))
+    assert "run it again" in cli.refused(1, "update", file, changes)
+    assert Oracle.open(file).distance("a", "c") == 2
+
+
+def test_the_summary_names_the_labels(cli):
+    graph = cli.edges(EDGES)
+    for flags, name in (([], "hub labels"), (["--live"], "separator labels")):
+        assert name in cli.ok("build", graph, "--dry-run", *flags).out
+        assert name in cli.ok("build", graph, "-o", "graph.oracle", *flags).out
+        assert name in cli.ok("info", "graph.oracle").out
+    assert "--bunches" in cli.refused(2, "build", graph, "--dry-run", "--live", "--bunches")
