@@ -2,34 +2,53 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from oracle_core.base.arrays import INFINITY, NONE
+from oracle_core.base.arrays import INFINITY, NONE, Bytes
 from oracle_core.base.jit.kernel import bind, kernel
 from oracle_core.contents import Contents
 from oracle_core.graph.ids.index import IdTable, holds_text
 from oracle_core.graph.ids.kernels import find_number
+from oracle_core.indexes.labels import query, table
 from oracle_core.indexes.labels.index import Labels
-from oracle_core.indexes.labels.query import distance
 
 Shortcut: TypeAlias = Callable[[int, int], float]
 """Gives a negative number where it has no answer, as for an unknown id."""
 
 
+class _Index(NamedTuple):
+    """As one argument, since each costs a call some nanoseconds."""
+
+    labels: Labels
+    table: Bytes
+    ids: IdTable
+    multiplier: float
+    divisor: float
+
+
 def shortcut_for(contents: Contents) -> Shortcut:
     ids, labels, resolution = contents.graph.ids, contents.labels, contents.resolution
+    if contents.separators is not None and not holds_text(ids):
+        from oracle_core.engine.methods.separators import shortcut
+
+        return shortcut(contents) or _no_answer
     if labels is None or not labels.complete or holds_text(ids):
-        return lambda source, target: NONE
-    scale = resolution.multiplier, resolution.divisor
-    return bind(_distance_between_ids, labels.labels, ids, *scale, like=(0, 0))
+        return _no_answer
+    index = _Index(labels.labels, labels.table, ids, resolution.multiplier, resolution.divisor)
+    return bind(_distance_between_ids, index, like=(0, 0))
+
+
+def _no_answer(source: int, target: int) -> float:
+    return NONE
 
 
 @kernel
-def _distance_between_ids(
-    labels: Labels, ids: IdTable, multiplier: float, divisor: float, source: int, target: int
-) -> float:
-    source, target = find_number(ids, source), find_number(ids, target)
+def _distance_between_ids(index: _Index, source: int, target: int) -> float:
+    source, target = find_number(index.ids, source), find_number(index.ids, target)
     if source == NONE or target == NONE:
         return NONE
-    units = distance(labels, source, target)
-    return math.inf if units == INFINITY else units * multiplier / divisor
+    if len(index.table):
+        units = table.distance(index.labels, index.table, source, target)
+    else:
+        units = query.distance(index.labels, source, target)
+    return math.inf if units == INFINITY else units * index.multiplier / index.divisor

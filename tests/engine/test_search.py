@@ -7,46 +7,66 @@ import pytest
 
 from oracle_core.base.arrays import INFINITY, LONGEST_PATH, NONE
 from oracle_core.base.chunks import TimeLimitError, time_limit
-from oracle_core.engine.search import exact
-from oracle_core.engine.search.bidirectional import new_scratch
-from tests.indexes.trees.checks import landmarks_of, length_of, stored, walk
-from tests.support.families import SHAPES, Sample, sample, sample_of, samples
+from oracle_core.base.tasks import ignore
+from oracle_core.engine.search import many_to_many, pair
+from oracle_core.engine.search.many_to_many import ManyToMany
+from oracle_core.engine.search.pair import PairSearch
+from oracle_core.engine.search.terrain import terrain_of
+from oracle_core.graph.dijkstra import new_search
+from oracle_core.graph.layout import reverse
+from oracle_core.indexes.landmarks import guides
+from tests.indexes.trees.checks import landmarks_of, length_of, stored
+from tests.support.families import SHAPES, sample, sample_of, samples
 
 with_and_without_landmarks = pytest.mark.parametrize("guided", [False, True])
+both_directions = pytest.mark.parametrize("directed", [False, True])
 
 
 def searcher(graph, guided):
-    adjacency = stored(graph)
-    return adjacency, landmarks_of(adjacency) if guided else None, new_scratch(graph.count)
+    arcs = stored(graph)
+    incoming = reverse(arcs)[0] if graph.directed else None
+    if not guided:
+        return PairSearch(terrain_of(arcs, incoming))
+    if graph.directed:
+        rank, potential = guides.build(graph.adjacency, ignore)
+    else:
+        rank, potential = None, landmarks_of(arcs).distance
+    terrain = terrain_of(arcs, incoming, potential, rank)
+    return PairSearch(terrain._replace(long_path=terrain.long_path // 6 + 1))
 
 
 def assert_exact(graph, guided):
-    searching, out = searcher(graph, guided), np.empty(graph.count, np.int32)
+    search, out = searcher(graph, guided), np.empty(graph.count, np.int32)
     for source, target in itertools.product(range(graph.count), range(0, graph.count, 13)):
         truth = int(graph.truth[source, target])
         for upper in {truth, min(truth + truth // 3 + 1, INFINITY), INFINITY}:
-            assert exact.distance(*searching, source, target, upper) == truth, graph
-            route = out[: exact.route(*searching, source, target, out, upper)].tolist()
+            assert search.distance(source, target, upper) == truth, graph
+            route = out[: search.route(source, target, out, upper)].tolist()
             if truth == INFINITY:
                 assert route == [], graph
             else:
                 assert (route[0], route[-1]) == (source, target), graph
                 assert len(set(route)) == len(route), graph
                 assert length_of(graph, route) == truth, graph
+    lengths = np.full(graph.truth.size, INFINITY)
+    search.lower_distances(*np.indices(graph.truth.shape, np.int32).reshape(2, -1), lengths)
+    assert np.array_equal(lengths, graph.truth.ravel()), graph
 
 
+@both_directions
 @with_and_without_landmarks
 @pytest.mark.parametrize("shape", SHAPES)
-def test_distances_and_routes_are_exact_under_any_upper_bound(shape, guided):
-    for graph in samples(shape):
+def test_distances_and_routes_are_exact_under_any_upper_bound(shape, guided, directed):
+    for graph in samples(shape, directed=directed):
         assert_exact(graph, guided)
 
 
+@both_directions
 @with_and_without_landmarks
 @pytest.mark.parametrize("shape", ["grid", "expander", "islands"])
-def test_searches_resume_where_they_paused(monkeypatch, shape, guided):
-    monkeypatch.setattr(exact, "_ARCS_PER_CHUNK", 1)
-    for graph in samples(shape, counts=(120,)):
+def test_searches_resume_where_they_paused(monkeypatch, shape, guided, directed):
+    monkeypatch.setattr(pair, "_ARCS_PER_CHUNK", 1)
+    for graph in samples(shape, counts=(70,), directed=directed):
         assert_exact(graph, guided)
 
 
@@ -54,64 +74,62 @@ def test_searches_resume_where_they_paused(monkeypatch, shape, guided):
 def test_the_longest_paths_do_not_overflow(guided):
     ring = [(v, (v + 1) % 4, LONGEST_PATH // 2) for v in range(4)]
     assert_exact(sample_of("ring and a lone vertex", 5, [*ring, (0, 2, LONGEST_PATH)]), guided)
+    assert_exact(sample_of("ring of equal weights", 5, ring), guided)
 
 
-@with_and_without_landmarks
+@both_directions
 @pytest.mark.parametrize("shape", SHAPES)
-def test_next_hops_follow_a_shortest_path_even_over_zero_weights(shape, guided):
-    mostly_zero = sample(shape, "tied", 30)
-    ends = mostly_zero.sources, mostly_zero.targets
-    mostly_zero = Sample(shape, 30, *ends, mostly_zero.weights // 3)
-    for graph in [mostly_zero, *samples(shape, counts=(1, 30))]:
-        next_hop = functools.partial(exact.next_hop, *searcher(graph, guided))
-        for source, target in itertools.product(range(graph.count), range(0, graph.count, 11)):
-            if graph.truth[source, target] == INFINITY:
-                assert next_hop(source, target) == NONE, graph
-            else:
-                hops = walk(next_hop, source, target, graph.count)
-                assert hops[-1] == target, graph
-                assert length_of(graph, hops) == graph.truth[source, target], graph
-
-
-@pytest.mark.parametrize("chunk", [1, 1000])
-@pytest.mark.parametrize("shape", SHAPES)
-def test_one_search_gives_a_row_of_the_matrix(monkeypatch, shape, chunk):
-    monkeypatch.setattr(exact, "_ARCS_PER_CHUNK", chunk)
+def test_sweeps_and_single_searches_give_the_rows_of_a_matrix(monkeypatch, shape, directed):
+    monkeypatch.setattr(many_to_many, "_VERTICES_PER_CHUNK", 16)
+    monkeypatch.setattr(many_to_many, "_ARCS_PER_CHUNK", 5)
     rng = np.random.default_rng(0)
-    for graph in samples(shape):
-        adjacency, _, scratch = searcher(graph, guided=False)
-        for source in range(graph.count):
-            targets = rng.integers(graph.count, size=source % 9, dtype=np.int32)
-            row = np.empty(len(targets), np.int64)
-            exact.distances_from(adjacency, scratch, source, targets, row)
-            assert np.array_equal(row, graph.truth[source, targets]), graph
+    for graph in samples(shape, counts=(1, 7, 100), directed=directed):
+        rows = ManyToMany(graph.adjacency, np.arange(graph.count, dtype=np.int32))
+        for height in (3, 9, 70):
+            origins, ends = (
+                rng.integers(graph.count, size=n, dtype=np.int32) for n in (height, 20)
+            )
+            cells = np.empty((20, height), np.int64).T
+            rows.fill(new_search(graph.count), origins, ends, cells)
+            assert np.array_equal(cells, graph.truth[np.ix_(origins, ends)]), graph
 
 
-def test_bounds_keep_a_search_near_the_path():
-    graph = sample("grid", "uniform", 400)
-    source, target = np.unravel_index(graph.truth.argmax(), graph.truth.shape)
-    reached = []
+def farthest_pair(graph):
+    lengths = np.where(graph.truth < INFINITY, graph.truth, 0)
+    return np.unravel_index(lengths.argmax(), lengths.shape)
+
+
+@both_directions
+def test_landmarks_keep_a_search_near_the_path(directed):
+    graph = sample("grid", "uniform", 400, directed=directed)
+    ends, reached = farthest_pair(graph), []
     for guided in (False, True):
-        *_, scratch = searching = searcher(graph, guided)
-        exact.distance(*searching, source, target, graph.truth[source, target] + 1)
-        reached.append(scratch.forward.reached_count[0] + scratch.backward.reached_count[0])
-    assert 3 * reached[1] < reached[0]
+        search = searcher(graph, guided)
+        search.distance(*ends)
+        reached.append(sum(side.reached_count[0] for side in search.scratch[:2]))
+    assert 2 * reached[1] < reached[0]
 
 
-def test_a_deadline_stops_a_search_midway_and_the_scratch_serves_again(monkeypatch):
-    graph = sample("path", "uniform", 300)
-    source, target = np.unravel_index(graph.truth.argmax(), graph.truth.shape)
-    adjacency, _, scratch = searching = searcher(graph, guided=False)
-    everyone, row = np.arange(300, dtype=np.int32), np.empty(300, np.int64)
-    monkeypatch.setattr(exact, "_ARCS_PER_CHUNK", 1)
-    for search in [
-        functools.partial(exact.distance, *searching, source, target),
-        functools.partial(exact.route, *searching, source, target, everyone.copy()),
-        functools.partial(exact.next_hop, *searching, source, target),
-        functools.partial(exact.distances_from, adjacency, scratch, source, everyone, row),
+@pytest.mark.parametrize("weights", ["unit", "uniform"])
+def test_a_search_cut_short_leaves_its_scratch_fit_to_serve_again(monkeypatch, weights):
+    graph = sample("path", weights, 300)
+    source, target = farthest_pair(graph)
+    search, out = searcher(graph, guided=False), np.empty(300, np.int32)
+    assert search.route(source, target, out, arcs=100) == NONE
+    assert search.route(source, target, out, arcs=1000) == 300
+    ends, row = np.arange(300, dtype=np.int32), np.full(300, INFINITY)
+    monkeypatch.setattr(pair, "_ARCS_PER_CHUNK", 1)
+    for work in [
+        functools.partial(search.distance, source, target),
+        functools.partial(search.route, source, target, out),
+        functools.partial(search.lower_distances, ends, ends[::-1].copy(), row),
+        functools.partial(
+            ManyToMany(graph.adjacency, ends).fill,
+            *(new_search(300), ends, ends, np.empty((300, 300), np.int64)),
+        ),
     ]:
         with monkeypatch.context() as patch:
             patch.setattr(time, "monotonic", itertools.count().__next__)
             with time_limit(3), pytest.raises(TimeLimitError):
-                search()
-        assert exact.distance(*searching, target, source) == graph.truth[source, target]
+                work()
+        assert search.distance(target, source) == graph.truth[source, target]

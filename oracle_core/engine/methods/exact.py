@@ -1,19 +1,23 @@
-"""What the exact methods share, and `exact` as a search where the labels are not complete."""
+"""What the exact methods share, and the search that is exact where no index is."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
 from oracle_core.base.chunks import heed_deadline
+from oracle_core.base.jit.kernel import bind
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.base import FillRows, FindWithin, Matches, Method
-from oracle_core.engine.search import exact
-from oracle_core.engine.search.bidirectional import Scratch, new_scratch
+from oracle_core.engine.search.many_to_many import ManyToMany, fill_row
+from oracle_core.engine.search.pair import PairSearch
+from oracle_core.engine.search.terrain import Terrain, terrain_of
+from oracle_core.graph.adjacency import Adjacency
 from oracle_core.graph.dijkstra import Found, Search, new_found, new_search, reach
+from oracle_core.indexes.labels import query as labels
+from oracle_core.indexes.landmarks.guides import COMPONENT
 
 _MATCHES_PER_CHUNK = 2**18
 
@@ -57,40 +61,64 @@ class Exact(Method):
 
     @cached_property
     def _searches(self) -> Pool[Search]:
-        return Pool(lambda: new_search(self.contents.nodes))
+        return Pool(partial(new_search, self.contents.nodes))
 
 
 class Searching(Exact):
-    def __init__(self, contents: Contents, approximate: Method) -> None:
+    """Labels that are not complete, or else the `approximate` method, give the length to beat."""
+
+    def __init__(self, contents: Contents, approximate: Method | None = None) -> None:
         super().__init__(contents)
         self._approximate = approximate
-        self._graph, self._landmarks = self.network.arcs, self.contents.landmarks
-        self._pool = Pool(lambda: new_scratch(self.contents.nodes))
+        self._labels = contents.labels and contents.labels.labels
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
-        upper, lower = self._approximate.bounds(source, target)
-        if lower < upper:
-            with self._scratch() as scratch:
-                upper = exact.distance(self._graph, self._landmarks, scratch, source, target, upper)
-        return upper, upper
+        if (upper := self._upper(source, target)) == NONE:
+            return INFINITY, INFINITY
+        search = self._pairs.borrow()
+        distance = search.distance(source, target, upper)
+        self._pairs.give_back(search)
+        return distance, distance
 
     def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
-        for pair, ends in enumerate(zip(sources.tolist(), targets.tolist(), strict=True)):
-            upper[pair], _ = self.bounds(*ends)
+        upper[:] = INFINITY
+        if self._labels is not None:
+            labels.distances_of_pairs(self._labels, sources, targets, upper)
+        pairs: slice | Int64s = slice(None)
+        if self._approximate is not None:
+            unknown = np.flatnonzero(upper == INFINITY)
+            estimates = upper[unknown]
+            self._approximate.fill_distances(sources[unknown], targets[unknown], estimates)
+            upper[unknown] = estimates
+            pairs = np.flatnonzero(upper < INFINITY)
+        search, lengths = self._pairs.borrow(), upper[pairs]
+        search.lower_distances(sources[pairs], targets[pairs], lengths)
+        upper[pairs] = lengths
+        self._pairs.give_back(search)
+
+    def write_route(self, source: int, target: int, out: Int32s, arcs: int | None = None) -> int:
+        """It gives up with NONE once it has scanned about so many `arcs`."""
+        if (upper := self._upper(source, target)) == NONE:
+            return 0
+        search = self._pairs.borrow()
+        count = search.route(source, target, out, upper, arcs)
+        self._pairs.give_back(search)
+        return count
 
     def next_hop(self, source: int, target: int) -> int:
-        upper, _ = self._approximate.bounds(source, target)
-        if upper == INFINITY:
-            return NONE
-        with self._scratch() as scratch:
-            return exact.next_hop(self._graph, self._landmarks, scratch, source, target, upper)
+        """A hop of some weight brings the packet closer, so only arcs of none could make a loop.
 
-    def write_route(self, source: int, target: int, out: Int32s) -> int:
-        upper, _ = self._approximate.bounds(source, target)
-        if upper == INFINITY:
-            return 0
-        with self._scratch() as scratch:
-            return exact.route(self._graph, self._landmarks, scratch, source, target, out, upper)
+        Vertices with such an arc therefore all follow the one tree that a search from the target
+        grows, at the price of a slower search.
+        """
+        if not self._could_loop(source):
+            out = np.empty(self.contents.nodes, np.int32)
+            return int(out[1]) if self.write_route(source, target, out) > 1 else NONE
+        search, length = self._searches.borrow(), np.empty(1, np.int64)
+        fill_row(self._reversed, search, target, np.array([source], np.int32), length)
+        hop = int(search.parent[source]) if length[0] < INFINITY else NONE
+        self._searches.give_back(search)
+        return hop
 
     def tile_width(self, target_count: int) -> int:
         """One search serves any number of targets."""
@@ -98,21 +126,76 @@ class Searching(Exact):
 
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
-            units = np.empty((len(sources), len(targets)), np.int64)
-            # The graph is undirected, so the searches can start from whichever side has fewer.
-            sides = (sources, targets, units), (targets, sources, units.T)
-            origins, ends, lines = sides[len(targets) < len(sources)]
-            found = np.empty(len(ends), np.int64)
-            with self._scratch() as scratch:
-                for line, origin in zip(lines, origins.tolist(), strict=True):
-                    exact.distances_from(self._graph, scratch, origin, ends, found)
-                    line[:] = found
+            units, search = (
+                np.empty((len(sources), len(targets)), np.int64),
+                self._searches.borrow(),
+            )
+            if len(sources) <= len(targets):
+                self._onwards.fill(search, sources, targets, units)
+            else:
+                self._backwards.fill(search, targets, sources, units.T)
+            self._searches.give_back(search)
             self.contents.resolution.to_floats(units, rows[:, column : column + len(targets)])
 
         return fill
 
-    @contextmanager
-    def _scratch(self) -> Iterator[Scratch]:
-        scratch = self._pool.borrow()
-        yield scratch
-        self._pool.give_back(scratch)
+    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+        """A search for each cell, since one for a whole row could break ties another way."""
+        if (resolution := self.contents.length_resolution) is None:
+            return super().prepare_lengths(targets, row_count)
+        return self._by_pairs(self.fill_lengths, resolution, targets)
+
+    def _upper(self, source: int, target: int) -> int:
+        """The length of some path; INFINITY if none is known, and NONE if there is none."""
+        upper = self._by_labels(source, target)
+        if upper < INFINITY or self._approximate is None:
+            return upper
+        upper, _ = self._approximate.bounds(source, target)
+        return upper if upper < INFINITY else NONE
+
+    def _could_loop(self, vertex: int) -> bool:
+        """Whether it has an arc of no weight, other than into a dead end."""
+        first_out, head, weight = self.network.arcs
+        arcs = slice(first_out[vertex], first_out[vertex + 1])
+        if weight[arcs].all():
+            return False
+        heads = head[arcs][weight[arcs] == 0]
+        return bool((first_out[heads] < first_out[heads + 1]).any())
+
+    @cached_property
+    def _by_labels(self) -> Callable[[int, int], int]:
+        if self._labels is None:
+            return lambda source, target: INFINITY
+        return bind(labels.distance, self._labels, like=(0, 0))
+
+    @cached_property
+    def _pairs(self) -> Pool[PairSearch]:
+        return Pool(partial(PairSearch, self._terrain))
+
+    @cached_property
+    def _reversed(self) -> Adjacency:
+        return self.incoming[0] if self.contents.facts.directed else self.network.arcs
+
+    @cached_property
+    def _terrain(self) -> Terrain:
+        contents, arcs = self.contents, self.network.arcs
+        if not contents.facts.directed:
+            return terrain_of(arcs, potential=contents.landmarks and contents.landmarks.distance)
+        rank, potential = contents.guides or (None, None)
+        covered = contents.labels and contents.labels.covered
+        return terrain_of(arcs, self._reversed, potential, rank, covered)
+
+    @cached_property
+    def _order(self) -> Int32s:
+        """Topological, as far as the graph has such an order."""
+        if (guides := self.contents.guides) is None:
+            return np.arange(self.contents.nodes, dtype=np.int32)
+        return np.argsort(-guides.rank[:, COMPONENT], kind="stable").astype(np.int32)
+
+    @cached_property
+    def _onwards(self) -> ManyToMany:
+        return ManyToMany(self.network.arcs, self._order)
+
+    @cached_property
+    def _backwards(self) -> ManyToMany:
+        return ManyToMany(self._reversed, self._order[::-1].copy())

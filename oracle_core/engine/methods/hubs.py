@@ -11,24 +11,31 @@ from oracle_core.base.jit.kernel import bind
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.base import FillRows, FindNearest, FindWithin, Matches, Method
-from oracle_core.engine.methods.exact import Exact
-from oracle_core.engine.methods.paper import Ramsey
+from oracle_core.engine.methods.exact import Exact, Searching
+from oracle_core.engine.methods.paper import Combined, Ramsey
 from oracle_core.errors import OracleFileError
-from oracle_core.indexes.labels import matrix, query, ranges, route
+from oracle_core.indexes.labels import matrix, query, ranges, route, table
 from oracle_core.indexes.labels.buckets import invert, nearest_first
 from oracle_core.indexes.labels.matrix import fill_lengths
 from oracle_core.indexes.landmarks.bounds import lower_bound, raise_lower_bounds
-from oracle_core.indexes.trees import greedy
 
 _FEWEST_ROWS = 6
 """For fewer, inverting the targets' labels costs more than it saves."""
+
+_FEWEST_USEFUL_ENTRIES = 32
+"""Home trees seldom beat thinned labels that have so many entries a vertex."""
+
+_ARCS_PER_ROUTE = 20_000
+"""A search that needs no more than this is about as quick as a greedy route, and is exact."""
 
 
 class HubLabels(Exact):
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
         assert contents.labels is not None
-        self.labels, self.paths, self.lengths, _ = contents.labels
+        self.labels, self.paths, self.lengths, _, rows, _ = contents.labels
+        self._queries: Any = table if len(rows) else query
+        self._index = (self.labels, rows) if len(rows) else (self.labels,)
         self._stacks = Pool(lambda: np.empty((contents.nodes + 1, 2), np.int64))
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
@@ -36,7 +43,7 @@ class HubLabels(Exact):
         return distance, distance
 
     def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
-        query.distances_of_pairs(self.labels, sources, targets, upper)
+        self._queries.distances_of_pairs(*self._index, sources, targets, upper)
 
     def next_hop(self, source: int, target: int) -> int:
         return _unless_broken(self._next_hop(source, target))
@@ -105,7 +112,7 @@ class HubLabels(Exact):
 
     @cached_property
     def _distance(self) -> Any:
-        return bind(query.distance, self.labels, like=(0, 0))
+        return bind(self._queries.distance, *self._index, like=(0, 0))
 
     @cached_property
     def _next_hop(self) -> Any:
@@ -127,12 +134,14 @@ class Thinned(Method):
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
         assert contents.landmarks is not None
-        self._labels, self._ramsey = HubLabels(contents), Ramsey(contents)
-        self._landmarks = contents.landmarks
-        self._forwarding = contents.network.arcs, self._ramsey.trees, self._landmarks
+        self._labels, self._landmarks = HubLabels(contents), contents.landmarks
+        self._forwarder = Combined(contents)
+        is_thin = len(self._labels.labels.hub) < _FEWEST_USEFUL_ENTRIES * contents.nodes
+        self._paper = self._forwarder if is_thin else Ramsey(contents)
+        self._searching = Searching(contents, self._paper)
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
-        upper, lower = self._ramsey.bounds(source, target)
+        upper, lower = self._paper.bounds(source, target)
         by_labels, _ = self._labels.bounds(source, target)
         return min(upper, by_labels), max(lower, self._lower_bound(source, target))
 
@@ -145,14 +154,20 @@ class Thinned(Method):
 
     def next_hop(self, source: int, target: int) -> int:
         """Thinned labels can send a packet in circles, so the trees forward it."""
-        return int(self._next_hop(source, target))
+        return self._forwarder.next_hop(source, target)
+
+    def fill_next_hops(self, sources: Int32s, targets: Int32s, hops: Int32s) -> None:
+        self._forwarder.fill_next_hops(sources, targets, hops)
 
     def write_route(self, source: int, target: int, out: Int32s) -> int:
-        return greedy.route(*self._forwarding, source, target, out)
+        return self._forwarder.write_route(source, target, out)
+
+    def try_shortest_route(self, source: int, target: int, out: Int32s) -> int:
+        return self._searching.write_route(source, target, out, _ARCS_PER_ROUTE)
 
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
         by_labels = self._labels.prepare_distances(targets, row_count)
-        by_ramsey = self._ramsey.prepare_distances(targets, row_count)
+        by_paper = self._paper.prepare_distances(targets, row_count)
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
             cells, other = (
@@ -160,7 +175,7 @@ class Thinned(Method):
                 np.empty((len(rows), len(targets))),
             )
             by_labels(sources, rows, column)
-            by_ramsey(sources, other, 0)
+            by_paper(sources, other, 0)
             np.minimum(cells, other, out=cells)
 
         return fill
@@ -168,13 +183,9 @@ class Thinned(Method):
     def _fill_upper(self, sources: Int32s, targets: Int32s, upper: Int64s, lower: Int64s) -> None:
         by_labels = np.empty_like(upper)
         self._labels.fill_distances(sources, targets, by_labels)
-        self._ramsey.fill_bounds(sources, targets, upper, lower)
+        self._paper.fill_bounds(sources, targets, upper, lower)
         np.minimum(upper, by_labels, out=upper)
 
     @cached_property
     def _lower_bound(self) -> Any:
         return bind(lower_bound, self._landmarks, like=(0, 0))
-
-    @cached_property
-    def _next_hop(self) -> Any:
-        return bind(greedy.next_hop, *self._forwarding, like=(0, 0))

@@ -1,5 +1,6 @@
-"""The paper's own methods: `ramsey`, `tree` and `bunches`."""
+"""The paper's own methods, `ramsey`, `tree` and `bunches`, and `auto` where it has only those."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -9,7 +10,9 @@ from oracle_core.contents import Contents
 from oracle_core.engine.methods.base import Method
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.indexes.bunches import query as bunches
+from oracle_core.indexes.landmarks.index import no_landmarks
 from oracle_core.indexes.ramsey import query as ramsey
+from oracle_core.indexes.trees import greedy
 from oracle_core.indexes.trees import query as trees
 
 
@@ -31,6 +34,9 @@ class Ramsey(Method):
 
     def next_hop(self, source: int, target: int) -> int:
         return int(self._next_hop(source, target))
+
+    def fill_next_hops(self, sources: Int32s, targets: Int32s, hops: Int32s) -> None:
+        trees.next_hops_of_pairs(self.trees, sources, targets, hops)
 
     def write_route(self, source: int, target: int, out: Int32s) -> int:
         return trees.route(self.trees, source, target, out)
@@ -62,6 +68,37 @@ class Tree(Ramsey):
         return bind(trees.distance, self.trees, like=(0, 0))
 
 
+class Combined(Ramsey):
+    """The least of the Ramsey oracle and both ends' home trees, and greedy hops over all trees."""
+
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(contents)
+        landmarks = contents.landmarks or no_landmarks(self.trees.forests)
+        self._forwarding = self.network.arcs, self.trees, landmarks
+
+    def bounds(self, source: int, target: int) -> tuple[int, int]:
+        upper, lower = self._bounds(source, target)
+        return min(upper, self._by_home_trees(source, target)), lower
+
+    def fill_bounds(self, sources: Int32s, targets: Int32s, upper: Int64s, lower: Int64s) -> None:
+        super().fill_bounds(sources, targets, upper, lower)
+        trees.lower_to_home_trees(self.trees, sources, targets, upper)
+
+    def fill_next_hops(self, sources: Int32s, targets: Int32s, hops: Int32s) -> None:
+        greedy.next_hops_of_pairs(*self._forwarding, sources, targets, hops)
+
+    def write_route(self, source: int, target: int, out: Int32s) -> int:
+        return greedy.route(*self._forwarding, source, target, out)
+
+    @cached_property
+    def _by_home_trees(self) -> Callable[[int, int], int]:
+        return bind(trees.by_home_trees, self.trees, like=(0, 0))
+
+    @cached_property
+    def _next_hop(self) -> Any:
+        return bind(greedy.next_hop, *self._forwarding, like=(0, 0))
+
+
 class Bunches(Ramsey):
     """The oracle of stretch 2k-1, which starts from the Ramsey estimate. It knows no paths."""
 
@@ -75,6 +112,9 @@ class Bunches(Ramsey):
 
     def next_hop(self, source: int, target: int) -> NoReturn:
         raise MethodUnavailableError("'bunches' gives distances only: for a route, use 'auto'")
+
+    def fill_next_hops(self, sources: Int32s, targets: Int32s, hops: Int32s) -> NoReturn:
+        self.next_hop(0, 0)
 
     def write_route(self, source: int, target: int, out: Int32s) -> NoReturn:
         self.next_hop(source, target)

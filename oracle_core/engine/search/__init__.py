@@ -1,1 +1,1 @@
-"""Exact answers by searching an undirected graph, for where the labels cannot give them."""
+"""Exact answers by searching the graph, for where no index can give them."""

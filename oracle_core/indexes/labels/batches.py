@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, Bools, Int32s, Int64s
+from oracle_core.base.arrays import INFINITY, NONE, Bools, Int32s, Int64s
 from oracle_core.base.jit.instructions import prefetch
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.base.tasks import Pool, Spread
@@ -34,7 +34,7 @@ _AHEAD = 8
 
 
 class _Finds(NamedTuple):
-    """What some searches kept, one after the other. Each begins with its root."""
+    """What some searches kept, one after the other. Each begins with its root, at NONE."""
 
     slot: Int32s
     distance: Int64s
@@ -91,10 +91,10 @@ def _search_some(
     for searched in range(len(roots)):
         if visits > _VISITS_PER_CHUNK or count + len(searcher.kept) > len(out.slot):
             return searched, count
-        for slot in searcher.kept[
-            : grow(labeller, searcher, int(np.int64(roots[searched])), crowd)
-        ]:
-            out.slot[count], out.distance[count] = slot, searcher.search.distance[slot]
+        kept = searcher.kept[: grow(labeller, searcher, roots[searched], crowd)]
+        for index, slot in enumerate(kept):
+            out.slot[count] = slot
+            out.distance[count] = searcher.search.distance[slot] if index else NONE
             count += 1
         visits += searcher.search.reached_count[0]
     return len(roots), count
@@ -109,7 +109,7 @@ def _enter(
     while index <= last:
         root, end, wanted = finds.slot[index], index, 0
         hub, flip = labeller.hub[root], flip_of(labeller, root)
-        while end == index or (end <= last and finds.distance[end] > 0):
+        while end == index or (end <= last and finds.distance[end] != NONE):
             wanted += room_to_append(labels, finds.slot[end] + flip)
             end += 1
         if wanted > room(labels):
@@ -121,7 +121,7 @@ def _enter(
             soon = finds.slot[min(found + _AHEAD, end - 1)] + flip
             prefetch(labels.key, span(labels, soon)[1])
             prefetch(labels.value, span(labels, soon)[1])
-            slot, distance = finds.slot[found] + flip, finds.distance[found]
+            slot, distance = finds.slot[found] + flip, max(finds.distance[found], 0)
             if recent < root_end and _is_covered_since(labels, slot, first_hub, to_hub, distance):
                 continue
             append(labels, slot, hub, distance)

@@ -1,10 +1,9 @@
-"""Complete labels by contraction, core and merge where they fit the budget; else thinned ones."""
+"""Complete labels by contraction, core and merge where they fit the budget; else smaller ones."""
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, Integers, freeze
+from oracle_core.base.arrays import INFINITY, Int32s, Integers, freeze
 from oracle_core.base.tasks import Spread, Tick, part_of
-from oracle_core.errors import LimitError
 from oracle_core.graph.adjacency import Adjacency
 from oracle_core.indexes.labels.assembly import assemble
 from oracle_core.indexes.labels.index import LabelIndex
@@ -12,9 +11,10 @@ from oracle_core.indexes.labels.lengths import no_lengths, sum_lengths
 from oracle_core.indexes.labels.lists import Lists, entry_count
 from oracle_core.indexes.labels.merging import merge_some, new_merger
 from oracle_core.indexes.labels.parent_arcs import find_paths, no_paths
-from oracle_core.indexes.labels.plan import Plan, make_plan
+from oracle_core.indexes.labels.plan import Plan, first_survey, make_plan
 from oracle_core.indexes.labels.slots import Slotted, slots_of, to_slots
-from oracle_core.indexes.labels.thinning import thinned_labels
+from oracle_core.indexes.labels.table import make_table, no_table
+from oracle_core.indexes.labels.thinning import partial_labels, thinned_labels
 
 
 def build(
@@ -25,41 +25,45 @@ def build(
     spread: Spread,
     tick: Tick,
 ) -> tuple[LabelIndex, int | None]:
-    """The labels and, if they are thinned, the budget at which they would not be."""
+    """The labels and, if they are not complete, the budget at which they would be."""
     slotted = to_slots(graph, directed)
     budget = total_budget(slotted, label_budget)
-    planned = 0.05 if slotted.small_world else 0.55
-    plan = make_plan(slotted, budget, spread, part_of(tick, 0, planned))
+    survey = first_survey(slotted, part_of(tick, 0, 0.02))
+    planned = 0.55 if survey.has_long_paths else 0.05
+    plan = make_plan(slotted, survey, budget, spread, part_of(tick, 0.02, planned))
+    del survey
     pool = None
-    # The forecast may be some way off, so labels that might just fit are tried.
-    if plan.entries <= budget + budget // 5:
+    # The forecast may be some way off. Where exactness is at stake, what might just fit is tried.
+    if plan.entries <= budget + (0 if directed else budget // 5):
         pool = _complete_labels(slotted, plan, budget, part_of(tick, planned, 0.85))
     order, overlay = plan.order, plan.overlay
     needed = budget_for(slotted, max(plan.entries, budget))
     del plan  # With it go the labels of an attempt that failed.
-    if pool is None and directed:
-        raise directed_over_budget(label_budget, needed)
     if pool is None:
-        pool = thinned_labels(slotted, order, budget, spread, part_of(tick, planned, 0.95))
-        # No route follows these labels, and the tie bits of a detour could add up to a whole unit.
-        np.right_shift(pool.value, slotted.tie_bits, out=pool.value)
-        plain = slotted._replace(tie_bits=0, stem=slotted.stem >> slotted.tie_bits)
-        labels = assemble(plain, order, pool, spread)
-        return LabelIndex(labels, no_paths(), no_lengths(), 0), needed
+        return _incomplete(slotted, order, budget, spread, part_of(tick, planned, 0.95)), needed
     labels = assemble(slotted, order, pool, spread)
     paths = find_paths(labels, slotted.anchor, overlay, spread, part_of(tick, 0.85, 0.95))
     lengths = no_lengths()
     if length is not None:
         lengths = sum_lengths(labels, paths, overlay, graph, length, part_of(tick, 0.95, 1))
-    return freeze(LabelIndex(labels, paths, lengths, 1)), None
+    table = make_table(labels, budget)
+    return freeze(LabelIndex(labels, paths, lengths, 1, table, order[:0])), None
 
 
-def directed_over_budget(label_budget: int | None, needed: int) -> LimitError:
-    return LimitError(
-        f"exact labels for this directed graph need about {needed:,} entries a vertex, over the "
-        f"budget of {label_budget:,}, and only an undirected graph has a fall-back. "
-        f"Pass --exact or --label-budget {needed}, or else --undirected"
-    )
+def _incomplete(
+    graph: Slotted, order: Int32s, budget: int, spread: Spread, tick: Tick
+) -> LabelIndex:
+    """A directed graph has no oracle to bound an estimate, so it will be searched."""
+    if graph.mirror:
+        pool, order = partial_labels(graph, order, budget, spread, tick)
+        covered = order.copy()
+    else:
+        pool, covered = thinned_labels(graph, order, budget, spread, tick), order[:0]
+    # No route follows these labels, and the tie bits of a detour could add up to a whole unit.
+    np.right_shift(pool.value, graph.tie_bits, out=pool.value)
+    plain = graph._replace(tie_bits=0, stem=graph.stem >> graph.tie_bits)
+    labels = assemble(plain, order, pool, spread)
+    return freeze(LabelIndex(labels, no_paths(), no_lengths(), 0, no_table(), covered))
 
 
 def total_budget(graph: Slotted, label_budget: int | None) -> int:

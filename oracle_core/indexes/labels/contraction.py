@@ -48,18 +48,19 @@ class _State(NamedTuple):
     """By vertex, as last worked out: shortcuts added for each 64 arcs removed."""
     witness: Search
     wanted: Int64s
-    """By vertex: the length within which the current witness search should reach it, or 0."""
+    """By vertex: the length below which the current witness search should reach it, or 0."""
     shortcuts: Int64s
     """Rows of tail, head and length."""
     order: Int32s
 
 
+def uncontracted(graph: Slotted) -> Overlay:
+    middle = np.full(len(graph.arcs.head), NONE, np.int32)
+    return freeze(Overlay(graph.arcs, middle, graph.inner[:0], graph.inner))
+
+
 def contract(graph: Slotted, tick: Tick) -> Overlay:
-    inner = np.flatnonzero(~graph.is_leaf).astype(np.int32)
-    if graph.small_world:
-        # Its hubs cut every search short as it is, and shortcuts would only add to their arcs.
-        middle = np.full(len(graph.arcs.head), NONE, np.int32)
-        return freeze(Overlay(graph.arcs, middle, inner[:0], inner))
+    inner = graph.inner
     state = _new_state(graph)
     _enqueue(state, inner)
     goal = max(len(inner) - max(len(inner) // _CORE_SHARE, _LEAST_CORE), 0)
@@ -69,15 +70,13 @@ def contract(graph: Slotted, tick: Tick) -> Overlay:
             make_room(state.arcs, _SPARE)
         done = _contract_some(state, done, goal)
         tick(done / goal)
-    in_core = ~graph.is_leaf
-    in_core[state.order[:done]] = False
-    core = np.flatnonzero(in_core).astype(np.int32)
+    core = np.setdiff1d(inner, state.order[:done], assume_unique=True)
     return freeze(Overlay(*_finished_arcs(state.arcs), state.order[:done][::-1].copy(), core))
 
 
 def _new_state(graph: Slotted) -> _State:
     first_out, head, weight = graph.arcs
-    count, size = len(graph.is_leaf), np.diff(first_out).astype(np.int32)
+    count, size = len(graph.anchor) - graph.mirror, np.diff(first_out).astype(np.int32)
     # One more than the arcs, since a pool that is empty counts as absent.
     pool = np.append(head, head.dtype.type(0)), np.append(weight, 0)
     middle = np.full(len(head) + 1, NONE, np.int32)
@@ -168,14 +167,14 @@ def _find_shortcuts(state: _State, vertex: int) -> int:
         for arc in range(first, end_out):
             length = arcs.value[arc_in] + arcs.value[arc]
             if arcs.key[arc] != tail and length <= state.longest:
-                state.wanted[arcs.key[arc]] = length
+                state.wanted[arcs.key[arc]] = length + 1
                 open_count, limit = open_count + 1, max(limit, length)
         if open_count:
             _seek_witnesses(state, tail, vertex, open_count, limit)
         for head in arcs.key[first:end_out]:
             if state.wanted[head]:
                 row = state.shortcuts[count]
-                row[0], row[1], row[2] = tail, head, state.wanted[head]
+                row[0], row[1], row[2] = tail, head, state.wanted[head] - 1
                 state.wanted[head] = 0
                 count += 1
     removed = end_out - first_out + (end_in - first_in if mirror else 0)
@@ -198,7 +197,7 @@ def _seek_witnesses(state: _State, source: int, avoided: int, open_count: int, l
             head, length = arcs.key[arc], distance + arcs.value[arc]
             if length <= limit and head != avoided:
                 offer(search, head, length, vertex)
-                if length <= state.wanted[head]:
+                if length < state.wanted[head]:
                     state.wanted[head] = 0
                     open_count -= 1
 

@@ -26,6 +26,9 @@ COUNT_MASK = 2**COUNT_BITS - 1
 
 HALF_BITS = 4
 
+TABLE_WIDTH = 256
+"""The hubs in `LabelIndex.table`, which include all that SKETCH counts."""
+
 WIDE = 255
 """In `Paths.via`, an arc whose position does not fit a byte."""
 
@@ -41,7 +44,7 @@ class Labels(NamedTuple):
     """The distance from s to t is the least sum over the hubs in both of their labels.
 
     Hubs are numbered by falling importance. Lengths are shifted left by `tie_bits`, and the bits
-    below count zero-weight edges, so that every step along a shortest path makes progress.
+    below count the arcs of weightless cycles, so that no shortest path can go round one.
     """
 
     record: Int64s
@@ -56,7 +59,7 @@ class Labels(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """What turns complete labels into routes. All empty where the labels are thinned."""
+    """What turns complete labels into routes. All empty where the labels are not complete."""
 
     anchor: Int32s
     """By slot: itself, unless it is a leaf's."""
@@ -86,6 +89,17 @@ class LabelIndex(NamedTuple):
     paths: Paths
     lengths: Lengths
     complete: int
+    table: Bytes
+    """By slot and top hub: the same distances again. It has no rows where it would not pay."""
+    covered: Int32s
+    """Where a directed graph's labels are partial: the vertices whose paths they all know."""
+
+
+def from_version_1(fields: dict[str, Any]) -> dict[str, Any]:
+    return fields | {
+        "table": np.empty((0, TABLE_WIDTH), np.uint8),
+        "covered": np.empty(0, np.int32),
+    }
 
 
 def slot_count(labels: Labels) -> int:
@@ -93,7 +107,7 @@ def slot_count(labels: Labels) -> int:
 
 
 def check(index: LabelIndex, vertex_count: int) -> None:
-    labels, paths, lengths, complete = index
+    labels, paths, lengths, complete, table, covered = index
     require(labels.mirror in (0, vertex_count) and 0 <= labels.tie_bits < 32, "label layout")
     slots, entries = vertex_count + labels.mirror, labels.hub.size
     require(labels.hub.dtype in (np.uint16, np.uint32), "hubs are of an unknown type")
@@ -106,6 +120,9 @@ def check(index: LabelIndex, vertex_count: int) -> None:
     require((first + (sketch & COUNT_MASK) <= end).all(), "a label ends before it starts")
     shapes = lengths.to_hub.shape, lengths.stem.shape
     require(shapes in (((0,), (0,)), ((entries,), (slots,))), "label lengths are uneven")
+    require(table.shape in ((0, TABLE_WIDTH), (slots, TABLE_WIDTH)), "the hub table is uneven")
+    require(covered.ndim == 1, "covered vertices are uneven")
+    require_range(covered, 0, vertex_count, "covered vertices")
     if complete:
         _check_paths(paths, vertex_count, labels.mirror, entries)
 

@@ -10,7 +10,7 @@ from oracle_core.graph.walk import find_arc
 from oracle_core.indexes.labels.contraction import Overlay
 from oracle_core.indexes.labels.index import Labels, Lengths, Paths, slot_count
 from oracle_core.indexes.labels.query import label_span
-from oracle_core.indexes.labels.route import arc_towards_hub, find_entry, halves, middle_of
+from oracle_core.indexes.labels.route import arc_towards_hub, find_entry, halves, is_own, middle_of
 from oracle_core.indexes.labels.slots import slots_of
 
 _CHUNK = 16384
@@ -77,7 +77,7 @@ def _measure_entries(
         first, end = label_span(labels, start)
         for unknown in range(first, end):
             slot, entry, depth = paths.anchor[start], unknown, 0
-            while to_hub[entry] == NONE and labels.distance[entry] > 0:
+            while to_hub[entry] == NONE and not is_own(labels, slot, entry):
                 arc = arc_towards_hub(paths, slot, entry)
                 stack[depth, 0], stack[depth, 1] = entry, by_arc[arc]
                 slot, depth = paths.head[arc], depth + 1

@@ -1,7 +1,9 @@
-"""The order of importance, and with it the size that complete labels would have.
+"""Choosing the order of importance, by measuring the labels that each candidate would give.
 
-A few searches tell the size before any label exists: a vertex is a hub of another exactly when
-nothing on any shortest path between them outranks it.
+- By degree, which costs nothing and suits social networks.
+- By the traffic in a few shortest-path trees, which finds bottlenecks of low degree.
+- By contraction, with the core ordered by many more trees. This is dear, and far the best for
+  roads and meshes. It is prepared only if shortest paths are long enough to have shortcuts.
 """
 
 from typing import NamedTuple
@@ -9,16 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import INFINITY, Int32s, freeze, offsets_of, scrambled
-from oracle_core.base.jit.kernel import kernel
 from oracle_core.base.tasks import Spread, Tick, part_of
-from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
-from oracle_core.graph.dijkstra import Search, is_done, new_search, offer, settle, start
+from oracle_core.graph.adjacency import Adjacency, tails
 from oracle_core.indexes.labels.batches import Batches
-from oracle_core.indexes.labels.contraction import Overlay, contract
+from oracle_core.indexes.labels.contraction import Overlay, contract, uncontracted
 from oracle_core.indexes.labels.lists import entry_count
 from oracle_core.indexes.labels.pruning import new_labeller
 from oracle_core.indexes.labels.sampling import choose_hubs
-from oracle_core.indexes.labels.slots import Slotted, degrees, slots_of
+from oracle_core.indexes.labels.slots import Slotted, slots_of
+from oracle_core.indexes.labels.survey import CLOSE_LOOK, FIRST_LOOK, Survey
 
 _FIRST_CHOICE = 4
 _GROWTH = 2
@@ -33,43 +34,94 @@ class Plan(NamedTuple):
     """By hub, its vertex: the core, then the fringe."""
     batches: Batches
     """Over the core alone. Choosing by samples has already made hubs of some or all of it."""
-    entries: int
-    """The forecast."""
+    entries: int = 0
+    """The forecast, unless there is no budget to hold it against."""
+
+
+def first_survey(graph: Slotted, tick: Tick) -> Survey:
+    survey = Survey(graph)
+    survey.look(FIRST_LOOK, tick)
+    return survey
 
 
 def make_plan(
-    graph: Slotted, budget: int, spread: Spread, tick: Tick, precise: bool = False
+    graph: Slotted, survey: Survey, budget: int, spread: Spread, tick: Tick, precise: bool = False
 ) -> Plan:
     """`budget` is for all entries together. A forecast below it is rough unless `precise`."""
-    overlay = contract(graph, part_of(tick, 0, 0.55))
-    mirror = len(overlay.core) if graph.mirror else 0
-    core = _induced(overlay.arcs, slots_of(overlay.core, graph.mirror))
-    batches = Batches(new_labeller(core, mirror, graph.longest), spread)
+    by_degree = _by_degree(graph.arcs, graph.mirror, graph.inner)
+    plan, measuring = None, part_of(tick, 0.9 if survey.has_long_paths else 0, 0.95)
+    if survey.has_long_paths:
+        plan = _contracted(graph, budget, spread, part_of(tick, 0, 0.9))
+    if plan is None or survey.entries(plan.order) > survey.entries(by_degree):
+        survey.look(CLOSE_LOOK, measuring)
+        order, entries = _better_plain_order(survey, by_degree)
+        # Contraction makes for a quicker build, which is worth some entries.
+        if plan is None or 3 * entries < 2 * survey.entries(plan.order):
+            overlay = uncontracted(graph)
+            core_order = np.searchsorted(overlay.core, order).astype(np.int32)
+            plan = Plan(overlay, core_order, freeze(order), _core_batches(graph, overlay, spread))
+    if budget == INFINITY and not precise:
+        return plan
+    ample = 0 if precise else budget
+    if len(plan.overlay.fringe):
+        # Labels in a hierarchy differ little in size, so the first trees may be enough.
+        if 2 * (entries := survey.entries(plan.order)) < ample:
+            return plan._replace(entries=entries)
+    elif plan.order is not by_degree:
+        survey.forget()
+    return plan._replace(entries=survey.forecast(plan.order, ample, part_of(tick, 0.95, 1)))
+
+
+def _better_plain_order(survey: Survey, by_degree: Int32s) -> tuple[Int32s, int]:
+    """With its entries. A few trees are a noisy measure, so traffic must win by a third."""
+    entries, (by_traffic, fewer) = survey.entries(by_degree), survey.by_traffic(by_degree)
+    return (by_traffic, fewer) if 3 * fewer < 2 * entries else (by_degree, entries)
+
+
+def _by_degree(arcs: Adjacency, mirror: int, vertices: Int32s) -> Int32s:
+    """Arcs in times arcs out, since a path needs one of each."""
+    ways = np.diff(arcs.first_out) + 1
     # Ties at random: in their own order, the vertices of a chain would get quadratic labels.
-    shuffled = scrambled(len(overlay.core))
-    by_degree = shuffled[np.argsort(-degrees(core, mirror)[shuffled], kind="stable")]
-    chosen = by_degree[:0]
-    if not graph.small_world:
-        chosen = _choose_by_samples(batches, budget, part_of(tick, 0.55, 0.95))
-    core_order = np.concatenate([chosen, by_degree[~batches.ranked(by_degree)]])
+    shuffled = vertices[scrambled(len(vertices))]
+    return shuffled[np.argsort(-ways[shuffled] * ways[shuffled + mirror], kind="stable")]
+
+
+def _contracted(graph: Slotted, budget: int, spread: Spread, tick: Tick) -> Plan:
+    overlay = contract(graph, part_of(tick, 0, 0.6))
+    batches = _core_batches(graph, overlay, spread)
+    if graph.mirror and budget < INFINITY:
+        # Past the budget a directed graph keeps only its first hubs, so the rest need no care.
+        budget = budget * len(overlay.core) // len(graph.inner)
+    chosen = _choose_by_samples(batches, budget, part_of(tick, 0.6, 1))
+    core, mirror = np.arange(len(overlay.core), dtype=np.int32), batches.labeller.mirror
+    rest = _by_degree(batches.labeller.arcs, mirror, core[~batches.ranked(core)])
+    core_order = np.concatenate([chosen, rest])
     order = freeze(np.concatenate([overlay.core[core_order], overlay.fringe]))
-    entries = 0
-    if precise or budget < INFINITY:
-        ample = 0 if precise else budget
-        entries = forecast_entries(overlay.arcs, graph.mirror, order, ample, part_of(tick, 0.95, 1))
-    return Plan(overlay, core_order, order, batches, entries)
+    return Plan(overlay, core_order, order, batches)
+
+
+def _core_batches(graph: Slotted, overlay: Overlay, spread: Spread) -> Batches:
+    core = _induced(overlay.arcs, slots_of(overlay.core, graph.mirror))
+    mirror = len(overlay.core) if graph.mirror else 0
+    return Batches(new_labeller(core, mirror, graph.longest), spread)
 
 
 def _choose_by_samples(batches: Batches, budget: int, tick: Tick) -> Int32s:
-    """Gives up on the rest of the core once the labels pass the budget."""
-    count = len(batches.labeller.hub) - batches.labeller.mirror
-    order = np.empty(0, np.int32)
+    """Gives up on the rest of the core once the labels pass the budget, or are bound to."""
+    labeller = batches.labeller
+    count, order = len(labeller.hub) - labeller.mirror, np.empty(0, np.int32)
+    totals = [0, 0]
 
     def progress() -> None:
         tick(batches.done.bit_length() / count.bit_length())
 
-    while batches.done < count and entry_count(batches.labeller.labels) <= budget:
+    while batches.done < count and (used := entry_count(labeller.labels)) <= budget:
         if batches.done == len(order):
+            # While each round adds more than the last, the rest add at least twice as much.
+            earlier, added = totals[-1] - totals[-2], used - totals[-1]
+            if labeller.mirror and added > earlier and used + 2 * added > budget:
+                break
+            totals.append(used)
             more = max((_GROWTH - 1) * len(order), _FIRST_CHOICE)
             order = np.concatenate([order, choose_hubs(batches, more, progress)])
         batches.add(order, progress)
@@ -83,41 +135,3 @@ def _induced(arcs: Adjacency, slots: Int32s) -> Adjacency:
     keep = number[tails(arcs)] >= 0
     first_out = offsets_of(np.diff(arcs.first_out)[slots])
     return freeze(Adjacency(first_out, number[arcs.head[keep]], arcs.weight[keep]))
-
-
-_SAMPLES, _FIRST_LOOK = 64, 8
-
-
-def forecast_entries(arcs: Adjacency, mirror: int, order: Int32s, ample: int, tick: Tick) -> int:
-    """The entries of all labels. It settles for a rough figure if that is below `ample`."""
-    slots = slots_of(order, mirror)
-    hub = np.zeros(vertex_count(arcs), np.int32)
-    hub[slots] = np.arange(len(slots)) % len(order)
-    search, outranked_by = new_search(len(hub)), np.empty_like(hub)
-    total = entries = 0
-    for count, slot in enumerate(slots[scrambled(len(slots))[:_SAMPLES]].tolist(), 1):
-        total += _label_size(arcs, freeze(hub), search, outranked_by, slot)
-        entries = total * len(slots) // count
-        tick(count / _SAMPLES)
-        if count >= _FIRST_LOOK and entries < ample:
-            break
-    return entries
-
-
-@kernel
-def _label_size(arcs: Adjacency, hub: Int32s, search: Search, best: Int32s, source: int) -> int:
-    """`best` is the most important hub on any shortest path to a slot."""
-    start(search, source)
-    best[source] = hub[source]
-    size = 0
-    while not is_done(search):
-        slot, distance = settle(search)
-        size += hub[slot] <= best[slot]
-        passed = min(best[slot], hub[slot])
-        for arc in range(arcs.first_out[slot], arcs.first_out[slot + 1]):
-            head, length = arcs.head[arc], min(distance + arcs.weight[arc], INFINITY)
-            if offer(search, head, length, slot):
-                best[head] = passed
-            elif length == search.distance[head]:
-                best[head] = min(best[head], passed)
-    return size

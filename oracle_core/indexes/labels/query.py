@@ -16,7 +16,7 @@ from oracle_core.indexes.labels.index import (
     Labels,
 )
 
-_AHEAD = 3
+AHEAD = 3
 """Memory is the limit, so a batch asks for labels so many pairs early, and for records twice."""
 
 
@@ -30,7 +30,7 @@ def distance(labels: Labels, source: int, target: int) -> int:
 def distances_of_pairs(labels: Labels, sources: Int32s, targets: Int32s, out: Int64s) -> None:
     last = len(out) - 1
     for pair in range(len(out)):
-        soon, later = np.uint64(min(pair + _AHEAD, last)), np.uint64(min(pair + 2 * _AHEAD, last))
+        soon, later = np.uint64(min(pair + AHEAD, last)), np.uint64(min(pair + 2 * AHEAD, last))
         fetch_record(labels, sources[later])
         fetch_record(labels, targets[later] + labels.mirror)
         fetch_pair(labels, sources[soon], targets[soon])
@@ -77,14 +77,20 @@ def best_meeting(
 
 @step
 def _distance(labels: Labels, source: int, target: int) -> int:
-    between = _least_sum(labels, *entries_to_compare(labels, source, target))
+    between = least_sum(labels, *entries_to_compare(labels, source, target))
+    return with_stems(labels, source, target, between)
+
+
+@step
+def with_stems(labels: Labels, source: int, target: int, between: int) -> int:
+    """The distance of a pair, given the least sum of its labels."""
     total = between + field(labels, source, STEM) + field(labels, target + labels.mirror, STEM)
     total = INFINITY if between == INFINITY else total >> labels.tie_bits
     return 0 if source == target else total
 
 
 @step
-def _least_sum(labels: Labels, one: int, one_end: int, other: int, other_end: int) -> int:
+def least_sum(labels: Labels, one: int, one_end: int, other: int, other_end: int) -> int:
     """A merge by blocks. A label's last block overlaps the one before, which harms no minimum."""
     one_last, other_last = one_end - BLOCK, other_end - BLOCK
     if one > one_last or other > other_last:

@@ -1,11 +1,12 @@
 """The candidates near a source, from buckets that list the nearest first."""
 
 from oracle_core.base.arrays import INFINITY, Int32s, Int64s
-from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.base.jit.kernel import kernel
 from oracle_core.graph.dijkstra import Found
 from oracle_core.indexes.labels.buckets import Buckets, bucket_span, way_out
 from oracle_core.indexes.labels.index import Labels
 from oracle_core.indexes.labels.query import fetch_label, label_span
+from oracle_core.indexes.nearest import admit
 
 
 @kernel
@@ -27,7 +28,7 @@ def fill_nearest(
                 column, distance = buckets.column[place], outward + buckets.distance[place]
                 if distance > limit or (distance, column) >= (distances[-1], found[-1]):
                     break
-                _admit(found, distances, column, distance)
+                admit(found, distances, column, distance)
 
 
 @kernel
@@ -61,17 +62,3 @@ def find_within(
             out.source[index], out.distance[index] = row, best[out.target[index]]
             best[out.target[index]] = INFINITY
     return len(sources), count
-
-
-@step
-def _admit(found: Int64s, distances: Int64s, column: int, distance: int) -> None:
-    """Put a candidate in its place, instead of its own worse offer or else of the last."""
-    place = 0
-    while place < len(found) - 1 and found[place] != column and found[place] != -1:
-        place += 1
-    if found[place] == column and distances[place] <= distance:
-        return
-    while place > 0 and (distance, column) < (distances[place - 1], found[place - 1]):
-        found[place], distances[place] = found[place - 1], distances[place - 1]
-        place -= 1
-    found[place], distances[place] = column, distance

@@ -59,7 +59,7 @@ def next_hop(labels: Labels, paths: Paths, source: int, target: int) -> int:
     if paths.anchor[source] != source:
         return int(paths.anchor[source])
     mirror = labels.mirror
-    if labels.distance[one] > 0:
+    if not is_own(labels, source, one):
         arc = arc_towards_hub(paths, source, one)
         return BROKEN if arc == NONE else _first_step(paths, mirror, arc, True, paths.head[arc])
     # The source is the hub, so the hop is on the last arc of the climb from the target.
@@ -92,7 +92,7 @@ def _climb(labels: Labels, paths: Paths, slot: int, entry: int, stack: Int64s, o
         return BROKEN
     out[0], slot = slot - side, paths.anchor[slot]
     out[count - 1] = slot - side
-    while entry != label_span(labels, slot)[1] - 1:
+    while not is_own(labels, slot, entry):
         arc = arc_towards_hub(paths, slot, entry)
         if arc == NONE:
             return BROKEN
@@ -162,6 +162,12 @@ def halves(paths: Paths, side: int, other_side: int, arc: int, outward: bool) ->
     inward = paths.first_out[np.uint64(middle + other_side)] + (at_owner if outward else at_head)
     onward = paths.first_out[np.uint64(middle + side)] + (at_head if outward else at_owner)
     return min(inward, last), min(onward, last)
+
+
+@step
+def is_own(labels: Labels, slot: int, entry: int) -> bool:
+    """Whether an entry's hub is the vertex that has the label."""
+    return entry == label_span(labels, slot)[1] - 1
 
 
 @step

@@ -1,14 +1,15 @@
-"""The graph as the labels see it: in slots, with no zero weights, and with its leaves set aside."""
+"""The graph as the labels see it: in slots, with no weightless cycle, and its leaves set aside."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from oracle_core.base.arrays import Bools, Int32s, Int64s, Integers, freeze, offsets_of
-from oracle_core.base.grouping import group_by, neighbours_both_ways
+from oracle_core.base.grouping import group_by
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
 from oracle_core.graph.components import components
 from oracle_core.graph.dijkstra import shortest_paths
+from oracle_core.graph.strong import strong_components
 from oracle_core.graph.weights import LONGEST_TIED_PATH, tie_bits
 
 
@@ -17,24 +18,21 @@ class Slotted(NamedTuple):
     """By slot, less the arcs of leaves."""
     mirror: int
     tie_bits: int
-    is_leaf: Bools
-    """By vertex. A leaf has one neighbour, whose label serves for both."""
+    inner: Int32s
+    """All vertices but the leaves. A leaf has one neighbour, whose label serves for both."""
     anchor: Int32s
     stem: Int64s
     longest: int
     """No shortest path is longer."""
-    small_world: bool
-    """Whether most vertices lie within log n hops of a central one."""
 
 
 def to_slots(graph: Adjacency, directed: bool) -> Slotted:
     count = vertex_count(graph)
     mirror = count if directed else 0
-    zero = graph.weight == 0
-    bits = tie_bits(int(np.count_nonzero(zero)) // (1 if directed else 2), count)
+    tied = _on_weightless_cycles(graph) if directed else graph.weight == 0
+    bits = tie_bits(int(np.count_nonzero(tied)) // (1 if directed else 2), count)
     if bits:
-        graph = freeze(graph._replace(weight=graph.weight << bits | zero))
-    longest, small_world = _extent(graph, directed)
+        graph = freeze(graph._replace(weight=graph.weight << bits | tied))
     arcs = _with_reverse(graph) if directed else graph
 
     tail = tails(arcs)
@@ -44,8 +42,9 @@ def to_slots(graph: Adjacency, directed: bool) -> Slotted:
     anchor[tail[from_leaf]], stem[tail[from_leaf]] = arcs.head[from_leaf], arcs.weight[from_leaf]
     keep = ~(from_leaf | to_leaf)
     first_out = offsets_of(np.bincount(tail[keep], minlength=count + mirror))
-    inner = Adjacency(first_out, arcs.head[keep], arcs.weight[keep])
-    return freeze(Slotted(inner, mirror, bits, is_leaf, anchor, stem, longest, small_world))
+    kept = Adjacency(first_out, arcs.head[keep], arcs.weight[keep])
+    inner = np.flatnonzero(~is_leaf).astype(np.int32)
+    return freeze(Slotted(kept, mirror, bits, inner, anchor, stem, _longest(graph, directed)))
 
 
 def slots_of(vertices: Int32s, mirror: int) -> Int32s:
@@ -56,6 +55,17 @@ def degrees(arcs: Adjacency, mirror: int) -> Int64s:
     """By vertex, its arcs out and in."""
     by_slot = np.diff(arcs.first_out)
     return by_slot[: len(by_slot) - mirror] + by_slot[mirror:]
+
+
+def _on_weightless_cycles(graph: Adjacency) -> Bools:
+    """By arc. No other arc of no weight can make a route loop, so no other needs tie bits."""
+    zero: Bools = graph.weight == 0
+    if zero.any():
+        tail, head = tails(graph)[zero], graph.head[zero]
+        first_out = offsets_of(np.bincount(tail, minlength=vertex_count(graph)))
+        component = strong_components(first_out, head)
+        zero[zero.copy()] = component[tail] == component[head]
+    return zero
 
 
 def _with_reverse(graph: Adjacency) -> Adjacency:
@@ -77,23 +87,15 @@ def _leaves(count: int, tail: Integers, head: Integers) -> Bools:
     return np.asarray(lone & ~(lone[highest] & (highest > np.arange(count))))
 
 
-def _extent(graph: Adjacency, directed: bool) -> tuple[int, bool]:
+def _longest(graph: Adjacency, directed: bool) -> int:
     count, tail = vertex_count(graph), tails(graph)
-    first_out, head = graph.first_out, graph.head
-    if directed:
-        first_out, head = neighbours_both_ways(count, tail, head)
-    hops = freeze(Adjacency(first_out, head, np.ones(len(head), np.int64)))
-    component = components(count, tail, graph.head)
-    by_degree = np.argsort(-np.diff(hops.first_out), kind="stable").astype(np.int32)
-    centres = by_degree[np.unique(component[by_degree], return_index=True)[1]]
-    search, settled = shortest_paths(hops, centres)
-    small_world = bool(search.distance[settled[count * 9 // 10]] <= count.bit_length())
     if directed:
         leaving = np.zeros(count, np.int64)
         np.maximum.at(leaving, tail, graph.weight)
         # Summed in halves, which cannot overflow.
         longest = (int((leaving >> 31).sum()) << 31) + int((leaving & (2**31 - 1)).sum())
-        return min(longest, LONGEST_TIED_PATH), small_world
-    if not (graph.weight == 1).all():
-        search, _ = shortest_paths(graph, centres)
-    return min(2 * int(search.distance.max()), LONGEST_TIED_PATH), small_world
+        return min(longest, LONGEST_TIED_PATH)
+    component = components(count, tail, graph.head)
+    by_degree = np.argsort(-np.diff(graph.first_out), kind="stable").astype(np.int32)
+    centres = by_degree[np.unique(component[by_degree], return_index=True)[1]]
+    return min(2 * int(shortest_paths(graph, centres)[0].distance.max()), LONGEST_TIED_PATH)

@@ -1,7 +1,10 @@
-"""Labels within a budget: a search also stops at a vertex with a crowd of hubs at least as close.
+"""Labels within a budget, in two ways. Either way, entries are lengths of real paths.
 
-Each doubling of the number of hubs then adds about as many entries as the last, so size grows like
-crowd · log n, and near pairs stay accurate. Entries are still lengths of real paths.
+*Thinned* labels give good estimates: a search also stops at a vertex with a crowd of hubs at least
+as close. Each doubling of the number of hubs then adds about as many entries as the last, so size
+grows like crowd · log n, and near pairs stay accurate.
+
+*Partial* labels help a search: they have only the first hubs, but know every path through those.
 """
 
 from functools import partial
@@ -14,6 +17,28 @@ from oracle_core.indexes.labels.pruning import new_labeller
 from oracle_core.indexes.labels.slots import Slotted
 
 _STAGES_PER_DOUBLING = 4
+
+_PARTIAL_ENTRIES = 16
+"""More for a slot would take longer to build, and spare a search little."""
+
+
+def partial_budget(graph: Slotted, budget: int) -> int:
+    return min(budget, _PARTIAL_ENTRIES * len(graph.anchor))
+
+
+def partial_labels(
+    graph: Slotted, order: Int32s, budget: int, spread: Spread, tick: Tick
+) -> tuple[Lists, Int32s]:
+    """The labels, and the start of `order` that they have as hubs."""
+    labeller = new_labeller(graph.arcs, graph.mirror, graph.longest)
+    batches, budget = Batches(labeller, spread), partial_budget(graph, budget)
+    while batches.done < len(order):
+        # A hub adds at most one entry to each slot.
+        used = entry_count(labeller.labels)
+        if (safe := (budget - used) // len(graph.anchor)) == 0:
+            break
+        batches.add(order[: batches.done + safe], partial(tick, used / budget))
+    return labeller.labels, order[: batches.done]
 
 
 def thinned_labels(graph: Slotted, order: Int32s, budget: int, spread: Spread, tick: Tick) -> Lists:

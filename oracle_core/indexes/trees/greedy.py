@@ -50,6 +50,19 @@ def next_hop(
 
 
 @kernel
+def next_hops_of_pairs(
+    graph: Adjacency,
+    trees: TreeIndex,
+    landmarks: Landmarks,
+    sources: Int32s,
+    targets: Int32s,
+    hops: Int32s,
+) -> None:
+    for pair in range(len(hops)):
+        hops[pair] = next_hop(graph, trees, landmarks, sources[pair], targets[pair])
+
+
+@kernel
 def route(
     graph: Adjacency, trees: TreeIndex, landmarks: Landmarks, source: int, target: int, out: Int32s
 ) -> int:

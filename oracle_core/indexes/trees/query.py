@@ -1,4 +1,4 @@
-"""Distances, next hops and routes along the target's home tree."""
+"""Distances, next hops and routes along the target's home tree, or the better of both ends'."""
 
 from oracle_core.base.arrays import Int32s, Int64s
 from oracle_core.base.jit.kernel import kernel
@@ -20,9 +20,30 @@ def distances_of_pairs(index: TreeIndex, sources: Int32s, targets: Int32s, out: 
 
 
 @kernel
+def by_home_trees(index: TreeIndex, source: int, target: int) -> int:
+    """The shorter of the paths in the two ends' home trees."""
+    length = path_length(index.forests, index.home[target], source, target)
+    if index.home[source] != index.home[target]:
+        length = min(length, path_length(index.forests, index.home[source], source, target))
+    return length
+
+
+@kernel
+def lower_to_home_trees(index: TreeIndex, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
+    for pair in range(len(upper)):
+        upper[pair] = min(upper[pair], by_home_trees(index, sources[pair], targets[pair]))
+
+
+@kernel
 def next_hop(index: TreeIndex, source: int, target: int) -> int:
     """In O(1). NONE at the target, or if there is no path."""
     return first_hop(index.forests, index.home[target], source, target)
+
+
+@kernel
+def next_hops_of_pairs(index: TreeIndex, sources: Int32s, targets: Int32s, hops: Int32s) -> None:
+    for pair in range(len(hops)):
+        hops[pair] = next_hop(index, sources[pair], targets[pair])
 
 
 @kernel

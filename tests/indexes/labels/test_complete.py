@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from oracle_core import Graph, build
-from tests.support.families import SHAPES, sample, sample_of, samples
+from tests.support.families import SHAPES, Sample, sample, sample_of, samples
 from tests.support.oracles import (
     all_pairs,
     assert_route_is_real,
@@ -43,6 +43,27 @@ def test_every_answer_is_the_true_one(shape, directed):
 @pytest.mark.parametrize("weights", ["unit", "uniform", "zeros"])
 def test_labels_that_reach_past_the_top_hubs(weights, directed):
     assert_exact(sample("grid", weights, 600, directed=directed))
+
+
+@both_directions
+def test_a_small_world_gets_a_table_of_its_top_hubs(directed):
+    expander, islands = (
+        sample(shape, "unit", n) for shape, n in (("expander", 600), ("islands", 40))
+    )
+    tail = np.concatenate([expander.sources, islands.sources + 600, np.arange(640, 650)])
+    head = np.concatenate([expander.targets, islands.targets + 600, np.arange(10)])
+    graph = Sample("small world", 650, tail, head, np.ones_like(tail), directed)
+    assert len(oracle_of(graph)._contents.labels.table) == (1 + directed) * 650
+    assert_exact(graph)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_weightless_arcs_on_no_cycle_take_no_tie_bits(shape):
+    graph = sample(shape, "zeros", 70, directed=True)
+    weights = np.where(graph.sources < graph.targets, graph.weights // 20, graph.weights + 1)
+    graph = Sample(graph.name, 70, graph.sources, graph.targets, weights, directed=True)
+    assert oracle_of(graph)._contents.labels.labels.tie_bits == 0
+    assert_exact(graph)
 
 
 def test_an_arc_beyond_the_255th_leads_to_the_hub():

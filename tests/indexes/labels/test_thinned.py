@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from oracle_core import LimitError
+from oracle_core.engine.methods import hubs
 from tests.support.families import SHAPES, sample, samples
 from tests.support.oracles import (
     all_pairs,
@@ -59,8 +59,31 @@ def test_the_budget_is_used_and_the_one_that_is_suggested_suffices(shape):
     assert complete["label_entries"] / graph.count > info["exact_budget"] / 2
 
 
-def test_a_directed_graph_over_the_budget_is_refused_with_the_ways_out():
-    graph = sample("expander", "uniform", 300, directed=True)
-    with pytest.raises(LimitError, match=r"--exact.*--undirected"):
-        oracle_of(graph, label_budget=4)
-    assert oracle_of(graph, exact=True).info["exact"]
+@pytest.mark.parametrize("shape", SHAPES)
+def test_with_no_labels_auto_takes_the_best_of_the_oracle_and_both_home_trees(shape):
+    for graph in samples(shape, counts=(40,)):
+        oracle = oracle_of(graph, label_budget=0, tree_k=1, paper_rules=True)
+        ramsey, tree = (oracle.matrix(range(40), method=name) for name in ("ramsey", "tree"))
+        least = np.minimum(ramsey, np.minimum(tree, tree.T))
+        assert np.array_equal(oracle.matrix(range(40)), least), graph
+        assert (least >= true_distances(graph)).all(), graph
+        pairs = some_pairs(graph, 20)
+        for method in ("auto", "tree"):
+            hops = [oracle.next_hop(*pair, method=method) for pair in pairs]
+            assert oracle.next_hops(*zip(*pairs, strict=True), method=method) == hops, graph
+        for pair in pairs:
+            assert oracle.distance(*pair) == least[*pair], graph
+            assert_route_is_real(graph, oracle.route(*pair), *pair)
+            on_tree = min(tree[*pair], tree.T[*pair])
+            assert length_by_hops(graph, oracle, *pair) <= on_tree, graph
+
+
+def test_a_route_whose_search_would_be_long_follows_the_next_hops(monkeypatch):
+    graph = sample("expander", "uniform", 300)
+    oracle, pairs = oracle_of(graph, label_budget=2), some_pairs(graph, 40)
+    assert all(oracle.route(*pair).exact for pair in pairs)
+    monkeypatch.setattr(hubs, "_ARCS_PER_ROUTE", 1)
+    inexact = [pair for pair in pairs if not oracle.route(*pair).exact]
+    assert inexact
+    for pair in inexact:
+        assert oracle.route(*pair).distance == length_by_hops(graph, oracle, *pair)

@@ -1,0 +1,58 @@
+"""Strongly connected components, by Tarjan's algorithm."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle_core.base.arrays import NONE, Int32s, Int64s
+from oracle_core.base.jit.kernel import kernel
+
+
+class _Walk(NamedTuple):
+    cursor: Int64s
+    """By vertex: the next of its arcs to follow."""
+    path: Int32s
+    waiting: Int32s
+    """The vertices that were visited and have no component yet."""
+    place: Int32s
+    """By vertex: where it stands in `waiting`, or NONE before its visit."""
+    low: Int32s
+
+
+def strong_components(first_out: Int64s, head: Int32s) -> Int32s:
+    """Each vertex's component, numbered so that no arc leads to a higher one."""
+    component, *scratch = np.full((5, len(first_out) - 1), NONE, np.int32)
+    _number(first_out, head, _Walk(first_out.copy(), *scratch), component)
+    return np.array(component)
+
+
+@kernel
+def _number(first_out: Int64s, head: Int32s, walk: _Walk, component: Int32s) -> None:
+    cursor, path, waiting, place, low = walk
+    count = height = 0
+    for root in range(len(component)):
+        path[0] = root
+        depth = 1 if place[root] == NONE else 0
+        while depth:
+            vertex = path[depth - 1]
+            if place[vertex] == NONE:
+                waiting[height] = vertex
+                place[vertex] = low[vertex] = height
+                height += 1
+            if cursor[vertex] < first_out[vertex + 1]:
+                following = head[cursor[vertex]]
+                if place[following] == NONE:
+                    # The arc is looked at again on the way back.
+                    path[depth] = following
+                    depth += 1
+                    continue
+                if component[following] == NONE:
+                    low[vertex] = min(low[vertex], low[following])
+                cursor[vertex] += 1
+                continue
+            depth -= 1
+            if low[vertex] == place[vertex]:
+                while height > place[vertex]:
+                    height -= 1
+                    component[waiting[height]] = count
+                count += 1
