@@ -17,7 +17,7 @@ def compile_for(name: str) -> None:
 def measure(name: str) -> dict[str, str]:
     arrays, rng = load(name), np.random.default_rng(0)
     graph, ids = arrays.graph(), arrays.ids
-    alone, _ = timed(lambda: build(graph, label_budget=0, threads=1).info, runs=1)
+    alone, paper = timed(lambda: build(graph, label_budget=0, threads=1), runs=1)
     whole, oracle = timed(lambda: build(graph, threads=1), runs=1)
     peak, info = peak_bytes(), oracle.info
 
@@ -36,8 +36,9 @@ def measure(name: str) -> dict[str, str]:
         "Ramsey oracle, bytes a vertex": figure(info["bytes"]["ramsey"] / len(ids)),
         "Ramsey trees": str(info["trees"]),
     }
-    for method, bound in (("ramsey", "stretch_bound"), ("tree", "tree_stretch_bound")):
-        found = oracle.estimates(*ends, method=method)
+    for method in ("ramsey", "tree", "auto"):
+        bound = "tree_stretch_bound" if method == "tree" else "stretch_bound"
+        found = paper.estimates(*ends, method=method)
         assert (found.lower_bound <= truth).all()
         assert ((truth <= found.distance) & (found.distance <= info[bound] * truth)).all()
         stretch = found.distance[positive] / truth[positive]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from benchmarks.peers.workload import FACILITIES, PAIRS, SIDE, Score, Workload
+from benchmarks.real_graphs import Arrays
 
 FEW = 20
 """The pairs or rows for a peer that searches the whole graph."""
@@ -39,10 +40,10 @@ def routingkit(work: Workload, score: Score) -> None:
     score.pairs(lambda: [run(s, t).distance for s, t in pairs], "one", "batch")
 
 
-def _networkit_graph(work: Workload):
+def networkit_graph(graph: Arrays):
     import networkit
 
-    graph, weighted = work.graph, bool((work.graph.weight != 1).any())
+    weighted = bool((graph.weight != 1).any())
     network = networkit.Graph(len(graph.ids), weighted=weighted, directed=graph.directed)
     for edge in zip(graph.tail.tolist(), graph.head.tolist(), graph.weight.tolist(), strict=True):
         network.addEdge(*edge)
@@ -51,7 +52,7 @@ def _networkit_graph(work: Workload):
 
 def networkit_labels(work: Workload, score: Score) -> None:
     """For unit weights only."""
-    distance, network = _networkit_graph(work)
+    distance, network = networkit_graph(work.graph)
 
     def label():
         labels = distance.PrunedLandmarkLabeling(network)
@@ -66,7 +67,7 @@ def networkit_labels(work: Workload, score: Score) -> None:
 
 def networkit_search(work: Workload, score: Score) -> None:
     """A new search for each pair, since one that is reused gives wrong answers."""
-    distance, network = _networkit_graph(work)
+    distance, network = networkit_graph(work.graph)
     search = distance.BidirectionalDijkstra if network.isWeighted() else distance.BidirectionalBFS
     small_world = work.matrix.max() < 20
     pairs = work.pairs(PAIRS if small_world else FEW)

@@ -15,6 +15,7 @@ from benchmarks.real_graphs import Arrays
 from oracle_core import Oracle, build
 from oracle_core.base.jit.instructions import prefetch
 from oracle_core.indexes.labels.query import entries_to_compare
+from oracle_core.oracle import engine_of
 
 WALL = {"clock": time.perf_counter}
 _LINE, _AHEAD = 64, 48
@@ -45,7 +46,7 @@ def _build_alone(graph: Arrays) -> float:
     ticks = []
 
     def note(task, share):
-        if task == "Hub labels":
+        if task.endswith(" labels"):
             ticks.append(time.thread_time())
 
     build(graph.graph(), threads=1, progress=note)
@@ -83,10 +84,13 @@ def _time_queries(oracle: Oracle, work: Workload, score: Score) -> None:
         score.nearest(lambda: oracle.nearest(ids, sides[0], FACILITIES, threads=1).distances)
 
 
-def _time_to_read_lines(oracle: Oracle, work: Workload) -> float:
-    """A batched pair's limit: fetching the cache lines of the entries that it compares."""
-    labels = oracle._contents.labels.labels
-    ends = (oracle._vertices(work.graph.ids[end], "ends") for end in (work.sources, work.targets))
+def _time_to_read_lines(oracle: Oracle, work: Workload) -> float | None:
+    """A batched pair's limit: fetching the cache lines of the entries that it merges."""
+    engine = engine_of(oracle)
+    if (index := engine.contents.labels) is None or len(index.table):
+        return None
+    labels = index.labels
+    ends = (engine.vertices(work.graph.ids[end], "ends") for end in (work.sources, work.targets))
     spans = _spans(labels, *ends)
     seconds = 0.0
     for array in (labels.hub, labels.distance):
