@@ -54,12 +54,9 @@ def build(
 
 
 def check_buildable(graph: Graph, options: Options) -> None:
-    if simple_of(graph).directed and (
-        (options.label_budget == 0 and not options.live) or options.bunches
-    ):
-        option = "--bunches" if options.bunches else "--label-budget 0"
+    if simple_of(graph).directed and options.bunches:
         raise ArgumentError(
-            f"the graph is directed, and {option} builds on the paper's oracle, which is for "
+            "the graph is directed, and --bunches builds on the paper's oracle, which is for "
             "undirected graphs. Pass --undirected, or leave that option out"
         )
 

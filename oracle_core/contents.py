@@ -61,6 +61,7 @@ class Contents:
     ramsey: ramsey_index.RamseyIndex | None = None
     trees: tree_index.TreeIndex | None = None
     landmarks: landmark_index.Landmarks | None = None
+    guides: landmark_index.Guides | None = None
     labels: label_index.LabelIndex | None = None
     separators: SeparatorIndex | None = None
     bunches: bunch_index.BunchIndex | None = None

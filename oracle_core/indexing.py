@@ -123,8 +123,12 @@ def _wanted(contents: Contents, job: Job) -> Iterator[str]:
     if options.bunches:
         yield "bunches"
     is_thinned = labels is not None and not labels.complete
-    needs_paper = is_thinned or (job.skeleton is None and options.label_budget == 0)
-    if not job.directed and (needs_paper or not options.live):
+    falls_short = is_thinned or (job.skeleton is None and options.label_budget == 0)
+    if job.directed:
+        if falls_short:
+            yield "guides"
+        return
+    if falls_short or not options.live:
         yield from ("ramsey", "trees")
     if is_thinned:
         yield "landmarks"

@@ -10,7 +10,6 @@ from numpy._core._multiarray_umath import __cpu_dispatch__
 from oracle_core import (
     ArgumentError,
     Graph,
-    LimitError,
     MethodUnavailableError,
     build,
     example_graph,
@@ -61,18 +60,19 @@ def test_the_papers_system_alone_keeps_the_bounds_that_it_states(shape, options)
             None,
         )
         assert info["stretch_bound"] == pytest.approx(8 * (1 + options["epsilon"]) * options["k"])
-        assert np.array_equal(oracle.matrix(everyone), oracle.matrix(everyone, method="ramsey"))
-        for method, bound in (("ramsey", "stretch_bound"), ("tree", "tree_stretch_bound")):
+        for method in ("auto", "ramsey", "tree"):
+            bound = "tree_stretch_bound" if method == "tree" else "stretch_bound"
             found = oracle.matrix(everyone, method=method)
             assert ((truth <= found) & (found <= info[bound] * truth)).all(), graph
         for pair in some_pairs(graph, 30):
             route = oracle.route(*pair)
             assert_route_is_real(graph, route, *pair)
             on_tree = oracle.estimate(*pair, method="tree")
-            assert length_by_hops(graph, oracle, *pair) == on_tree.distance
+            assert length_by_hops(graph, oracle, *pair, "tree") == on_tree.distance
+            assert length_by_hops(graph, oracle, *pair) <= on_tree.distance
             assert oracle.route(*pair, method="tree").distance == on_tree.distance
             is_proven = oracle.estimate(*pair).exact
-            assert route.distance == (truth[*pair] if is_proven else on_tree.distance)
+            assert route.distance <= (truth[*pair] if is_proven else on_tree.distance)
             assert on_tree.lower_bound <= truth[*pair] == oracle.distance(*pair, method="exact")
 
 
@@ -83,9 +83,8 @@ def test_a_directed_file_has_only_the_exact_methods():
     for method in ("ramsey", "tree", "bunches"):
         with pytest.raises(MethodUnavailableError, match="--undirected"):
             oracle.distance(0, 1, method=method)
-    for options in ({"label_budget": 0}, {"bunches": True}):
-        with pytest.raises(ArgumentError, match="--undirected"):
-            oracle_of(graph, **options)
+    with pytest.raises(ArgumentError, match="--undirected"):
+        oracle_of(graph, bunches=True)
 
 
 @pytest.mark.parametrize(
@@ -165,8 +164,10 @@ def test_the_forecast_is_near_the_file(shape, options):
     assert expected.file_bytes == pytest.approx(oracle.info["bytes"]["total"], rel=0.3)
 
 
-def test_the_forecast_foresees_that_a_directed_build_would_stop():
+def test_the_forecast_foresees_that_a_directed_graph_would_be_searched():
     edges = sample("expander", "uniform", 300, directed=True)
     graph = Graph.from_edges(edges.sources, edges.targets, edges.weights, directed=True)
-    with pytest.raises(LimitError, match="--exact"):
-        forecast(graph, checked_options(4, 0.5, 8, False, False, 4))
+    expected = forecast(graph, checked_options(4, 0.5, 8, False, False, 4))
+    info = build(graph, label_budget=4).info
+    assert (expected.exact, expected.searches) == (info["exact"], info["searches"]) == (True, True)
+    assert expected.file_bytes == pytest.approx(info["bytes"]["total"], rel=0.3)

@@ -47,6 +47,7 @@ def describe(contents: Contents) -> dict[str, Any]:
         "has_turns": contents.turns is not None,
         "has_lengths": facts.length_exponent is not None,
         "exact": offer(contents, "auto").is_exact,
+        "searches": offer(contents, "auto").searches,
         "live": options.live,
         "labels": kind,
         "label_entries": entries,

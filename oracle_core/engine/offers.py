@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from oracle_core.contents import Contents
-from oracle_core.errors import ArgumentError, MethodUnavailableError, OracleFileError
+from oracle_core.errors import ArgumentError, MethodUnavailableError
 from oracle_core.indexes.trees.index import stretch_bound
 from oracle_core.options import MethodName
 
@@ -59,11 +59,14 @@ def _auto(contents: Contents, ramsey: Offer | None) -> Offer:
     if labels is not None and labels.complete:
         return Offer("hubs.HubLabels", ("labels",), has_lengths=True)
     if ramsey is None:
-        raise OracleFileError("the oracle is corrupt: it has no index")
+        held = [name for name in ("labels", "guides") if getattr(contents, name) is not None]
+        return Offer(
+            "exact.Searching", (*held, "graph"), searches=True, routes_search=True, has_lengths=True
+        )
     if labels is not None and contents.landmarks is not None:
         # A distance that is proven exact must come with a route as short.
         return Offer("hubs.Thinned", ("labels", "ramsey"), ramsey.stretch, routes_search=True)
-    return ramsey
+    return Offer("paper.Combined", ("ramsey", "trees"), ramsey.stretch, routes_search=True)
 
 
 def offer(contents: Contents, name: MethodName) -> Offer:

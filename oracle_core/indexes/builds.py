@@ -14,6 +14,7 @@ from oracle_core.indexes.geo import build as geo_build
 from oracle_core.indexes.geo.index import Positions
 from oracle_core.indexes.labels import build as label_build
 from oracle_core.indexes.landmarks import bounds as landmark_build
+from oracle_core.indexes.landmarks import guides as guide_build
 from oracle_core.indexes.ramsey import build as ramsey_build
 from oracle_core.indexes.ramsey.index import copy_count
 from oracle_core.indexes.separators import build as separator_build
@@ -79,6 +80,10 @@ def trees(job: Job) -> Wait:
 
 def landmarks(job: Job) -> Wait:
     return job.start("Landmarks", landmark_build.build, job.arcs)
+
+
+def guides(job: Job) -> Wait:
+    return job.start("Landmarks", guide_build.build, job.arcs)
 
 
 def labels(job: Job) -> Wait:

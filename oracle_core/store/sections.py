@@ -119,14 +119,18 @@ SECTIONS = {
         builder="landmarks",
         counts_as="trees",
     ),
+    "guides": Kind(landmarks.Guides, "rank potential", landmarks.check_guides, builder="guides"),
     "labels": Kind(
         labels.LabelIndex,
         "labels.record labels.hub labels.distance labels.longest labels.mirror "
         "labels.tie_bits paths.anchor paths.first_out paths.head paths.middle paths.halves "
-        "paths.via paths.wide_entry paths.wide_via lengths.to_hub lengths.stem complete",
+        "paths.via paths.wide_entry paths.wide_via lengths.to_hub lengths.stem complete "
+        "table covered",
         labels.check,
         builder="labels",
         counts_as="labels",
+        version=2,
+        upgrades={1: labels.from_version_1},
     ),
     "separators": Kind(
         separators.SeparatorIndex,

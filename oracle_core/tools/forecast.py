@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from oracle_core.base.arrays import narrow
-from oracle_core.base.tasks import ignore, in_turn
 from oracle_core.builder import check_buildable
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count, widen
 from oracle_core.graph.components import components
@@ -18,11 +17,9 @@ from oracle_core.graph.dijkstra import shortest_paths
 from oracle_core.graph.graph import Graph, simple_of
 from oracle_core.graph.layout import lay_out
 from oracle_core.indexes.bunches.build import expected_entries
-from oracle_core.indexes.labels.assembly import distance_type, hub_type
-from oracle_core.indexes.labels.build import budget_for, directed_over_budget, total_budget
-from oracle_core.indexes.labels.plan import make_plan
-from oracle_core.indexes.labels.slots import Slotted, to_slots
+from oracle_core.indexes.labels.forecast import forecast_labels
 from oracle_core.indexes.landmarks.bounds import LANDMARKS
+from oracle_core.indexes.landmarks.index import RANKS
 from oracle_core.indexes.ramsey.index import copy_count
 from oracle_core.options import Options
 from oracle_core.store.container import Section
@@ -41,15 +38,8 @@ class Forecast:
     memory_bytes: int
     exact: bool
     exact_budget: int | None
-    """If answers would not be exact, a label budget at which they would, where that is known."""
-
-
-@dataclass(frozen=True)
-class _LabelForecast:
-    file_bytes: int = 0
-    pool_bytes: int = 0
-    complete: bool = False
-    exact_budget: int | None = None
+    """If the labels would not be complete, a budget at which they would, where that is known."""
+    searches: bool = False
 
 
 def forecast(graph: Graph, options: Options) -> Forecast:
@@ -58,50 +48,32 @@ def forecast(graph: Graph, options: Options) -> Forecast:
     simple = simple_of(graph)
     network, _ = lay_out(simple)
     arcs, count = widen(network.arcs), len(simple.ids)
-    slotted, longest = to_slots(arcs, simple.directed), _rough_diameter(arcs)
-    labels = _LabelForecast()
-    if options.label_budget != 0:
-        labels = _forecast_labels(slotted, longest, simple.length is not None, options.label_budget)
+    longest, has_lengths = _rough_diameter(arcs), simple.length is not None
+    labels = forecast_labels(arcs, simple.directed, longest, has_lengths, options.label_budget)
+    searches = simple.directed and not labels.complete
     stored = network, simple.topology, simple.metric
     others = float(sum(Section(1, flatten(part)).size for part in stored))
     if simple.points is not None:
         others += _MAP_BYTES_PER_VERTEX * count + sum(part.nbytes for part in simple.bends or ())
     depth_bytes = narrow(np.array([longest])).itemsize
     if not simple.directed:
-        others += _paper_bytes(arcs, options, slotted.small_world, depth_bytes)
-    if labels.exact_budget is not None:
-        if simple.directed:
-            raise directed_over_budget(options.label_budget, labels.exact_budget)
+        others += _paper_bytes(arcs, options, labels.short_paths, depth_bytes)
+    if searches:
+        others += (4 * RANKS + LANDMARKS * depth_bytes) * count
+    elif labels.exact_budget is not None:
         others += LANDMARKS * (_FOREST_BYTES_PER_VERTEX + 2 * depth_bytes) * count
     slots = 2 if simple.directed else 1
     work = slots * (_WORK_BYTES_PER_VERTEX * count + _WORK_BYTES_PER_ARC * len(arcs.head))
     memory = _INTERPRETER_BYTES + work + others + labels.pool_bytes + labels.file_bytes / 2
     file_bytes = int(others) + labels.file_bytes
-    return Forecast(file_bytes, int(memory), labels.complete, labels.exact_budget)
+    return Forecast(
+        file_bytes, int(memory), labels.complete or searches, labels.exact_budget, searches
+    )
 
 
 def _rough_diameter(arcs: Adjacency) -> int:
     search, settled = shortest_paths(arcs, np.array([np.diff(arcs.first_out).argmax()]))
     return 3 * int(search.distance[settled[-1]]) // 2
-
-
-def _forecast_labels(
-    graph: Slotted, longest: int, has_lengths: bool, label_budget: int | None
-) -> _LabelForecast:
-    budget, slots = total_budget(graph, label_budget), len(graph.anchor)
-    plan = make_plan(graph, budget, in_turn, ignore, precise=True)
-    entries, complete = min(plan.entries, budget), plan.entries <= budget
-    distance_bytes = distance_type(longest << graph.tie_bits).itemsize
-    size = 32 * slots + (hub_type(len(plan.order)).itemsize + distance_bytes) * entries
-    if complete:
-        arc_bytes = 4 if graph.small_world else 9
-        size += 12 * slots + arc_bytes * len(plan.overlay.middle) + (1 + 4 * has_lengths) * entries
-    # Labels that grow by searches keep spare room. Those that are merged are made to measure.
-    slack = 1.1 if complete and not graph.small_world else 1.5
-    pool = int(slack * entries * (4 + plan.batches.labeller.labels.value.itemsize))
-    return _LabelForecast(
-        size, pool, complete, None if complete else budget_for(graph, plan.entries)
-    )
 
 
 def _paper_bytes(arcs: Adjacency, options: Options, small_world: bool, depth_bytes: int) -> float:

@@ -50,7 +50,9 @@ def _about(section: str, info: Mapping[str, Any]) -> str:
     match section:
         case "labels":
             state = "complete" if info["exact"] else "thinned"
-            if info["labels"] == "separators":
+            if info["searches"]:
+                state = "partial"
+            elif info["labels"] == "separators":
                 state = "exact, and quick to update" if info["live"] else "exact"
             return f"{state}; {info['label_entries'] / info['vertices']:,.1f} entries a vertex"
         case "ramsey":
@@ -66,11 +68,16 @@ def _about(section: str, info: Mapping[str, Any]) -> str:
     return held and f"with {held}"
 
 
-def verdict(exact: bool, exact_budget: int | None) -> list[str]:
-    """Whether answers will be exact and, if not, what would make them so."""
+def verdict(exact: bool, exact_budget: int | None, searches: bool = False) -> list[str]:
+    """Whether answers will be exact and quick and, if not, what would make them so."""
+    remedy = "--exact" if exact_budget is None else f"--exact, or --label-budget {exact_budget}"
+    if searches:
+        return [
+            "Answers will be exact, but queries may search the graph.",
+            f"For complete labels, which need no search, build with {remedy}.",
+        ]
     if exact:
         return ["Answers will be exact."]
-    remedy = "--exact" if exact_budget is None else f"--exact, or --label-budget {exact_budget}"
     return [
         "Answers will be approximate: an upper and a lower bound that hold the true distance.",
         f"For exact answers, build with {remedy}.",

@@ -27,11 +27,18 @@ _CHORDS = [(v, (v * v + 5) % 40) for v in range(40)]
 GOLDEN = {
     "city": _sample("city", [*_RING, (0, 9), (20, 29), *_REST], scale=100),
     "one-way": _sample("one-way", [*_RING, (9, 0), (29, 20), (40, 3), *_REST], directed=True),
+    "searched": _sample("searched", _RING + _CHORDS + _REST, directed=True),
     "thinned": _sample("thinned", _RING + _CHORDS + _REST, scale=10**11 + 1),
 }
-OPTIONS = {"city": {}, "one-way": {}, "thinned": {"label_budget": 3, "bunches": True, "k": 2}}
+OPTIONS = {
+    "searched": {"label_budget": 3},
+    "city": {},
+    "one-way": {},
+    "thinned": {"label_budget": 3, "bunches": True, "k": 2},
+}
 IDS = {
     "city": np.arange(COUNT),
+    "searched": np.arange(COUNT),
     "one-way": np.arange(COUNT) ** 9 - 5,
     "thinned": np.array([f"São Paulo/{'x' * (v % 9)}{v:03}" for v in range(COUNT)], object),
 }

@@ -123,8 +123,8 @@ def test_a_failed_build_leaves_the_old_file(cli):
         ("-o g --threads 0", "--threads"),
         ("-o g --format excel", "graphml"),
         ("-o g --resolution 0.3", "power of ten"),
-        ("-o g --directed --label-budget 0", "--undirected"),
-        ("-o g --directed --label-budget 0 --dry-run", "--undirected"),
+        ("-o g --directed --bunches", "--undirected"),
+        ("-o g --directed --bunches --dry-run", "--undirected"),
         ("-o g --exatc", "--exact"),
     ],
 )
