@@ -75,12 +75,14 @@ def new_york() -> None:
         build(graph.graph())
         building, plain = timed(lambda: build(graph.graph(), threads=2), time.perf_counter, 2)
         plain = reopened(plain, folder)
+        plain.route(*named[0]), plain.matrix(ids[:9]), plain.distances(ids[:9], ids[:9])
         pair, found = timed(partial(plain.distances, *ends, threads=1))
         matrix, ours = timed(partial(plain.matrix, ends[0][:SIDE], ends[1][:SIDE], threads=1))
         route, routes = timed(lambda: [plain.route(*pair) for pair in named])
         assert np.array_equal(ours, cells)
         assert found[:SIDE].tolist() == answers == [route.distance for route in routes]
 
+        answered(live, named[0], weights=traffic)
         everything, (_, live) = timed(partial(answered, live, named[0], weights=traffic))
         check(live, graph, traffic)
         seconds, memory = [], []

@@ -12,7 +12,7 @@ from oracle_core.graph.layout import lay_out, turns_of
 from oracle_core.graph.topology import Topology
 from oracle_core.indexes.geo.build import positions_of
 from oracle_core.indexes.geo.index import Positions
-from oracle_core.indexing import warn_unless_quick, with_indexes
+from oracle_core.indexing import warn_of_rebuilds, with_indexes
 from oracle_core.options import DEFAULT_BUDGET, Options, checked_options
 from oracle_core.oracle import Oracle
 
@@ -47,9 +47,10 @@ def build(
         k, epsilon, tree_k, paper_rules, bunches, None if exact else label_budget, live
     )
     check_buildable(graph, options)
-    contents, positions = _unindexed(graph, options)
+    contents, positions = unindexed(graph, options)
     contents = with_indexes(contents, threads, progress, positions)
-    warn_unless_quick(contents)
+    if options.live and contents.separators is None:
+        warn_of_rebuilds()
     return Oracle(contents)
 
 
@@ -61,7 +62,7 @@ def check_buildable(graph: Graph, options: Options) -> None:
         )
 
 
-def _unindexed(graph: Graph, options: Options) -> tuple[Contents, Positions | None]:
+def unindexed(graph: Graph, options: Options) -> tuple[Contents, Positions | None]:
     simple = simple_of(graph)
     network, number = lay_out(simple)
     tail, head, row = simple.topology

@@ -68,33 +68,27 @@ def reindexed(
     `suspects` are the only nodes whose outgoing arcs may differ, if that is known.
     """
     options = old.facts.options
-    if options.live and old.separators is not None and old.nodes == new.nodes:
-        version, spread = (
-            Version(old.separators, old.workspace),
-            partial(on_threads, threads=threads),
-        )
-        if found := separators.update(
-            version, old.network, new.network, options.label_budget, spread, suspects
-        ):
+    if options.live and old.separators:
+        version = Version(old.separators, old.workspace)
+        spread, budget = partial(on_threads, threads=threads), options.label_budget
+        if found := separators.update(version, old.network, new.network, budget, spread, suspects):
             return replace(new, separators=found.separators, workspace=found.workspace)
     stale: dict[str, Any] = {
         name: None for name, kind in SECTIONS.items() if kind.builder and kind.over == "nodes"
     }
     bare = replace(new, **stale, workspace=Workspace(), facts=replace(new.facts, exact_budget=None))
     rebuilt = with_indexes(bare, threads, progress)
-    if old.separators is not None:
-        warn_unless_quick(rebuilt)
+    if options.live and old.separators and not rebuilt.separators:
+        warn_of_rebuilds()
     return rebuilt
 
 
-def warn_unless_quick(contents: Contents) -> None:
-    if contents.facts.options.live and contents.separators is None:
-        warnings.warn(
-            "the graph has no small separators, so it gets hub labels, and each update builds "
-            "them again",
-            OracleWarning,
-            stacklevel=3,
-        )
+def warn_of_rebuilds() -> None:
+    warnings.warn(
+        "the graph has no small separators, so each update will build its indexes again",
+        OracleWarning,
+        stacklevel=3,
+    )
 
 
 def skeleton_to_dissect(contents: Contents) -> Skeleton | None:

@@ -152,15 +152,24 @@ def test_a_distance_that_the_ramsey_oracle_proves_gets_a_shortest_route():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"label_budget": 0}, {"label_budget": 12}, {"bunches": True}]
+    "options",
+    [
+        {},
+        {"label_budget": 0},
+        {"label_budget": 12},
+        {"bunches": True},
+        {"live": True},
+        {"live": True, "label_budget": 12},
+    ],
 )
 @pytest.mark.parametrize("shape", ["grid", "expander"])
+@pytest.mark.filterwarnings("ignore:the graph has no small separators")
 def test_the_forecast_is_near_the_file(shape, options):
     edges = sample(shape, "uniform", 4000)
     graph = Graph.from_edges(edges.sources, edges.targets, edges.weights)
     oracle = build(graph, **options)
     expected = forecast(graph, oracle._contents.facts.options)
-    assert expected.exact == oracle.info["exact"]
+    assert (expected.exact, expected.labels) == (oracle.info["exact"], oracle.info["labels"])
     assert expected.file_bytes == pytest.approx(oracle.info["bytes"]["total"], rel=0.3)
 
 

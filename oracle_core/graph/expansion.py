@@ -58,13 +58,20 @@ def expand(edges: Edges, ids: Ids, count: int, topology: Topology) -> Expansion:
     )
     first_state = np.where(local & starts_outside[tail], entered[entries], entries)
     ending = own[(own < len(entered)) | ~ends_outside[head[last[own]]]]
-    stops = len(ending) + len(split)
+    marks = sink[is_closed]
+    stops = len(ending) + len(split) + len(marks)
     link_entry = np.concatenate([np.full(stops, NONE), entries, moves.entry])
     order = np.argsort(link_entry, kind="stable")
     columns = (
-        np.concatenate([node[ending], split, tail, node[moves.state]]),
+        np.concatenate([node[ending], split, marks, tail, node[moves.state]]),
         np.concatenate(
-            [sink[head[last[ending]]], sink[split], node[first_state], node[moves.next_state]]
+            [
+                sink[head[last[ending]]],
+                sink[split],
+                marks,
+                node[first_state],
+                node[moves.next_state],
+            ]
         ),
         link_entry,
     )
@@ -72,8 +79,7 @@ def expand(edges: Edges, ids: Ids, count: int, topology: Topology) -> Expansion:
     link_tail, link_head, link_entry = (column[order].astype(np.int32) for column in columns)
     links = Links(link_tail, link_head, link_entry, as_stored(validated(cost, "turn {}".format)))
     vertex = np.concatenate([np.arange(count), head[last[own]], split]).astype(np.int32)
-    zones = np.flatnonzero(is_closed).astype(np.int32)
-    return Expansion(vertex, sink, node[entries].astype(np.int32), links, zones)
+    return Expansion(vertex, sink, node[entries].astype(np.int32), links)
 
 
 def renumbered(expansion: Expansion, number: Int32s) -> Expansion:
@@ -86,7 +92,6 @@ def renumbered(expansion: Expansion, number: Int32s) -> Expansion:
         node[expansion.sink][inverse(number)],
         node[expansion.arrival],
         links._replace(tail=node[links.tail], head=node[links.head]),
-        np.sort(number[expansion.zones]),
     )
 
 

@@ -15,7 +15,10 @@ from oracle_core.graph.topology import Written
 
 
 class Links(NamedTuple):
-    """Every allowed move between two nodes, by rising entry. None depends on the weights."""
+    """Every allowed move between two nodes, by rising entry. None depends on the weights.
+
+    The sink of a *zone*, a vertex that no route may pass, is marked by a link to itself.
+    """
 
     tail: Int32s
     head: Int32s
@@ -33,8 +36,6 @@ class Expansion(NamedTuple):
     arrival: Int32s
     """By entry: the node that one comes to who starts on it."""
     links: Links
-    zones: Int32s
-    """The vertices at which a route may start or end, but which it may not pass."""
 
 
 class Turns(NamedTuple):
@@ -47,8 +48,14 @@ class Turns(NamedTuple):
     length: Integers
 
 
+def zones_of(expansion: Expansion) -> Int32s:
+    tail, head, entry, _ = expansion.links
+    zones: Int32s = expansion.vertex[tail[(tail == head) & (entry == NONE)]]
+    return zones
+
+
 def check(turns: Turns, entry_count: int) -> None:
-    vertex, sink, arrival, links, zones = turns.expansion
+    vertex, sink, arrival, links = turns.expansion
     nodes, arcs = adjacency.vertex_count(turns.arcs), turns.arcs.head.shape
     adjacency.check(turns.arcs)
     require(vertex.shape == (nodes,) and 0 < len(sink) <= nodes, "nodes are uneven")
@@ -56,7 +63,6 @@ def check(turns: Turns, entry_count: int) -> None:
     require(arrival.shape == (entry_count,), "arrivals and entries differ in number")
     require(len({column.shape for column in links}) == 1, "links are uneven")
     require_range(vertex, 0, len(sink), "the nodes' vertices")
-    require_range(zones, 0, len(sink), "zones")
     for column in sink, arrival, links.tail, links.head:
         require_range(column, 0, nodes, "nodes")
     require_range(links.entry, NONE, entry_count, "the links' entries")

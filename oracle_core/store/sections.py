@@ -79,8 +79,8 @@ SECTIONS = {
     "turns": Kind(
         turns.Turns,
         "expansion.vertex expansion.sink expansion.arrival expansion.links.tail "
-        "expansion.links.head expansion.links.entry expansion.links.cost expansion.zones "
-        "arcs.first_out arcs.head arcs.weight row length",
+        "expansion.links.head expansion.links.entry expansion.links.cost arcs.first_out "
+        "arcs.head arcs.weight row length",
         turns.check,
         over="entries",
     ),
@@ -134,9 +134,10 @@ SECTIONS = {
     ),
     "separators": Kind(
         separators.SeparatorIndex,
-        "tree.rank tree.node tree.shared upward.vertex upward.first upward.head upward.level "
-        "shortcuts.weight shortcuts.halves shortcuts.length shortcuts.on_zero_cycle "
-        "labels.record labels.entries labels.far labels.tie_bits least_size dissected_depth",
+        "tree.rank tree.node tree.shared tree.deepest upward.vertex upward.first upward.head "
+        "upward.level shortcuts.weight shortcuts.halves shortcuts.length "
+        "shortcuts.on_zero_cycle labels.record labels.entries labels.far labels.tie_bits "
+        "least_size dissected_depth",
         separators.check,
         builder="separators",
         counts_as="labels",

@@ -1,7 +1,8 @@
 """What a build would come to, for a fraction of its cost.
 
-The labels, which are most of a file, are ordered for real and then sampled. The paper's sections
-and the working memory are rules of thumb, which `benchmarks/scale.py` holds against real builds.
+The labels, which are most of a file, are ordered for real. That gives the size of separator labels,
+and hub labels are then sampled. The paper's sections and the working memory are rules of thumb,
+which `benchmarks/scale.py` holds against real builds.
 """
 
 import math
@@ -10,20 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from oracle_core.base.arrays import narrow
-from oracle_core.builder import check_buildable
+from oracle_core.base.tasks import ignore, in_turn
+from oracle_core.builder import check_buildable, unindexed
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count, widen
 from oracle_core.graph.components import components
 from oracle_core.graph.dijkstra import shortest_paths
-from oracle_core.graph.graph import Graph, simple_of
-from oracle_core.graph.layout import lay_out
+from oracle_core.graph.graph import Graph
 from oracle_core.indexes.bunches.build import expected_entries
 from oracle_core.indexes.labels.forecast import forecast_labels
 from oracle_core.indexes.landmarks.bounds import LANDMARKS
 from oracle_core.indexes.landmarks.index import RANKS
 from oracle_core.indexes.ramsey.index import copy_count
+from oracle_core.indexes.separators import build as separators
+from oracle_core.indexing import skeleton_to_dissect, warn_of_rebuilds
 from oracle_core.options import Options
-from oracle_core.store.container import Section
-from oracle_core.store.fields import flatten
 
 _INTERPRETER_BYTES = 230e6
 _WORK_BYTES_PER_VERTEX, _WORK_BYTES_PER_ARC = 250, 70
@@ -39,35 +40,52 @@ class Forecast:
     exact: bool
     exact_budget: int | None
     """If the labels would not be complete, a budget at which they would, where that is known."""
-    searches: bool = False
+    searches: bool
+    labels: str | None
+    """Which kind, as `Oracle.info` has it."""
 
 
 def forecast(graph: Graph, options: Options) -> Forecast:
-    """It raises what the build would be expected to raise."""
+    """It raises, and warns of, what the build would."""
     check_buildable(graph, options)
-    simple = simple_of(graph)
-    network, _ = lay_out(simple)
-    arcs, count = widen(network.arcs), len(simple.ids)
-    longest, has_lengths = _rough_diameter(arcs), simple.length is not None
-    labels = forecast_labels(arcs, simple.directed, longest, has_lengths, options.label_budget)
-    searches = simple.directed and not labels.complete
-    stored = network, simple.topology, simple.metric
-    others = float(sum(Section(1, flatten(part)).size for part in stored))
-    if simple.points is not None:
-        others += _MAP_BYTES_PER_VERTEX * count + sum(part.nbytes for part in simple.bends or ())
+    contents, positions = unindexed(graph, options)
+    directed, count, arcs = contents.facts.directed, contents.nodes, widen(contents.network.arcs)
+    longest, has_lengths = _rough_diameter(arcs), contents.length_resolution is not None
     depth_bytes = narrow(np.array([longest])).itemsize
-    if not simple.directed:
+    others = float(contents.container.size)
+    if positions is not None:
+        others += _MAP_BYTES_PER_VERTEX * len(positions.points)
+        others += sum(part.nbytes for part in positions[1:])
+    slots = 2 if directed else 1
+    work = _INTERPRETER_BYTES + slots * (
+        _WORK_BYTES_PER_VERTEX * count + _WORK_BYTES_PER_ARC * len(arcs.head)
+    )
+    skeleton, budget = skeleton_to_dissect(contents), options.label_budget
+    if skeleton and (
+        plan := separators.plan(skeleton, directed, budget, options.live, in_turn, ignore)
+    ):
+        if not directed and not options.live:
+            others += _paper_bytes(arcs, options, False, depth_bytes)
+        size = int(others) + separators.expected_bytes(plan, arcs, longest, has_lengths)
+        return Forecast(size, int(work + size), True, None, False, "separators")
+
+    if options.live:
+        warn_of_rebuilds()
+    labels = forecast_labels(arcs, directed, longest, has_lengths, budget)
+    searches = directed and not labels.complete
+    if not directed and not (options.live and labels.complete):
         others += _paper_bytes(arcs, options, labels.short_paths, depth_bytes)
     if searches:
         others += (4 * RANKS + LANDMARKS * depth_bytes) * count
     elif labels.exact_budget is not None:
         others += LANDMARKS * (_FOREST_BYTES_PER_VERTEX + 2 * depth_bytes) * count
-    slots = 2 if simple.directed else 1
-    work = slots * (_WORK_BYTES_PER_VERTEX * count + _WORK_BYTES_PER_ARC * len(arcs.head))
-    memory = _INTERPRETER_BYTES + work + others + labels.pool_bytes + labels.file_bytes / 2
-    file_bytes = int(others) + labels.file_bytes
     return Forecast(
-        file_bytes, int(memory), labels.complete or searches, labels.exact_budget, searches
+        file_bytes=int(others) + labels.file_bytes,
+        memory_bytes=int(work + others + labels.pool_bytes + labels.file_bytes / 2),
+        exact=labels.complete or searches,
+        exact_budget=labels.exact_budget,
+        searches=searches,
+        labels=None if budget == 0 else "hubs",
     )
 
 

@@ -22,7 +22,7 @@ def updated(
     edits = resolve(changes, old)
     table.require_no_hidden_effect(old, changes, edits)
     new = table.edited(old, edits)
-    if old.facts.options.live and (quick := arcs.spliced(new, edits.entry)):
+    if old.facts.options.live and (quick := arcs.spliced(new, edits)):
         return reindexed(old, *quick, threads, progress)
     return reindexed(old, arcs.relaid(new, _locator(changes, edits, new)), None, threads, progress)
 

@@ -31,7 +31,7 @@ from oracle_core.graph.topology import Metric, Topology, as_written
 from oracle_core.graph.walk import find_arc
 from oracle_core.graph.weights import LONGEST_TIED_PATH, Locate, Weights, in_units, tie_bits
 from oracle_core.indexes.geo.build import main_part
-from oracle_core.updates.changes import entries_between, pair_keys
+from oracle_core.updates.changes import Edits, entries_between, pair_keys
 
 _FEW = 64
 """Splicing pays for up to one entry in so many."""
@@ -80,7 +80,7 @@ def relaid(contents: Contents, locate: Locate) -> Contents:
     return _with_graph(replace(contents, facts=facts, turns=turns), graph, refilled is not None)
 
 
-def spliced(contents: Contents, changed: Int64s) -> tuple[Contents, Int32s] | None:
+def spliced(contents: Contents, edits: Edits) -> tuple[Contents, Int32s] | None:
     """The same, with the tails of the arcs that may have changed.
 
     None if many entries have changed, or if the resolution may have to.
@@ -88,9 +88,9 @@ def spliced(contents: Contents, changed: Int64s) -> tuple[Contents, Int32s] | No
     graph, topology, metric = contents.graph, contents.topology, contents.metric
     assert topology is not None
     assert metric is not None
-    if len(changed) > _FEW + len(topology.tail) // _FEW or contents.turns is not None:
+    if len(edits.entry) > _FEW + len(topology.tail) // _FEW or contents.turns is not None:
         return None
-    arcs = _lightest(contents, topology, metric, changed)
+    arcs = _lightest(contents, topology, metric, edits)
     is_open = arcs.entry != NONE
     entries = arcs.entry[is_open]
     weights = as_written(metric.weight[entries])
@@ -105,7 +105,7 @@ def spliced(contents: Contents, changed: Int64s) -> tuple[Contents, Int32s] | No
         columns.append(lengths)
 
     place, was_open = np.empty(len(is_open), np.int64), np.empty(len(is_open), np.bool_)
-    _find_places(graph.arcs, arcs.tail, arcs.head, place, was_open)
+    _find_places(_bare(graph.arcs), arcs.tail, arcs.head, place, was_open)
     stored = graph.arcs.head, graph.arcs.weight, graph.row, graph.length
     head, weight, row, *length = (
         _splice(column, place, was_open, is_open, values)
@@ -132,7 +132,7 @@ def _refilled(graph: Network, edges: SimpleEdges) -> Network | None:
     count, edge = len(edges.tail), np.empty(len(graph.row), np.int32)
     if len(edge) != count * (1 if edges.directed else 2):
         return None
-    if not _find_edges(graph.arcs, edges.tail, edges.head, edges.directed, edge):
+    if not _find_edges(_bare(graph.arcs), edges.tail, edges.head, edges.directed, edge):
         return None
     length = graph.length if edges.length is None else narrow(edges.length).take(edge, mode="wrap")
     arcs = graph.arcs._replace(weight=narrow(edges.weight).take(edge, mode="wrap"))
@@ -151,11 +151,12 @@ def _with_graph(contents: Contents, graph: Network, reaches_as_before: bool) -> 
     return replace(contents, facts=facts, graph=graph, geography=geography)
 
 
-def _lightest(contents: Contents, topology: Topology, metric: Metric, changed: Int64s) -> _Arcs:
+def _lightest(contents: Contents, topology: Topology, metric: Metric, edits: Edits) -> _Arcs:
     """Of equal weights the first entry wins, unless its like runs the arc's own way."""
-    directed = contents.facts.directed
-    keys = np.unique(pair_keys(topology.tail[changed], topology.head[changed], directed))
-    entry, _ = entries_between(contents, topology, keys)
+    directed, entry = contents.facts.directed, edits.entry
+    if not edits.names_pairs:
+        keys = np.unique(pair_keys(topology.tail[entry], topology.head[entry], directed))
+        entry, _ = entries_between(contents, topology, keys)
     entry = entry[topology.tail[entry] != topology.head[entry]]
     tail, head = topology.tail[entry], topology.head[entry]
     best = _first_of_each(_Arcs(tail, head, entry), metric.weight[entry])
@@ -233,7 +234,12 @@ def _have_detours(graph: Adjacency, tail: Int32s, head: Int32s) -> bool:
     if not len(tail):
         return True
     seen_by = np.zeros(len(graph.first_out), np.int32)
-    return _search_for_detours(graph, tail, head, seen_by, np.empty(_NEARBY, np.int32))
+    return _search_for_detours(_bare(graph), tail, head, seen_by, np.empty(_NEARBY, np.int32))
+
+
+def _bare(graph: Adjacency) -> Adjacency:
+    """For a kernel that reads no weight, and so need not be compiled for each width."""
+    return graph._replace(weight=graph.head)
 
 
 @kernel

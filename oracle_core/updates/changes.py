@@ -45,6 +45,8 @@ class Edits(NamedTuple):
     """By change."""
     new_tail: Int32s
     new_head: Int32s
+    names_pairs: bool = False
+    """Whether all parallel edges of each entry are among the entries too."""
 
 
 def resolve(changes: Changes, contents: Contents) -> Edits:
@@ -149,7 +151,7 @@ def _by_ends(changes: Changes, weights: Weights, contents: Contents) -> Edits:
     is_new[pair] = False
     new = np.sort(first[is_new])
     entries = np.concatenate([entries, len(topology.tail) + np.arange(len(new))])
-    return Edits(entries, np.concatenate([first[pair], new]), weights, tail[new], head[new])
+    return Edits(entries, np.concatenate([first[pair], new]), weights, tail[new], head[new], True)
 
 
 def _by_rows(changes: Changes, weights: Weights, contents: Contents) -> Edits:

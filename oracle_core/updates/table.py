@@ -14,7 +14,7 @@ from oracle_core.graph.resolution import Resolution
 from oracle_core.graph.simple import MOST_ENTRIES
 from oracle_core.graph.streets import Streets
 from oracle_core.graph.topology import Metric, Topology, Written, as_stored, rows_of
-from oracle_core.graph.turns import Expansion, Links
+from oracle_core.graph.turns import Expansion, Links, zones_of
 from oracle_core.graph.weights import validated
 from oracle_core.indexes.geo.index import EARTH_RADIUS
 from oracle_core.updates.changes import Changes, Edits, row_count, with_weights
@@ -111,7 +111,7 @@ def _as_written(units: Integers, resolution: Resolution) -> Written:
 
 def _with_links(expansion: Expansion, tail: Int32s, head: Int32s) -> Expansion:
     """No rule names a new arc, so any turn onto it or off it is free, unless at a zone."""
-    vertex, sink, arrival, links, zones = expansion
+    (vertex, sink, arrival, links), zones = expansion, zones_of(expansion)
     low, high = (np.searchsorted(vertex[len(sink) :], tail, side) for side in ("left", "right"))
     arc, node = spans(low + len(sink), np.where(np.isin(tail, zones), 0, high - low))
     arrives = node != sink[tail[arc]]
@@ -124,7 +124,7 @@ def _with_links(expansion: Expansion, tail: Int32s, head: Int32s) -> Expansion:
         np.append(links.entry, (arc[order] + len(arrival)).astype(np.int32)),
         np.pad(links.cost, (0, len(arc))),
     )
-    return Expansion(vertex, sink, np.append(arrival, onward), links, zones)
+    return Expansion(vertex, sink, np.append(arrival, onward), links)
 
 
 def _with_streets(streets: Streets, rows: int, weights: Written) -> Streets:

@@ -42,8 +42,12 @@ def file_rows(info: Mapping[str, Any]) -> Iterator[Row]:
     yield "size", f"{byte_size(total)}, or {total / info['vertices']:,.0f} bytes a vertex"
     for section, name in _SECTIONS.items():
         if (size := info["bytes"][section]) is not None:
-            name = f"{info['labels'].removesuffix('s')} labels" if section == "labels" else name
+            name = labels_name(info["labels"]) if section == "labels" else name
             yield f"  {name}", f"{byte_size(size):>9}  {_about(section, info)}"
+
+
+def labels_name(kind: str | None) -> str:
+    return "no labels" if kind is None else f"{kind.removesuffix('s')} labels"
 
 
 def _about(section: str, info: Mapping[str, Any]) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from oracle_core.errors import ArgumentError, OracleFileError
-from service.cli.command import OracleFile, Threads, check_output
+from service.cli.command import OracleFile, Threads, check_output, only_with
 from service.cli.terminal import answer, counted, progress
 
 
@@ -32,6 +32,12 @@ def update(
             "--output", "-o", metavar="OUT", help="By default, FILE is replaced.", readable=False
         ),
     ] = None,
+    speeds: Annotated[
+        bool,
+        typer.Option(
+            "--speeds", help="For a map: CHANGES has from_node,to_node,km/h or way,speed. 0 closes."
+        ),
+    ] = False,
     source_column: Annotated[str | None, _column("sources")] = None,
     target_column: Annotated[str | None, _column("targets")] = None,
     weight_column: Annotated[str | None, _column("weights")] = None,
@@ -43,25 +49,30 @@ def update(
     """Change weights, and close, open or add edges."""
     if str(output) == "-":
         raise ArgumentError("an oracle is a file to be mapped, so it cannot go to standard output")
+    columns = {
+        "source_column": source_column,
+        "target_column": target_column,
+        "weight_column": weight_column,
+    }
+    if speeds:
+        only_with("a table of weights", **columns)
     output = output or file
     check_output(output, path)
     from oracle_core.contents import open_contents
     from oracle_core.readers.tables.changes import read_changes
     from oracle_core.store import container
+    from oracle_core.tools.speeds import read_speeds
     from oracle_core.updates.apply import updated
     from oracle_core.updates.changes import Changes
 
     started, old = time.monotonic(), open_contents(file, private=True)
     with progress() as report:
         report("Reading", None)
-        columns = read_changes(
-            path,
-            source_column=source_column,
-            target_column=target_column,
-            weight_column=weight_column,
-            decimal=decimal,
-        )
-        changes = Changes(**columns)
+        if speeds:
+            feed = read_speeds(path, old, decimal)
+            changes = Changes(entries=feed.entries, weights=feed.weights)
+        else:
+            changes = Changes(**read_changes(path, **columns, decimal=decimal))
         new = updated(old, changes, threads, report)
         report("Writing", None)
         packed = new.container
@@ -72,6 +83,9 @@ def update(
         ):
             raise OracleFileError(f"{file} was replaced during this update, so run it again")
         container.write(packed, output)
+    if speeds:
+        skipped = f"; {feed.unmatched:,} matched none and were skipped" * (feed.unmatched > 0)
+        answer(f"{feed.rows - feed.unmatched:,} of {feed.rows:,} rows matched a road{skipped}.")
     done = counted(len(changes.weights), "change")
     if old.topology and new.topology and (added := len(new.topology.tail) - len(old.topology.tail)):
         done += f", with {counted(added, 'new edge')},"

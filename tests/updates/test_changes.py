@@ -31,7 +31,11 @@ def test_a_pair_names_all_its_edges_and_a_row_only_one(live):
     alone = oracle.update(edges=[0], weights=[9])
     assert (alone.route("a", "c").edges, alone.distance("a", "c")) == ([1, 2], 8)
     closed = oracle.update(["b"], ["a"], [inf])
-    assert (closed.distance("a", "c"), closed.info["components"], closed.info["edges"]) == (inf, 2, 1)
+    assert (closed.distance("a", "c"), closed.info["components"], closed.info["edges"]) == (
+        inf,
+        2,
+        1,
+    )
     again = closed.update(edges=[1], weights=[2])
     assert (again.route("a", "c").edges, again.info["components"]) == ([1, 2], 1)
     assert oracle.distance("a", "c") == 6
@@ -116,7 +120,9 @@ def test_the_callers_arrays_stay_the_callers():
 @either
 def test_a_new_edge_is_as_long_as_the_straight_line(live):
     points = [[0, 0], [0, 0.01], [0.01, 0.01]]
-    graph = Graph.from_edges([0, 1], [1, 2], [5, 5], lengths=[1200, 1300], coordinates=points)
+    graph = Graph.from_edges(
+        [0, 1], [1, 2], [5, 5], lengths=[1200, 1300], vertices=range(3), coordinates=points
+    )
     route = build(graph, live=live).update([2], [0], [1]).route(0, 2)
     assert (route.edges, route.coordinates.tolist()) == ([2], points[::2])
     assert route.length == pytest.approx(1111.95 * 2**0.5, abs=1)
@@ -128,7 +134,9 @@ def test_a_new_edge_is_as_long_as_the_straight_line(live):
 @either
 def test_points_snap_to_the_part_that_is_largest_now(live):
     points = [[step / 1000, 0] for step in range(4)]
-    oracle = build(Graph.from_edges([0, 1, 2], [1, 2, 3], coordinates=points), live=live)
+    oracle = build(
+        Graph.from_edges([0, 1, 2], [1, 2, 3], vertices=range(4), coordinates=points), live=live
+    )
     cut = oracle.update([0], [1], [inf])
     found = [o.snap([0], [0]).vertices[0] for o in (oracle, cut, cut.update([0], [1], [1]))]
     assert found == [0, 1, 0]
@@ -184,4 +192,4 @@ def test_a_file_of_the_first_release_takes_what_it_can_answer_rightly(file, tmp_
         with pytest.raises(MethodUnavailableError, match="Build it again"):
             each.update(weights=edges.weights)
     if not edges.directed:
-        assert oracle.update(edges=[1], weights=[1]).route(ids[1], ids[2], method="exact").edges == [1]
+        assert oracle.update(edges=[0], weights=[1]).distance(ids[0], ids[1], method="exact") == 1

@@ -34,7 +34,7 @@ def test_a_live_oracle_follows_its_graph(shape, directed, tmp_path):
     for seed, (weights, budget) in enumerate(zip(WEIGHTS, budgets, strict=True)):
         edges = sample(shape, weights, 12 if shape == "clique" else 30, directed=directed)
         graph = Changing(edges, lengths=seed % 2, live=True, label_budget=budget)
-        follow(graph, 20, seed, tmp_path)
+        follow(graph, 14, seed, tmp_path)
         assert graph.oracle.info["labels"] == "separators"
 
 

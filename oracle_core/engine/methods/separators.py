@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, Integers
-from oracle_core.base.jit.kernel import bind, kernel
+from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
+from oracle_core.base.jit.kernel import bind, brief
 from oracle_core.base.tasks import Pool, in_turn
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.base import FillRows, FindNearest, FindWithin, Matches
@@ -19,10 +19,12 @@ from oracle_core.graph.ids.index import IdTable
 from oracle_core.graph.ids.kernels import find_number
 from oracle_core.graph.network import Network
 from oracle_core.indexes.separators import matrix, query, ranges, route
-from oracle_core.indexes.separators.index import DEPTH, Labels, Tree
+from oracle_core.indexes.separators.index import Labels, Tree
 
 _FEWEST_ROWS = 6
 """For fewer, laying the targets' labels out costs more than it saves."""
+
+_NO_ROUTE = np.empty(0, np.int32)
 
 
 class SeparatorLabels(Exact):
@@ -31,8 +33,7 @@ class SeparatorLabels(Exact):
         assert contents.separators is not None
         self._index = index = contents.separators
         self._reader, self._climbs = query.reader_of(index), index.least_size > 1
-        self._deepest = deepest = int(index.tree.node[:, DEPTH].max())
-        self._new_rows = new_rows = partial(query.new_rows, index.labels, deepest)
+        self._new_rows = new_rows = partial(query.new_rows, self._reader)
         count = len(index.tree.rank)
         self._scratch = Pool(lambda: (new_rows(2), route.new_moves(count)))
 
@@ -69,13 +70,13 @@ class SeparatorLabels(Exact):
 
     def next_hop(self, source: int, target: int) -> int:
         scratch = self._scratch.borrow()
-        hop = self._next_hop(source, target, *scratch)
+        hop = self._follow(True, source, target, *scratch, _NO_ROUTE)
         self._scratch.give_back(scratch)
         return _unless_broken(hop)
 
     def write_route(self, source: int, target: int, out: Int32s) -> int:
         scratch = self._scratch.borrow()
-        count = self._write_route(source, target, *scratch, out)
+        count = self._follow(False, source, target, *scratch, out)
         self._scratch.give_back(scratch)
         return _unless_broken(count)
 
@@ -83,11 +84,11 @@ class SeparatorLabels(Exact):
         if (row_count < _FEWEST_ROWS and not self._climbs) or not len(targets):
             return super().prepare_distances(targets, row_count)
         reader, resolution = self._reader, self.contents.resolution
-        tile = matrix.make_tile(reader, None, self._deepest, targets)
+        tile = matrix.make_tile(reader, None, targets)
         scale = resolution.multiplier, resolution.divisor
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
-            scratch = matrix.new_scratch(reader, self._deepest, tile)
+            scratch = matrix.new_scratch(reader, tile)
             matrix.fill_rows(reader, tile, sources, scratch, scale, rows, column)
 
         return fill
@@ -96,11 +97,11 @@ class SeparatorLabels(Exact):
         reader, length = self._reader, self._index.shortcuts.length
         if (resolution := self.contents.length_resolution) is None:
             return super().prepare_lengths(targets, row_count)
-        tile = matrix.make_tile(reader, length, self._deepest, targets)
+        tile = matrix.make_tile(reader, length, targets)
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
             units = np.empty((len(sources), len(targets)), np.int64)
-            scratch = matrix.new_scratch(reader, self._deepest, tile)
+            scratch = matrix.new_scratch(reader, tile)
             matrix.fill_lengths(reader, length, tile, sources, scratch, units)
             resolution.to_floats(units, rows[:, column : column + len(targets)])
 
@@ -143,16 +144,9 @@ class SeparatorLabels(Exact):
         return bind(query.distance, self._reader, like=(0, 0, self._new_rows(2)))
 
     @cached_property
-    def _next_hop(self) -> Any:
-        return self._bind_to_halves(route.next_hop)
-
-    @cached_property
-    def _write_route(self) -> Any:
-        return self._bind_to_halves(route.write_route, np.empty(0, np.int32))
-
-    def _bind_to_halves(self, compiled: Callable[..., int], *last: Integers) -> Any:
-        like = 0, 0, self._new_rows(2), route.new_moves(0), *last
-        return bind(compiled, self._reader, self._index.shortcuts.halves, like=like)
+    def _follow(self) -> Any:
+        like = False, 0, 0, self._new_rows(2), route.new_moves(0), _NO_ROUTE
+        return bind(route.follow, self._reader, self._index.shortcuts.halves, like=like)
 
 
 def shortcut(contents: Contents) -> Callable[[int, int], float] | None:
@@ -164,7 +158,7 @@ def shortcut(contents: Contents) -> Callable[[int, int], float] | None:
     return bind(_distance_between_ids, *fixed, like=(0, 0))
 
 
-@kernel
+@brief
 def _distance_between_ids(
     tree: Tree,
     labels: Labels,

@@ -12,13 +12,27 @@ from oracle_core.indexes.separators.customization import (
     Hierarchy,
     Version,
     customize,
+    heaviest_entry,
     hierarchy_of,
     repair,
 )
 from oracle_core.indexes.separators.dissection import dissect
 from oracle_core.indexes.separators.hierarchy import common_ancestors, tree_of, upward_of
-from oracle_core.indexes.separators.index import BLOCK, DEEPEST, DEPTH, SIZE, Tree
-from oracle_core.indexes.separators.shortcuts import MARKS, Weighted, mark_differences, weighted
+from oracle_core.indexes.separators.index import (
+    BLOCK,
+    DEEPEST,
+    DEPTH,
+    MARKS,
+    SIZE,
+    Tree,
+    label_blocks,
+)
+from oracle_core.indexes.separators.shortcuts import (
+    Weighted,
+    mark_differences,
+    weighted,
+    zero_cycles,
+)
 from oracle_core.indexes.separators.skeleton import Skeleton, skeleton_between
 from oracle_core.indexes.separators.workspace import Workspace
 
@@ -85,6 +99,20 @@ def update(
     return hierarchy and customize(hierarchy, Workspace(), graph, spread)
 
 
+def expected_bytes(hierarchy: Hierarchy, graph: Adjacency, longest: int, has_lengths: bool) -> int:
+    """In a file. Only the width of an entry is a guess, from about the longest distance."""
+    tree, upward, record, least_size, _ = hierarchy
+    _, bits = zero_cycles(weighted(graph, None), len(record) == 2)
+    # A path that keeps within a subtree can be a good deal longer than a shortest one.
+    width = 4 if 2 * longest << bits < heaviest_entry(np.dtype(np.int32), least_size) else 8
+    by_side = width * BLOCK * int(label_blocks(tree, least_size).sum())
+    by_side += (width + 8 + 8 * has_lengths) * len(upward.head)
+    return (
+        sum(array.nbytes for array in (tree.rank, tree.node, tree.shared, *upward, record))
+        + len(record) * by_side
+    )
+
+
 def _with_edges(old: Hierarchy, ends: Int32s, budget: int | None) -> Hierarchy | None:
     """An edge between two subtrees moves one of its ends into the separator that parts them."""
     tree, upward, count = old.tree, old.upward, len(old.tree.rank)
@@ -109,7 +137,7 @@ def _with_edges(old: Hierarchy, ends: Int32s, budget: int | None) -> Hierarchy |
 def _hierarchy(
     skeleton: Skeleton, tree: Tree, record: Int64s, budget: int | None, dissected_depth: int
 ) -> Hierarchy | None:
-    if tree.node[:, DEPTH].max() > DEEPEST or (upward := upward_of(skeleton, tree)) is None:
+    if tree.deepest > DEEPEST or (upward := upward_of(skeleton, tree)) is None:
         return None
     return Hierarchy(tree, upward, record, _least_size(tree, budget, len(record)), dissected_depth)
 

@@ -4,7 +4,6 @@ Small subtrees do not depend on each other, so threads share them. The vertices 
 weighed after those, and filled before.
 """
 
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +14,12 @@ from oracle_core.indexes.separators.fill import DONE, TOO_HEAVY, copy_labels, fi
 from oracle_core.indexes.separators.hierarchy import downward_of
 from oracle_core.indexes.separators.index import (
     BLOCK,
-    DEEPEST,
     FAR,
+    MARKS,
     PARENT,
     SIZE,
-    Downward,
+    STALE,
+    Indices,
     Labels,
     SeparatorIndex,
     Shortcuts,
@@ -28,15 +28,14 @@ from oracle_core.indexes.separators.index import (
     packed_records,
 )
 from oracle_core.indexes.separators.shortcuts import (
-    MARKS,
-    STALE,
     Range,
     Weighted,
     has_lengths,
+    new_best,
     weigh,
     zero_cycles,
 )
-from oracle_core.indexes.separators.workspace import Arena, Workspace
+from oracle_core.indexes.separators.workspace import Arena, Schedule, Workspace
 
 _GRAIN = 2**14
 """The vertices in one task."""
@@ -120,6 +119,14 @@ def packed(index: SeparatorIndex) -> SeparatorIndex:
     return index._replace(labels=labels._replace(record=record, entries=entries))
 
 
+def heaviest_entry(kind: np.dtype[Any], least_size: int) -> int:
+    """Two labels must add up to less than `far`, with their climbs if they have any.
+
+    In 64 bits no shortest path comes near, and whatever is longer may count as none.
+    """
+    return FAR[kind] if kind == _WIDE else FAR[kind] >> (1 if least_size == 1 else 2)
+
+
 def _at_home(version: Version) -> tuple[Labels, Arena]:
     index, workspace = version
     home = workspace.home
@@ -136,34 +143,36 @@ class _Run:
         self, hierarchy: Hierarchy, last: Workspace, graph: Weighted, spread: Spread, tick: Tick
     ) -> None:
         self._hierarchy, self._graph, self._spread, self._tick = hierarchy, graph, spread, tick
-        if last.downward is None or last.cuts is None:
-            last.downward, last.cuts = downward_of(hierarchy.upward), _cuts(hierarchy.tree)
-        self._downward: Downward = last.downward
-        self._cuts: list[int] = last.cuts
+        self._schedule = last.schedule = last.schedule or _schedule(hierarchy)
         self._count = len(hierarchy.tree.rank)
 
     def version(self, shortcuts: Shortcuts, labels: Labels, arena: Arena) -> Version:
         tree, upward, _, least_size, dissected_depth = self._hierarchy
         labels = labels._replace(entries=labels.entries.view())
         index = freeze(SeparatorIndex(tree, upward, shortcuts, labels, least_size, dissected_depth))
-        return Version(index, Workspace(self._downward, self._cuts, (labels, arena)))
+        return Version(index, Workspace(self._schedule, (labels, arena)))
 
     def weigh(self, shortcuts: Shortcuts, tie_bits: int, marks: Bools) -> bool:
         """Whether all weights fit their type."""
         tree, upward, _, least_size, _ = self._hierarchy
         kind = shortcuts.weight.dtype
-        held = Range(FAR[kind], tie_bits, self._heaviest(kind), self._heaviest(kind), least_size)
-        if kind == _NARROW:
-            held = held._replace(heaviest_climbed=held.heaviest // min(least_size, DEEPEST))
-        fixed = self._graph, tree, upward, self._downward, shortcuts, held, marks
+        heaviest = heaviest_entry(kind, least_size)
+        climbed = heaviest // min(least_size, tree.deepest + 1) if kind == _NARROW else heaviest
+        held = Range(FAR[kind], tie_bits, heaviest, climbed, least_size)
+        fixed = self._graph, tree, upward, self._schedule.downward, shortcuts, held, marks
 
-        def run(ranks: tuple[int, int], largest: int = _GRAIN) -> bool:
+        failed: list[Indices] = []
+
+        def run(ranks: Indices) -> None:
             self._tick(ranks[0] / self._count / 2)
-            return weigh(*fixed, ranks, largest, np.empty((3, DEEPEST + 1), np.int64))
+            if not failed and not weigh(*fixed, ranks, new_best(held, tree.deepest)):
+                failed.append(ranks)
 
-        return all(self._spread(run, list(pairwise(self._cuts)))) and run(
-            (0, self._count), INFINITY
-        )
+        stale, (_, below, above) = marks[STALE], self._schedule
+        self._spread(run, [ranks for ranks in below if stale[ranks[0] : ranks[-1] + 1].any()])
+        if len(above):
+            run(above)
+        return not failed
 
     def fill_all(self, shortcuts: Shortcuts, tie_bits: int) -> tuple[Labels, Arena] | None:
         """None unless all entries fit their type."""
@@ -177,7 +186,8 @@ class _Run:
     def fill(self, shortcuts: Shortcuts, labels: Labels, marks: Bools, arena: Arena) -> int:
         """DONE, TOO_HEAVY, or else a rank for whose label the arena had no room."""
         tree, upward, _, least_size, _ = self._hierarchy
-        fixed = tree, upward, shortcuts.weight, labels, self._heaviest(labels.entries.dtype), marks
+        heaviest = heaviest_entry(labels.entries.dtype, least_size)
+        fixed = tree, upward, shortcuts.weight, labels, heaviest, marks
         sides = range(len(labels.record))
 
         def run(task: tuple[int, tuple[int, int], tuple[int, int]]) -> int:
@@ -194,7 +204,7 @@ class _Run:
                 end = stopped
             return end
 
-        spans = list(pairwise(self._cuts))[::-1]
+        spans = [(int(ranks[0]), int(ranks[-1]) + 1) for ranks in self._schedule.below[::-1]]
         above = [
             (side, (max(least_size, _GRAIN + 1), INFINITY), (0, self._count)) for side in sides
         ]
@@ -204,19 +214,11 @@ class _Run:
                 return min(outcomes)
         return DONE
 
-    def _heaviest(self, kind: np.dtype[Any]) -> int:
-        """Two labels must add up to less than `far`, with their climbs if they have any.
 
-        In 64 bits no shortest path comes near, and whatever is longer may count as none.
-        """
-        if kind == _WIDE:
-            return FAR[kind]
-        return FAR[kind] >> (1 if self._hierarchy.least_size == 1 else 2)
-
-
-def _cuts(tree: Tree) -> list[int]:
-    """Ranks about a grain apart that lie within no small subtree."""
-    count = len(tree.rank)
-    free = np.flatnonzero(tree.node[tree.node[:count, PARENT], SIZE] > _GRAIN) + 1
-    chosen = free[np.diff(free // _GRAIN, prepend=0) > 0]
-    return sorted({0, *chosen.tolist(), count})
+def _schedule(hierarchy: Hierarchy) -> Schedule:
+    node = hierarchy.tree.node
+    is_small = node[:-1, SIZE] <= _GRAIN
+    small, above = (np.flatnonzero(each).astype(np.uint32) for each in (is_small, ~is_small))
+    ends = np.flatnonzero(node[node[small, PARENT], SIZE] > _GRAIN)[:-1] + 1
+    below = np.split(small, ends[np.diff(ends // _GRAIN, prepend=0) > 0])
+    return Schedule(downward_of(hierarchy.upward), below, above)

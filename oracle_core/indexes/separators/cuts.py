@@ -13,7 +13,8 @@ import numpy as np
 
 from oracle_core.base.arrays import INFINITY, Bools, Int32s
 from oracle_core.base.jit.kernel import kernel, step
-from oracle_core.indexes.separators.skeleton import Indices, Skeleton, count_hops
+from oracle_core.indexes.separators.index import Indices
+from oracle_core.indexes.separators.skeleton import Skeleton, count_hops
 
 MOST_LANDMARKS = 5
 

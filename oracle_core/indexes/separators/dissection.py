@@ -12,7 +12,8 @@ from oracle_core.base.arrays import NONE, Bools, Int32s, Int64s
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.base.tasks import Spread, Tick
 from oracle_core.indexes.separators.cuts import MOST_LANDMARKS, Scratch, find_cut, new_scratch
-from oracle_core.indexes.separators.skeleton import Indices, Skeleton, new_skeleton, peel
+from oracle_core.indexes.separators.index import Indices
+from oracle_core.indexes.separators.skeleton import Skeleton, new_skeleton, peel
 
 _ONE_CALL = 4096
 """Parts with this many vertices in all are dissected to the end by one call."""

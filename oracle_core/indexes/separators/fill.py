@@ -12,13 +12,15 @@ from oracle_core.base.jit.vectors import add, any_between, differ, lesser, load,
 from oracle_core.indexes.separators.index import (
     BLOCK,
     DEPTH,
+    MOVED,
+    MOVED_BELOW,
+    RELABELLED,
     SIZE,
     START_SHIFT,
     Labels,
     Tree,
     Upward,
 )
-from oracle_core.indexes.separators.shortcuts import MOVED, MOVED_BELOW, RELABELLED
 
 DONE, TOO_HEAVY = 0, -1
 

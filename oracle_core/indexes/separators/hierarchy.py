@@ -40,7 +40,7 @@ def tree_of(graph: Skeleton, order: Int32s) -> tuple[Tree, Int64s]:
     record[tops] = np.arange(1, len(tops) + 1) << PATH_SHIFT
     shared = np.zeros((len(lowest), len(lowest)), np.uint16)
     _follow_main_paths(node, record, lowest, shared)
-    return freeze((Tree(rank[place], node, shared), record[rank[place]]))
+    return freeze((Tree(rank[place], node, shared, int(node[:, DEPTH].max())), record[rank[place]]))
 
 
 def upward_of(graph: Skeleton, tree: Tree) -> Upward | None:

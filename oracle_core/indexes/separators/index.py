@@ -19,6 +19,8 @@ from oracle_core.base.arrays import INFINITY, Bools, Int32s, Int64s, Integers
 from oracle_core.base.checks import require, require_offsets, require_range
 
 Depths: TypeAlias = NDArray[np.uint16]
+Indices: TypeAlias = NDArray[np.uint32]
+"""Unsigned, since Numba tests a signed index for counting from the end."""
 
 DEEPEST = 2**16 - 2
 
@@ -34,6 +36,10 @@ START_SHIFT, PATH_SHIFT, FIELD = 32, 16, 2**16 - 1
 none; the *main path* on which the vertex's way to the root first arrives; and the number of its
 ancestors from there up. The main paths are the heavy paths with the largest subtrees."""
 
+STALE, MOVED_BELOW, MOVED, RELABELLED, MARKS = 0, 1, 2, 4, 6
+"""The rows of a repair's marks by rank: its arcs are to be weighed; an arc in its subtree has a new
+weight; one of its own has; its label has changed. The last two have a row for each side."""
+
 FAR: dict[np.dtype[Any], int] = {np.dtype(np.int32): 2**31 - 1, np.dtype(np.int64): INFINITY}
 """The types of weights and entries, each with the value that stands for no path."""
 
@@ -44,6 +50,7 @@ class Tree(NamedTuple):
     """By rank, a row of PARENT, DEPTH, TOP and SIZE. One more row is the parent of all roots."""
     shared: Depths
     """For two main paths, the number of ancestors that their lowest vertices share."""
+    deepest: int
 
 
 class Upward(NamedTuple):
@@ -75,7 +82,8 @@ class Shortcuts(NamedTuple):
     weight: Integers
     halves: Int32s
     """The arcs from the path's highest inner vertex to the lower end and to the upper. A path with
-    no inner vertex has the two ends here instead, as the complements of their vertex numbers."""
+    no inner vertex has the two ends here instead, as the complements of their vertex numbers.
+    With no path, both are NONE."""
     length: Int64s
     """The second weight along that path. It has no columns if there is none."""
     on_zero_cycle: Bools
@@ -157,7 +165,10 @@ def _check_tree(tree: Tree, count: int) -> None:
     require(tree.node[count].tolist() == [count, -1, count, count + 1], "the tree has no root")
     ranks, above = np.arange(count), parent[:count]
     require(((ranks < above) & (above <= count)).all(), "parents out of range")
-    require((depth[:count] == depth[above] + 1).all() and depth.max() <= DEEPEST, "depths")
+    require(
+        (depth[:count] == depth[above] + 1).all() and depth.max() == tree.deepest <= DEEPEST,
+        "depths",
+    )
     heavy = (above == ranks + 1) & (above < count)
     require((top[:count] == np.where(heavy, top[1:], ranks)).all(), "heavy paths")
     require((np.bincount(above, size[:count], count + 1) + 1 == size).all(), "subtree sizes")

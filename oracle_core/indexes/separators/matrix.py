@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, Integers, inverse
-from oracle_core.base.jit.kernel import kernel
-from oracle_core.base.jit.vectors import add, lesser, load, repeat, store
+from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.base.jit.vectors import add, first_lanes, least, lesser, load, repeat, store
 from oracle_core.indexes.separators.fill import label_start
-from oracle_core.indexes.separators.index import BLOCK, DEPTH
+from oracle_core.indexes.separators.index import BLOCK, DEPTH, Labels
 from oracle_core.indexes.separators.query import (
     Reader,
     fetch_ahead,
@@ -23,8 +23,10 @@ from oracle_core.indexes.separators.query import (
     read_label,
     shared_count,
 )
+from oracle_core.indexes.separators.workspace import aligned
 
-_WIDE = 4 * BLOCK
+_STRIP = 4 * BLOCK
+"""The columns whose minima stay in registers while the levels go by."""
 
 
 class Tile(NamedTuple):
@@ -36,7 +38,7 @@ class Tile(NamedTuple):
     with_next: Int32s
     """The ancestors that a column shares with the next."""
     entry: Integers
-    """By level and column. What lies below a target's depth is never used."""
+    """By strip, level and column. What lies below a target's depth is never used."""
     length: Int64s
     """The second weight in the same way, or else empty."""
 
@@ -46,35 +48,33 @@ class Scratch(NamedTuple):
     runs: Int32s
     """Rows of the first column and the number of shared ancestors."""
     best: Integers
-    sums: Integers
+    cells: Floats
     length: Int64s
     """A row by level, and one by column."""
     stack: Int32s
 
 
-def make_tile(reader: Reader, length: Int64s | None, deepest: int, targets: Int32s) -> Tile:
+def make_tile(reader: Reader, length: Int64s | None, targets: Int32s) -> Tile:
     """`length` is that of the upward arcs, if it is wanted."""
     ranks = reader.tree.rank[targets]
     order = np.argsort(ranks)
     levels = int(reader.tree.node[ranks, DEPTH].max()) + 1
-    # An odd number of cache lines, or all rows would fall into the same few sets.
-    shape = levels, (len(targets) + _WIDE + 15) // 32 * 32 + 16
-    lengths = np.empty(shape if length is not None else (0, 0), np.int64)
-    entry, with_next = np.empty(shape, reader.weight.dtype), np.zeros(len(targets), np.int32)
+    shape = -(-len(targets) // _STRIP), levels, _STRIP
+    lengths = np.empty(shape if length is not None else (0, 0, 0), np.int64)
+    entry, with_next = aligned(shape, reader.weight.dtype), np.zeros(len(targets), np.int32)
     tile = Tile(targets[order], ranks[order], inverse(order), with_next, entry, lengths)
-    _fill_tile(
-        reader, lengths if length is None else length, tile, new_scratch(reader, deepest, tile)
-    )
+    by_arc = np.empty((0, 0), np.int64) if length is None else length
+    _fill_tile(reader, by_arc, tile, new_scratch(reader, tile))
     return tile
 
 
-def new_scratch(reader: Reader, deepest: int, tile: Tile) -> Scratch:
-    width = tile.entry.shape[1]
+def new_scratch(reader: Reader, tile: Tile) -> Scratch:
+    width, deepest = len(tile.entry) * _STRIP, reader.tree.deepest
     return Scratch(
-        label=new_rows(reader.labels, deepest, 1)[0],
+        label=new_rows(reader, 1)[0],
         runs=np.empty((2 * len(tile.target) + 2, 2), np.int32),
         best=np.empty(width, reader.weight.dtype),
-        sums=np.empty(width, reader.weight.dtype),
+        cells=np.empty(width),
         length=np.empty((2, max(width, deepest + 1)), np.int64),
         stack=np.empty((deepest + 1, 3), np.int32),
     )
@@ -90,7 +90,7 @@ def _fill_tile(reader: Reader, length: Int64s, tile: Tile, scratch: Scratch) -> 
         fetch_entries(labels.entries, soon, count)
         read_label(reader, back, target, count, label)
         for level in range(count):
-            tile.entry[level, column] = label[level]
+            tile.entry[column // _STRIP, level, column % _STRIP] = label[level]
         if column < last:
             tile.with_next[column] = shared_count(
                 reader.tree, labels, target, tile.target[column + 1]
@@ -98,7 +98,7 @@ def _fill_tile(reader: Reader, length: Int64s, tile: Tile, scratch: Scratch) -> 
         if len(tile.length):
             _measure(reader, length, back, tile.rank[column], label, scratch)
             for level in range(count):
-                tile.length[level, column] = scratch.length[0, level]
+                tile.length[column // _STRIP, level, column % _STRIP] = scratch.length[0, level]
 
 
 @kernel
@@ -112,46 +112,44 @@ def fill_rows(
     first_column: int,
 ) -> None:
     """`scale` is the resolution's multiplier and divisor."""
-    labels, best, entry = reader.labels, scratch.best, tile.entry
-    stride, far = entry.shape[1], repeat(best, reader.labels.far)
+    labels, label, best, runs = reader.labels, scratch.label, scratch.best, scratch.runs
     for row, source in enumerate(sources):
         low, high = _start_row(reader, tile, source, scratch)
-        label, runs = scratch.label, scratch.runs[low:high]
         fetch_ahead(reader, sources, row)
-        # A run may spill over its end, where the next one then writes.
-        for run in range(len(runs) - 1):
-            column, end, count = runs[run, 0], runs[run + 1, 0], runs[run, 1]
-            while end - column > BLOCK:
-                a = b = c = d = far
+        # A run may spill over its start, where the one before it then writes.
+        for run in range(high - 1, low - 1, -1):
+            end, count = runs[run + 1, 0], runs[run, 1]
+            for strip in range(runs[run, 0] // _STRIP, (end - 1) // _STRIP + 1):
+                entry = tile.entry[strip]
+                a = b = c = d = repeat(best, labels.far)
                 for level in range(count):
-                    up, at = repeat(best, label[level]), level * stride + column
+                    up, at = repeat(best, label[level]), level * _STRIP
                     a = lesser(a, add(up, load(entry, at)))
                     b = lesser(b, add(up, load(entry, at + BLOCK)))
                     c = lesser(c, add(up, load(entry, at + 2 * BLOCK)))
                     d = lesser(d, add(up, load(entry, at + 3 * BLOCK)))
-                store(best, column, a)
-                store(best, column + BLOCK, b)
-                store(best, column + 2 * BLOCK, c)
-                store(best, column + 3 * BLOCK, d)
-                column += _WIDE
-            if column < end:
-                a = far
-                for level in range(count):
-                    a = lesser(
-                        a, add(repeat(best, label[level]), load(entry, level * stride + column))
-                    )
-                store(best, column, a)
-        # The sums go back to the order given as integers, and become floats in a loop of their own.
-        sums = scratch.sums
-        for index in range(len(tile.column)):
-            sums[index] = best[np.uint32(tile.column[index])]
-        out, cell = rows[row, first_column:], best.dtype.type
-        limit, bits = cell(labels.far), cell(labels.tie_bits)
-        for index in range(len(tile.column)):
-            out[index] = cell(sums[index] >> bits) * scale[0] if sums[index] < limit else math.inf
-        if scale[1] != 1:
-            for index in range(len(tile.column)):
-                out[index] /= scale[1]
+                at = strip * _STRIP
+                for sums in (a, b, c, d):
+                    store(best, at, first_lanes(sums, end - at, load(best, at)))
+                    at += BLOCK
+        _write_row(labels, tile, scratch, scale, rows[row, first_column:])
+
+
+@step
+def _write_row(
+    labels: Labels, tile: Tile, scratch: Scratch, scale: tuple[float, float], out: Floats
+) -> None:
+    """Each step is a loop of its own, simple enough to be vectorised or else skipped."""
+    best, cells, count = scratch.best, scratch.cells, len(tile.column)
+    far, (multiplier, divisor) = best.dtype.type(labels.far), scale
+    for index in range(count if labels.tie_bits else 0):
+        best[index] = best[index] >> labels.tie_bits if best[index] < far else far
+    for index in range(count):
+        cells[index] = best[index] * multiplier + (0.0 if best[index] < far else math.inf)
+    for index in range(count if divisor != 1 else 0):
+        cells[index] /= divisor
+    for index in range(count):
+        out[index] = cells[np.uint32(tile.column[index])]
 
 
 @kernel
@@ -159,22 +157,29 @@ def fill_lengths(
     reader: Reader, length: Int64s, tile: Tile, sources: Int32s, scratch: Scratch, rows: Int64s
 ) -> None:
     """The second weight. Only a shorter way displaces another, so the highest ancestor wins."""
+    label, runs = scratch.label, scratch.runs
     for row, source in enumerate(sources):
         low, high = _start_row(reader, tile, source, scratch)
-        label, runs = scratch.label, scratch.runs[low:high]
         _measure(reader, length, 0, reader.tree.rank[source], label, scratch)
         scratch.best[:] = reader.labels.far
         scratch.length[1, :] = INFINITY
-        for run in range(len(runs) - 1):
-            first, end = runs[run, 0], runs[run + 1, 0]
-            best, found = scratch.best[first:end], scratch.length[1, first:end]
-            for level in range(runs[run, 1]):
-                up, up_length = np.int64(label[level]), scratch.length[0, level]
-                down, down_length = tile.entry[level, first:end], tile.length[level, first:end]
-                for index in range(len(best)):
-                    is_shorter = (up + down[index] - best[index]) >> 63
-                    found[index] += (up_length + down_length[index] - found[index]) & is_shorter
-                    best[index] = min(best[index], up + down[index])
+        for run in range(low, high):
+            first = runs[run, 0]
+            while first < runs[run + 1, 0]:
+                strip, lane = first // _STRIP, first % _STRIP
+                end = min(runs[run + 1, 0], (strip + 1) * _STRIP)
+                best, found = scratch.best[first:end], scratch.length[1, first:end]
+                for level in range(runs[run, 1]):
+                    up, up_length = np.int64(label[level]), scratch.length[0, level]
+                    down, down_length = (
+                        tile.entry[strip, level, lane:],
+                        tile.length[strip, level, lane:],
+                    )
+                    for index in range(len(best)):
+                        is_shorter = (up + down[index] - best[index]) >> 63
+                        found[index] += (up_length + down_length[index] - found[index]) & is_shorter
+                        best[index] = min(best[index], up + down[index])
+                first = end
         for index, column in enumerate(tile.column):
             rows[row, index] = scratch.length[1, column]
 
@@ -196,6 +201,8 @@ def _start_row(reader: Reader, tile: Tile, source: int, scratch: Scratch) -> tup
     column = middle - 1
     while column >= 0:
         count = shared_count(reader.tree, reader.labels, source, tile.target[column])
+        while column >= BLOCK and least(load(tile.with_next, column - BLOCK)) >= count:
+            column -= BLOCK
         while column > 0 and tile.with_next[np.uint32(column - 1)] >= count:
             column -= 1
         low -= 1
@@ -205,11 +212,13 @@ def _start_row(reader: Reader, tile: Tile, source: int, scratch: Scratch) -> tup
     while column < width:
         count = shared_count(reader.tree, reader.labels, source, tile.target[column])
         runs[high, 0], runs[high, 1] = column, count
+        while column < width - BLOCK and least(load(tile.with_next, column)) >= count:
+            column += BLOCK
         while column < width - 1 and tile.with_next[np.uint32(column)] >= count:
             column += 1
         high, column = high + 1, column + 1
     runs[high, 0] = width
-    return low, high + 1
+    return low, high
 
 
 @kernel

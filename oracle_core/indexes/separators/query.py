@@ -6,7 +6,7 @@ import numpy as np
 
 from oracle_core.base.arrays import INFINITY, Int32s, Int64s, Integers
 from oracle_core.base.jit.instructions import item_size, prefetch
-from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.base.jit.kernel import brief, kernel, step
 from oracle_core.base.jit.vectors import add, first_lanes, least, lesser, load, repeat, store
 from oracle_core.indexes.separators.fill import label_start, lower_by_label
 from oracle_core.indexes.separators.hierarchy import lowest_common_ancestor
@@ -40,9 +40,9 @@ def reader_of(index: SeparatorIndex) -> Reader:
     return Reader(index.tree, index.upward, index.shortcuts.weight, index.labels)
 
 
-def new_rows(labels: Labels, deepest: int, count: int) -> Integers:
+def new_rows(reader: Reader, count: int) -> Integers:
     """Scratch for some labels."""
-    return np.empty((count, (deepest // BLOCK + 2) * BLOCK), labels.entries.dtype)
+    return np.empty((count, (reader.tree.deepest // BLOCK + 2) * BLOCK), reader.weight.dtype)
 
 
 @step
@@ -110,7 +110,7 @@ def stored_distance(tree: Tree, labels: Labels, source: int, target: int) -> int
     )
 
 
-@kernel
+@brief
 def one_stored_distance(tree: Tree, labels: Labels, source: int, target: int) -> int:
     return stored_distance(tree, labels, source, target)
 

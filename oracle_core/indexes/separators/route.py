@@ -31,24 +31,30 @@ def new_moves(vertex_count: int) -> Int32s:
 
 
 @kernel
-def write_route(
+def follow(
     reader: Reader,
     halves: Int32s,
+    only_hop: bool,
     source: int,
     target: int,
     rows: Integers,
     moves: Int32s,
     out: Int32s,
 ) -> int:
-    """Count the route's vertices: 0 if there is no path.
+    """List a route in `out` and count it, 0 if there is no path; or only tell its first hop."""
+    listed = _list_moves(reader, source, target, only_hop, rows, moves)
+    if listed == BROKEN:
+        return BROKEN
+    if only_hop:
+        return _first_hop(halves, moves[0, MOVE]) if listed else NONE
+    out[0] = source
+    return _unpack(halves, moves, listed, out) if listed else int(source == target)
 
-    Shortcuts are unpacked breadth first, so that many loads from memory are under way at once.
-    """
-    listed = _list_moves(reader, source, target, False, rows, moves)
-    if listed <= 0:
-        out[0] = source
-        return BROKEN if listed == BROKEN else int(source == target)
-    back, done = last_side(reader.labels), 0
+
+@step
+def _unpack(halves: Int32s, moves: Int32s, listed: int, out: Int32s) -> int:
+    """Breadth first, so that many loads from memory are under way at once."""
+    back, done = len(halves) - 1, 0
     while done < listed:
         at = np.uint32(done)
         first, second = _halves_of(halves, back, moves[at, MOVE])
@@ -65,7 +71,7 @@ def write_route(
         moves[up, MOVE], moves[up, NEXT] = 2 * second, moves[at, NEXT]
         moves[at, NEXT] = down
         listed += 2
-    out[0], count, link = source, 1, 0
+    count, link = 1, 0
     while link != NONE and count < len(out):
         move, link = moves[np.uint32(link), MOVE], moves[np.uint32(link), NEXT]
         out[np.uint32(count)] = ~move
@@ -73,16 +79,10 @@ def write_route(
     return count if link == NONE else BROKEN
 
 
-@kernel
-def next_hop(
-    reader: Reader, halves: Int32s, source: int, target: int, rows: Integers, moves: Int32s
-) -> int:
-    listed = _list_moves(reader, source, target, True, rows, moves)
-    if listed <= 0:
-        return BROKEN if listed == BROKEN else NONE
-    move = moves[0, MOVE]
-    for _ in range(len(moves)):
-        first, second = _halves_of(halves, last_side(reader.labels), move)
+@step
+def _first_hop(halves: Int32s, move: int) -> int:
+    for _ in range(halves.shape[1]):
+        first, second = _halves_of(halves, len(halves) - 1, move)
         if first < 0:
             return int(~second)
         move = 2 * first + 1
@@ -97,7 +97,7 @@ def _halves_of(halves: Int32s, back: int, move: int) -> tuple[int, int]:
     return pair[np.uint32(down)], pair[np.uint32(1 - down)]
 
 
-@kernel
+@step
 def _list_moves(
     reader: Reader, source: int, target: int, only_first: bool, rows: Integers, moves: Int32s
 ) -> int:

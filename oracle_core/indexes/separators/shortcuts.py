@@ -9,26 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import NONE, Bools, Bytes, Int32s, Int64s, Integers
-from oracle_core.base.jit.instructions import prefetch
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
 from oracle_core.graph.walk import find_between
 from oracle_core.graph.weights import tie_bits
 from oracle_core.indexes.separators.index import (
     DEPTH,
+    MOVED,
+    MOVED_BELOW,
     PARENT,
     SIZE,
+    STALE,
     Downward,
+    Indices,
     Shortcuts,
     Tree,
     Upward,
 )
-
-STALE, MOVED_BELOW, MOVED, RELABELLED, MARKS = 0, 1, 2, 4, 6
-"""The rows of marks by rank: its arcs are to be weighed; an arc in its subtree has a new weight;
-one of its own has; its label has changed. The last two have a row for each side."""
-
-_AHEAD = 8
 
 
 class Column(NamedTuple):
@@ -59,6 +56,16 @@ class Range(NamedTuple):
     heaviest_climbed: int
     """The same for the arcs of a vertex that has no label, many of which may add up."""
     least_size: int
+
+
+class Best(NamedTuple):
+    """The best way so far from one vertex to the ancestor at each level. Blank between vertices."""
+
+    weight: Int64s
+    way: Int64s
+    """A row of `Shortcuts.halves`, as one number."""
+    length: Int64s
+    """That of the graph's own arc."""
 
 
 def weighted(arcs: Adjacency, length: Integers | None) -> Weighted:
@@ -144,6 +151,10 @@ def mark_differences(
     return count
 
 
+def new_best(held: Range, deepest: int) -> Best:
+    return Best(*np.repeat(np.array([[held.far], [NONE], [0]], np.int64), deepest + 1, axis=1))
+
+
 @kernel
 def weigh(
     graph: Weighted,
@@ -153,40 +164,46 @@ def weigh(
     shortcuts: Shortcuts,
     held: Range,
     marks: Bools,
-    ranks: tuple[int, int],
-    largest: int,
-    best: Int64s,
+    ranks: Indices,
+    best: Best,
 ) -> bool:
-    """Weigh the stale vertices in a range of ranks whose subtrees are no larger than `largest`.
+    """Weigh the stale vertices among some rising ranks.
 
-    False if a weight is too heavy for its type. `best` is scratch by depth, with three rows.
+    False as soon as a weight is too heavy for its type.
     """
-    fits = True
-    for rank in range(np.uint32(ranks[0]), np.uint32(ranks[1])):
-        if (marks[STALE, rank] | marks[MOVED_BELOW, rank]) and tree.node[rank, SIZE] <= largest:
-            climbs = tree.node[rank, SIZE] < held.least_size
-            heaviest = held.heaviest_climbed if climbs else held.heaviest
-            for side in range(len(shortcuts.weight) if marks[STALE, rank] else 0):
-                fits &= _start_from_graph(
-                    graph, tree, upward, shortcuts.on_zero_cycle, held, rank, side, best
-                )
-                _try_lower_vertices(upward, downward, shortcuts.weight, rank, side, best)
-                first = end = upward.first[rank]
-                for arc in range(np.uint32(first), np.uint32(upward.first[rank + 1])):
-                    weight = best[0, upward.level[arc]]
-                    fits &= (weight < heaviest) | (weight == held.far)
-                    has_moved = weight != shortcuts.weight[side, arc]
-                    marks[MOVED + side, rank] |= has_moved
-                    if _keep(upward, shortcuts, rank, side, np.uint32(arc), best) | has_moved:
-                        end = np.int64(arc) + 1
-                # The arc between two heads belongs to the lower of them.
-                for head in upward.head[first:end]:
-                    marks[STALE, np.uint32(head)] = True
-                marks[MOVED_BELOW, rank] |= marks[MOVED + side, rank]
-            if marks[MOVED_BELOW, rank]:
-                marks[MOVED_BELOW, tree.node[rank, PARENT]] = True
-            marks[STALE, rank] = False
-    return fits
+    stale, moved_below, sides = marks[STALE], marks[MOVED_BELOW], len(shortcuts.weight)
+    for rank in ranks:
+        if not (stale[rank] | moved_below[rank]):
+            continue
+        first, end = np.uint32(upward.first[rank]), np.uint32(upward.first[rank + 1])
+        climbs = tree.node[rank, SIZE] < held.least_size
+        heaviest = held.heaviest_climbed if climbs else held.heaviest
+        for side in range(sides if stale[rank] else 0):
+            weight, halves = shortcuts.weight[side], shortcuts.halves[side]
+            fits = _start_from_graph(graph, tree, upward, shortcuts, held, rank, side, best)
+            back = shortcuts.weight[sides - 1 - side]
+            _try_lower_vertices(upward, downward, back, weight, rank, best)
+            changed_to = _keep_lengths(upward, shortcuts.length, rank, side, best)
+            has_moved = False
+            for arc in range(first, end):
+                level = upward.level[arc]
+                lightest, way = best.weight[level], best.way[level]
+                best.weight[level], best.way[level] = held.far, NONE
+                fits &= (lightest < heaviest) | (lightest == held.far)
+                has_moved |= lightest != weight[arc]
+                changed_to = max(changed_to, (int(np.int64(arc)) + 1) * (lightest != weight[arc]))
+                weight[arc], halves[arc, 0], halves[arc, 1] = lightest, way >> 32, np.int32(way)
+            if not fits:
+                return False
+            # The arc between two heads belongs to the lower of them.
+            for arc in range(first, np.uint32(changed_to)):
+                stale[np.uint32(upward.head[arc])] = True
+            marks[MOVED + side, rank] = has_moved
+            moved_below[rank] |= has_moved
+        if moved_below[rank]:
+            moved_below[np.uint32(tree.node[rank, PARENT])] = True
+        stale[rank] = False
+    return True
 
 
 @step
@@ -194,80 +211,63 @@ def _start_from_graph(
     graph: Weighted,
     tree: Tree,
     upward: Upward,
-    on_zero_cycle: Bools,
+    shortcuts: Shortcuts,
     held: Range,
     rank: int,
     side: int,
-    best: Int64s,
+    best: Best,
 ) -> bool:
-    """By level, `best` gets the weight, the way (NONE) and the length of the graph's own arc."""
-    own, fits = np.uint32(upward.vertex[rank]), True
-    first, end = np.uint32(upward.first[rank]), np.uint32(upward.first[rank + 1])
-    for arc in range(first, end):
-        level = upward.level[arc]
-        best[0, level], best[1, level], best[2, level] = held.far, NONE, 0
-    # The graph lists the arcs out of a vertex. Those into it must be looked for.
-    for index in range(
-        first if side else graph.first_out[own], end if side else graph.first_out[own + 1]
-    ):
+    """The graph lists the arcs out of a vertex. Those into it must be looked for."""
+    own, fits = upward.vertex[np.uint32(rank)], True
+    first, end = graph.first_out[np.uint32(own)], graph.first_out[np.uint32(own) + 1]
+    if side:
+        first, end = upward.first[rank], upward.first[rank + 1]
+    for index in range(first, end):
         if side:
             high = upward.head[np.uint64(index)]
-            other = np.uint32(upward.vertex[np.uint32(high)])
-            real = find_between(
-                graph.head, graph.first_out[other], graph.first_out[other + 1], int(own)
-            )
+            other = upward.vertex[np.uint32(high)]
+            real = find_between(graph.head, graph.first_out[other], graph.first_out[other + 1], own)
         else:
-            other, real = np.uint32(graph.head[np.uint64(index)]), index
-            high = tree.rank[other]
+            other, real = graph.head[np.uint64(index)], index
+            high = tree.rank[np.uint32(other)]
         if real != NONE and high > rank:
-            weight, level = (
-                _at(graph.weight, real) << held.tie_bits,
-                np.uint16(tree.node[high, DEPTH]),
-            )
+            level = np.uint16(tree.node[np.uint32(high), DEPTH])
+            weight = _at(graph.weight, real) << held.tie_bits
             if held.tie_bits and weight == 0:
-                weight = on_zero_cycle[own] & on_zero_cycle[other]
+                weight = shortcuts.on_zero_cycle[own] & shortcuts.on_zero_cycle[other]
             fits &= weight < held.heaviest
-            best[0, level], best[2, level] = min(weight, held.far), _at(graph.length, real)
+            best.weight[level], best.length[level] = weight, _at(graph.length, real)
+            best.way[level] = ~(np.int64(own) << 32 | other)
     return fits
 
 
 @step
 def _try_lower_vertices(
-    upward: Upward, downward: Downward, weight: Integers, rank: int, side: int, best: Int64s
+    upward: Upward, downward: Downward, back: Integers, onward: Integers, rank: int, best: Best
 ) -> None:
-    """A way is its two arcs, in the halves of one number."""
-    back, onward, lightest, way = weight[len(weight) - 1 - side], weight[side], best[0], best[1]
-    for below in range(downward.first[rank], downward.first[rank + 1]):
-        soon = downward.span[np.uint32(min(below + _AHEAD, len(downward.span) - 1)), 0]
-        prefetch(onward, soon)
-        prefetch(upward.level, soon)
-        near, end = downward.span[np.uint32(below), 0], downward.span[np.uint32(below), 1]
-        to_middle = np.int64(back[np.uint32(near)])
-        for far in range(np.uint32(near + 1), np.uint32(end)):
+    """A way through one goes `back` down to it, and `onward` up."""
+    for below in range(np.uint32(downward.first[rank]), np.uint32(downward.first[rank + 1])):
+        near, end = np.uint32(downward.span[below, 0]), np.uint32(downward.span[below, 1])
+        to_middle, way = np.int64(back[near]), np.int64(near) << 32
+        for far in range(np.uint32(near + 1), end):
             level, total = upward.level[far], to_middle + onward[far]
-            is_lighter = (total - lightest[level]) >> 63
-            way[level] ^= (way[level] ^ (np.int64(near) << 32 | np.int64(far))) & is_lighter
-            lightest[level] = min(lightest[level], total)
+            lightest, known = best.weight[level], best.way[level]
+            # A mask, since a branch on which is lighter would be mispredicted too often.
+            is_lighter = (total - lightest) >> 63
+            best.way[level] = known ^ (known ^ (way | np.int64(far))) & is_lighter
+            best.weight[level] = lightest + ((total - lightest) & is_lighter)
 
 
 @step
-def _keep(
-    upward: Upward, shortcuts: Shortcuts, rank: int, side: int, arc: np.uint32, best: Int64s
-) -> bool:
-    """Write an arc's best way down, and tell whether its length has changed."""
-    level = upward.level[arc]
-    way, length = best[1, level], best[2, level]
-    near, far = way >> 32, way & (2**32 - 1)
-    if way == NONE:
-        near, far = ~upward.vertex[rank], ~upward.vertex[np.uint32(upward.head[arc])]
-    shortcuts.weight[side, arc] = best[0, level]
-    shortcuts.halves[side, arc, 0], shortcuts.halves[side, arc, 1] = near, far
-    if shortcuts.length.shape[1] == 0:
-        return False
-    if way != NONE:
-        length = (
-            shortcuts.length[len(shortcuts.length) - 1 - side, near] + shortcuts.length[side, far]
-        )
-    has_changed = shortcuts.length[side, arc] != length
-    shortcuts.length[side, arc] = length
-    return bool(has_changed)
+def _keep_lengths(upward: Upward, length: Int64s, rank: int, side: int, best: Best) -> int:
+    """Write down the second weight of each best way. Returns the end of the arcs that changed."""
+    changed_to = 0
+    for arc in range(upward.first[rank], upward.first[rank + 1] if length.shape[1] else 0):
+        level = upward.level[arc]
+        way, total = best.way[level], best.length[level]
+        if way >= 0:
+            total = length[len(length) - 1 - side, way >> 32] + length[side, np.uint32(way)]
+        if length[side, arc] != total:
+            changed_to = arc + 1
+        length[side, arc], best.length[level] = total, 0
+    return changed_to

@@ -5,18 +5,15 @@ more edges than it removes, and makes no separator larger. Two thirds of a road 
 way, before any cut is looked for.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from oracle_core.base.arrays import NONE, Int32s
 from oracle_core.base.grouping import neighbours_both_ways
 from oracle_core.base.jit.kernel import kernel
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
-
-Indices: TypeAlias = NDArray[np.uint32]
-"""Unsigned, since Numba tests a signed index for counting from the end."""
+from oracle_core.indexes.separators.index import Indices
 
 _LOW_DEGREE = 3
 _WORTH_A_ROUND = 50

@@ -5,14 +5,15 @@ that change, and only its own records point to them. When the arena is full, the
 starts a fresh one, and the old one is freed with the last oracle that uses it.
 """
 
+import math
 import threading
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from oracle_core.base.arrays import Integers
-from oracle_core.indexes.separators.index import Downward, Labels
+from oracle_core.indexes.separators.index import Downward, Indices, Labels
 
 _SPARE_SHARE = 2
 """An arena has room for a half as much again. Pages that are never written cost no memory."""
@@ -21,12 +22,18 @@ _LEAST_SPARE = 2**12
 _LINE = 64
 
 
+def aligned(shape: tuple[int, ...], kind: np.dtype[Any]) -> Integers:
+    """An empty array that starts on a cache line."""
+    size = math.prod(shape)
+    memory = np.empty(size + _LINE, kind)
+    skipped = -memory.ctypes.data % _LINE // kind.itemsize
+    return memory[skipped : skipped + size].reshape(shape)
+
+
 class Arena:
     def __init__(self, size: int, kind: np.dtype[Any]) -> None:
         spare = max(size // _SPARE_SHARE, _LEAST_SPARE) // _LINE * _LINE
-        memory = np.empty(size + spare + _LINE, kind)
-        skipped = -memory.ctypes.data % _LINE // kind.itemsize
-        self.entries: Integers = memory[skipped : skipped + size + spare]
+        self.entries = aligned((size + spare,), kind)
         self._spare, self._free = spare, size
         self._lock = threading.Lock()
 
@@ -47,11 +54,20 @@ class Arena:
                 self._free = start
 
 
+class Schedule(NamedTuple):
+    """How a hierarchy is worked through. It serves all versions of its weights."""
+
+    downward: Downward
+    below: list[Indices]
+    """The rising ranks of each task: small subtrees that lie side by side."""
+    above: Indices
+    """All other ranks."""
+
+
 @dataclass
 class Workspace:
     """Each part is made when it is first needed."""
 
-    downward: Downward | None = None
-    cuts: list[int] | None = None
+    schedule: Schedule | None = None
     home: tuple[Labels, Arena] | None = None
     """This version's labels in an arena: its own, or a copy if those are mapped or out of room."""

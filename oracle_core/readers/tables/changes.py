@@ -7,7 +7,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from oracle_core.base.arrays import Floats, Int64s
-from oracle_core.readers.tables.columns import Column, Locate, as_ids, as_integers, matches, refuse_cell
+from oracle_core.readers.tables.columns import (
+    Column,
+    Locate,
+    as_ids,
+    as_integers,
+    matches,
+    refuse_cell,
+)
 from oracle_core.readers.tables.ends import choose_ends
 from oracle_core.readers.tables.names import end_columns, is_weight
 from oracle_core.readers.tables.opening import open_table

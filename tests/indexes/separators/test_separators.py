@@ -86,7 +86,12 @@ def test_the_builder_takes_separators_for_a_large_graph_that_has_them(monkeypatc
     assert oracle_of(grid).info["labels"] == "hubs"
     monkeypatch.setattr(separators, "FEWEST_VERTICES", 1000)
     info = oracle_of(grid, label_budget=9).info
-    assert (info["labels"], info["exact"], info["live"], info["k"]) == ("separators", True, False, 4)
+    assert (info["labels"], info["exact"], info["live"], info["k"]) == (
+        "separators",
+        True,
+        False,
+        4,
+    )
     assert oracle_of(grid, label_budget=0).info["labels"] is None
     assert oracle_of(expander).info["labels"] == "hubs"
 
