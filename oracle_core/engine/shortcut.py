@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from oracle_core.base.arrays import INFINITY, NONE, Bytes
-from oracle_core.base.jit.kernel import bind, kernel
+from oracle_core.base.jit.kernel import bind, brief
 from oracle_core.contents import Contents
 from oracle_core.graph.ids.index import IdTable, holds_text
 from oracle_core.graph.ids.kernels import find_number
@@ -42,7 +42,7 @@ def _no_answer(source: int, target: int) -> float:
     return NONE
 
 
-@kernel
+@brief
 def _distance_between_ids(index: _Index, source: int, target: int) -> float:
     source, target = find_number(index.ids, source), find_number(index.ids, target)
     if source == NONE or target == NONE:
