@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from oracle_core.base.arrays import INFINITY, NONE, Bytes
+from oracle_core.base.arrays import INFINITY, NONE
 from oracle_core.base.jit.kernel import bind, brief
 from oracle_core.contents import Contents
 from oracle_core.graph.ids.index import IdTable, holds_text
 from oracle_core.graph.ids.kernels import find_number
-from oracle_core.indexes.labels import query, table
+from oracle_core.indexes.labels import query
 from oracle_core.indexes.labels.index import Labels
 
 Shortcut: TypeAlias = Callable[[int, int], float]
@@ -20,7 +20,6 @@ class _Index(NamedTuple):
     """As one argument, since each costs a call some nanoseconds."""
 
     labels: Labels
-    table: Bytes
     ids: IdTable
     multiplier: float
     divisor: float
@@ -34,7 +33,7 @@ def shortcut_for(contents: Contents) -> Shortcut:
         return shortcut(contents) or _no_answer
     if labels is None or not labels.complete or holds_text(ids):
         return _no_answer
-    index = _Index(labels.labels, labels.table, ids, resolution.multiplier, resolution.divisor)
+    index = _Index(labels.labels, ids, resolution.multiplier, resolution.divisor)
     return bind(_distance_between_ids, index, like=(0, 0))
 
 
@@ -47,8 +46,5 @@ def _distance_between_ids(index: _Index, source: int, target: int) -> float:
     source, target = find_number(index.ids, source), find_number(index.ids, target)
     if source == NONE or target == NONE:
         return NONE
-    if len(index.table):
-        units = table.distance(index.labels, index.table, source, target)
-    else:
-        units = query.distance(index.labels, source, target)
+    units = query.distance(index.labels, source, target)
     return math.inf if units == INFINITY else units * index.multiplier / index.divisor

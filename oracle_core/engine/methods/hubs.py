@@ -33,9 +33,7 @@ class HubLabels(Exact):
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
         assert contents.labels is not None
-        self.labels, self.paths, self.lengths, _, rows, _ = contents.labels
-        self._queries: Any = table if len(rows) else query
-        self._index = (self.labels, rows) if len(rows) else (self.labels,)
+        self.labels, self.paths, self.lengths, _, self._table, _ = contents.labels
         self._stacks = Pool(lambda: np.empty((contents.nodes + 1, 2), np.int64))
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
@@ -43,7 +41,10 @@ class HubLabels(Exact):
         return distance, distance
 
     def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
-        self._queries.distances_of_pairs(*self._index, sources, targets, upper)
+        if len(self._table):
+            table.distances_of_pairs(self.labels, self._table, sources, targets, upper)
+        else:
+            query.distances_of_pairs(self.labels, sources, targets, upper)
 
     def next_hop(self, source: int, target: int) -> int:
         return _unless_broken(self._next_hop(source, target))
@@ -112,7 +113,7 @@ class HubLabels(Exact):
 
     @cached_property
     def _distance(self) -> Any:
-        return bind(self._queries.distance, *self._index, like=(0, 0))
+        return bind(query.distance, self.labels, like=(0, 0))
 
     @cached_property
     def _next_hop(self) -> Any:

@@ -3,14 +3,18 @@
 A source then meets only the targets that it shares a hub with, and never compares two labels.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from oracle_core.base.arrays import NONE, Int32s, Int64s, offsets_of
+from oracle_core.base.chunks import heed_deadline
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.indexes.labels.index import END, FIRST, Labels, slot_count
 from oracle_core.indexes.labels.query import fetch_label, label_span, to_hub
+
+_SORTED_AT_ONCE = 2**17
 
 
 class Census(NamedTuple):
@@ -76,7 +80,12 @@ def nearest_first(buckets: Buckets, tie_bits: int) -> Buckets:
     """Each bucket by rising distance, now without tie bits, and then by column."""
     distance = buckets.distance >> tie_bits
     bucket = np.repeat(np.arange(len(buckets.first) - 1), np.diff(buckets.first))
-    order = np.lexsort((distance, bucket))
+    order, total = np.empty_like(bucket), len(bucket)
+    # In pieces of whole buckets, which stay in the cache and let a deadline come between.
+    starts = buckets.first[np.searchsorted(buckets.first, np.arange(0, total, _SORTED_AT_ONCE))]
+    for start, end in itertools.pairwise(np.unique([*starts, total]).tolist()):
+        heed_deadline()
+        order[start:end] = start + np.lexsort((distance[start:end], bucket[start:end]))
     return buckets._replace(
         column=buckets.column[order], distance=distance[order], entry=buckets.entry[order]
     )

@@ -16,7 +16,7 @@ from oracle_core.indexes.labels.index import (
     Labels,
 )
 
-AHEAD = 3
+_AHEAD = 3
 """Memory is the limit, so a batch asks for labels so many pairs early, and for records twice."""
 
 
@@ -30,7 +30,7 @@ def distance(labels: Labels, source: int, target: int) -> int:
 def distances_of_pairs(labels: Labels, sources: Int32s, targets: Int32s, out: Int64s) -> None:
     last = len(out) - 1
     for pair in range(len(out)):
-        soon, later = np.uint64(min(pair + AHEAD, last)), np.uint64(min(pair + 2 * AHEAD, last))
+        soon, later = np.uint64(min(pair + _AHEAD, last)), np.uint64(min(pair + 2 * _AHEAD, last))
         fetch_record(labels, sources[later])
         fetch_record(labels, targets[later] + labels.mirror)
         fetch_pair(labels, sources[soon], targets[soon])

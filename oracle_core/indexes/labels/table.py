@@ -1,26 +1,26 @@
 """The distances to the top hubs again, as a dense row for each slot.
 
 In a small world those hubs are about half of a label. Two rows meet in a few vector additions,
-where a merge takes one dependent step for every eight hubs. Only the rest is then merged.
+where a merge takes one dependent step for every eight hubs. Only the rest is then merged, and
+only for the pairs whose sketches share a region. This pays in a batch, which can fetch the rows
+ahead. A single query would wait longer for them than it takes to merge.
 """
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, Bytes, Int32s, Int64s, freeze
+from oracle_core.base.arrays import INFINITY, Bytes, Int32s, Int64s, Integers, freeze
 from oracle_core.base.jit.instructions import prefetch
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.base.jit.simd import BLOCK
-from oracle_core.indexes.labels.index import COUNT_MASK, SKETCH, TABLE_WIDTH, Labels, slot_count
-from oracle_core.indexes.labels.query import (
-    AHEAD,
-    entries_to_compare,
-    fetch_entries,
-    fetch_record,
-    field,
-    label_span,
-    least_sum,
-    with_stems,
+from oracle_core.indexes.labels.index import (
+    COUNT_BITS,
+    COUNT_MASK,
+    SKETCH,
+    TABLE_WIDTH,
+    Labels,
+    slot_count,
 )
+from oracle_core.indexes.labels.query import fetch_record, field, label_span, least_sum, with_stems
 
 _ABSENT = 127
 """No distance is half of this, and two of them add up within a byte."""
@@ -30,6 +30,9 @@ _FEWEST_ENTRIES = 32
 
 _BYTES_PER_ENTRY = 4
 _LINE = 64
+_AHEAD = 5
+_PAIRS_PER_PASS = 256
+"""So few that their records are still in the nearest cache for the second pass."""
 
 
 def table_width(slots: int, entries: int, longest: int, budget: int) -> int:
@@ -61,66 +64,65 @@ def _fill(labels: Labels, table: Bytes) -> None:
             entry += 1
 
 
-@kernel
-def distance(labels: Labels, table: Bytes, source: int, target: int) -> int:
-    _fetch_rows(labels, table, source, target)
-    _fetch_rest(labels, source, target)
-    return _distance(labels, table, source, target)
-
-
-@kernel
 def distances_of_pairs(
     labels: Labels, table: Bytes, sources: Int32s, targets: Int32s, out: Int64s
 ) -> None:
-    last = len(out) - 1
-    for pair in range(len(out)):
-        soon, later = np.uint64(min(pair + AHEAD, last)), np.uint64(min(pair + 2 * AHEAD, last))
-        fetch_record(labels, sources[later])
-        fetch_record(labels, targets[later] + labels.mirror)
-        _fetch_rows(labels, table, sources[soon], targets[soon])
-        _fetch_rest(labels, sources[soon], targets[soon])
-        out[pair] = _distance(labels, table, sources[pair], targets[pair])
+    _in_passes(labels, table, sources, targets, np.empty(_PAIRS_PER_PASS, np.uint32), out)
+
+
+@kernel
+def _in_passes(
+    labels: Labels, table: Bytes, sources: Int32s, targets: Int32s, near: Integers, out: Int64s
+) -> None:
+    """Listing the pairs that need a merge spares a branch that would be a toss-up."""
+    last, mirror = len(out) - 1, labels.mirror
+    for first in range(0, len(out), len(near)):
+        count, end = 0, min(first + len(near), len(out))
+        for pair in range(np.uint64(first), np.uint64(end)):
+            soon = np.uint64(min(int(np.int64(pair)) + _AHEAD, last))
+            _fetch_row(labels, table, sources[soon])
+            _fetch_row(labels, table, targets[soon] + mirror)
+            one, other = sources[pair], targets[pair] + mirror
+            out[pair] = with_stems(labels, one, targets[pair], _least_in_rows(table, one, other))
+            near[np.uint64(count)] = pair - np.uint64(first)
+            count += (field(labels, one, SKETCH) & field(labels, other, SKETCH)) >> COUNT_BITS != 0
+        for index in range(count):
+            soon = np.uint64(first + near[np.uint64(min(index + _AHEAD, count - 1))])
+            _fetch_rest(labels, sources[soon])
+            _fetch_rest(labels, targets[soon] + mirror)
+            at = np.uint64(first + near[index])
+            spans = _rest(labels, sources[at]) + _rest(labels, targets[at] + mirror)
+            merged = with_stems(labels, sources[at], targets[at], least_sum(labels, *spans))
+            out[at] = min(out[at], merged)
 
 
 @step
-def _distance(labels: Labels, table: Bytes, source: int, target: int) -> int:
-    one, other = table[np.uint64(source)], table[np.uint64(target + labels.mirror)]
-    least = np.uint8(_ABSENT)
+def _least_in_rows(table: Bytes, slot: int, other_slot: int) -> int:
+    one, other, least = table[np.uint64(slot)], table[np.uint64(other_slot)], np.uint8(_ABSENT)
     for hub in range(TABLE_WIDTH):
         least = min(least, np.uint8(one[hub] + other[hub]))
-    by_rows = INFINITY if least == _ABSENT else int(np.int64(least))
-    by_rest = least_sum(labels, *_rest(labels, source, target))
-    return with_stems(labels, source, target, min(by_rows, by_rest))
+    return INFINITY if least == _ABSENT else int(np.int64(least))
 
 
 @step
-def _rest(labels: Labels, source: int, target: int) -> tuple[int, int, int, int]:
+def _rest(labels: Labels, slot: int) -> tuple[int, int]:
     """The entries past the top hubs, with as many of those as it takes to fill a block."""
-    one, one_end, other, other_end = entries_to_compare(labels, source, target)
-    return (
-        _past_top(labels, source, one, one_end),
-        one_end,
-        _past_top(labels, target + labels.mirror, other, other_end),
-        other_end,
-    )
-
-
-@step
-def _past_top(labels: Labels, slot: int, first: int, end: int) -> int:
+    (first, end), count = label_span(labels, slot), field(labels, slot, SKETCH) & COUNT_MASK
     # A count of one block may have been rounded up.
-    count = field(labels, slot, SKETCH) & COUNT_MASK
-    return max(min(first + count * (count > BLOCK), end - BLOCK), first)
+    return max(min(first + count * (count > BLOCK), end - BLOCK), first), end
 
 
 @step
-def _fetch_rows(labels: Labels, table: Bytes, source: int, target: int) -> None:
+def _fetch_row(labels: Labels, table: Bytes, slot: int) -> None:
+    fetch_record(labels, slot)
     for column in range(0, TABLE_WIDTH, _LINE):
-        prefetch(table, source * TABLE_WIDTH + column)
-        prefetch(table, (target + labels.mirror) * TABLE_WIDTH + column)
+        prefetch(table, slot * TABLE_WIDTH + column)
 
 
 @step
-def _fetch_rest(labels: Labels, source: int, target: int) -> None:
-    one, one_end, other, other_end = _rest(labels, source, target)
-    fetch_entries(labels, one, one_end)
-    fetch_entries(labels, other, other_end)
+def _fetch_rest(labels: Labels, slot: int) -> None:
+    first, end = _rest(labels, slot)
+    for entry in (first, (first + end) >> 1, end - 1):
+        prefetch(labels.hub, entry)
+    prefetch(labels.distance, first)
+    prefetch(labels.distance, end - 1)
