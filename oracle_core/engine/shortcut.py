@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from functools import partial
+from types import MethodType
+from typing import NamedTuple, TypeAlias, cast
 
 from oracle_core.base.arrays import INFINITY, NONE
 from oracle_core.base.jit.kernel import bind, brief
@@ -26,6 +28,7 @@ class _Index(NamedTuple):
 
 
 def shortcut_for(contents: Contents) -> Shortcut:
+    """The result holds addresses in `contents`, which must outlive it."""
     ids, labels, resolution = contents.graph.ids, contents.labels, contents.resolution
     if contents.separators is not None and not holds_text(ids):
         from oracle_core.engine.methods.separators import shortcut
@@ -34,7 +37,9 @@ def shortcut_for(contents: Contents) -> Shortcut:
     if labels is None or not labels.complete or holds_text(ids):
         return _no_answer
     index = _Index(labels.labels, ids, resolution.multiplier, resolution.divisor)
-    return bind(_distance_between_ids, index, like=(0, 0))
+    bound = cast("partial[float]", bind(_distance_between_ids, index, like=(0, 0)))
+    # Python calls a method 35 ns sooner than a partial.
+    return MethodType(bound.func, *bound.args)
 
 
 def _no_answer(source: int, target: int) -> float:
