@@ -16,6 +16,11 @@ from oracle_core.indexes.labels.slots import Slotted, slots_of, to_slots
 from oracle_core.indexes.labels.table import make_table, no_table
 from oracle_core.indexes.labels.thinning import partial_labels, thinned_labels
 
+_MOST_UNASKED = 384
+"""With no budget, what is asked for is exact answers. A directed small world gives those anyway, by
+a search that takes little longer than to merge labels of this length, which take minutes to build.
+"""
+
 
 def build(
     graph: Adjacency,
@@ -27,8 +32,8 @@ def build(
 ) -> tuple[LabelIndex, int | None]:
     """The labels and, if they are not complete, the budget at which they would be."""
     slotted = to_slots(graph, directed)
-    budget = total_budget(slotted, label_budget)
     survey = first_survey(slotted, part_of(tick, 0, 0.02))
+    budget = total_budget(slotted, label_budget, survey.has_long_paths)
     planned = 0.55 if survey.has_long_paths else 0.05
     plan = make_plan(slotted, survey, budget, spread, part_of(tick, 0.02, planned))
     del survey
@@ -66,7 +71,9 @@ def _incomplete(
     return freeze(LabelIndex(labels, no_paths(), no_lengths(), 0, no_table(), covered))
 
 
-def total_budget(graph: Slotted, label_budget: int | None) -> int:
+def total_budget(graph: Slotted, label_budget: int | None, long_paths: bool) -> int:
+    if label_budget is None and graph.mirror and not long_paths:
+        label_budget = _MOST_UNASKED
     return INFINITY if label_budget is None else min(label_budget * len(graph.anchor), INFINITY)
 
 

@@ -31,7 +31,7 @@ def forecast_labels(
     short_paths = not survey.has_long_paths
     if label_budget == 0:
         return LabelForecast(short_paths)
-    budget, slots = total_budget(graph, label_budget), len(graph.anchor)
+    budget, slots = total_budget(graph, label_budget, not short_paths), len(graph.anchor)
     plan = make_plan(graph, survey, budget, in_turn, ignore, precise=True)
     complete, contracted = plan.entries <= budget, len(plan.overlay.fringe) > 0
     entries = min(

@@ -50,6 +50,7 @@ class Survey:
         self._roots = slots[scrambled(len(slots), seed=1)]
         self._unseen = self._search()
         self._trees: list[_Tree] = []
+        self._measured: tuple[Int32s | None, list[int]] = None, []
         self._scratch = np.empty((2, len(graph.anchor)), np.int64)
 
     def look(self, effort: int, tick: Tick) -> None:
@@ -58,7 +59,7 @@ class Survey:
 
     def forget(self) -> None:
         """Go on with other trees, as one must to measure an order that these gave."""
-        self._trees = []
+        self._trees, self._measured = [], (None, [])
 
     @property
     def has_long_paths(self) -> bool:
@@ -68,13 +69,12 @@ class Survey:
 
     def entries(self, order: Int32s) -> int:
         """Of all labels, by the trees so far."""
-        return self._scaled(self._sizes(self._trees, self._importance(order)))
+        return self._scaled(self._known_sizes(order))
 
     def forecast(self, order: Int32s, ample: int, tick: Tick) -> int:
         """`entries`, from as many trees as make it accurate or surely below `ample`."""
         self.look(CLOSE_LOOK, lambda _: tick(0))
-        importance = self._importance(order)
-        sizes = self._sizes(self._trees, importance)
+        importance, sizes = self._importance(order), self._known_sizes(order)
         more = self._more(self._trees, FULL_LOOK, tick)
         while True:
             entries, error = self._scaled(sizes), self._standard_error(sizes)
@@ -126,6 +126,14 @@ class Survey:
         importance = np.zeros(self._vertex_count, np.int64)
         importance[order] = np.arange(len(order), 0, -1)
         return importance
+
+    def _known_sizes(self, order: Int32s) -> list[int]:
+        """The last order's are remembered, since the one that wins is asked about again."""
+        last, sizes = self._measured
+        sizes = sizes if last is order else []
+        sizes += self._sizes(self._trees[len(sizes) :], self._importance(order))
+        self._measured = order, sizes
+        return sizes.copy()
 
     def _sizes(self, trees: Iterable[_Tree], importance: Int64s) -> list[int]:
         return [self._size(tree, importance.take(tree.slot, mode="wrap")) for tree in trees]

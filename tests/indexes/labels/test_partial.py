@@ -5,6 +5,7 @@ import pytest
 
 from oracle_core import Oracle
 from oracle_core.base.arrays import INFINITY
+from oracle_core.indexes.labels import build
 from oracle_core.indexes.labels.query import distances_of_pairs
 from oracle_core.oracle import engine_of
 from tests.support.families import SHAPES, Sample, sample
@@ -67,6 +68,13 @@ def test_the_labels_know_every_path_through_a_covered_vertex():
     found = np.empty(through.size, np.int64)
     distances_of_pairs(index.labels, *(vertices[end] for end in all_pairs(graph)), found)
     assert np.array_equal(found, through.ravel())
+
+
+def test_exact_spares_a_small_world_huge_labels_unless_a_budget_asks_for_them(monkeypatch):
+    monkeypatch.setattr(build, "_MOST_UNASKED", 2)
+    assert oracle_of(citations(300), exact=True).info["searches"]
+    assert not oracle_of(citations(300), label_budget=300).info["searches"]
+    assert not oracle_of(sample("grid", "uniform", 900, directed=True), exact=True).info["searches"]
 
 
 def test_the_file_says_that_it_searches_and_which_budget_would_spare_that(tmp_path):
