@@ -159,7 +159,7 @@ def _is_square(grid: _Grid, rows: Rows, is_whole: bool) -> bool:
 def _are_rs_names(names: list[str], labels: list[str]) -> bool:
     """R turns 7 into X7 or V7 and "New York" into New.York, but only above the columns."""
     return all(
-        re.sub(r"[^\w.]", ".", name) in (label, label.removeprefix("X"), label.removeprefix("V"))
+        re.sub(r"[^\w.]", ".", name).lower() in (label.lower(), re.sub("^[XV]", "", label).lower())
         for name, label in zip(names, labels, strict=False)
     )
 

@@ -59,7 +59,7 @@ _HINTS = re.compile(
     r"|orientation|\barrows?\b|\brevers|\b(for|back)wards?\b|\bsentido\b|\bsenso?\b|contraflow"
     r"|^(is arc|return|back)$"
 )
-_OF_THE_WAY_BACK = re.compile(r"\b(reverse|backward)\b")
+_OF_THE_WAY_BACK = re.compile(r"\b(reverse|backward|ba|tf)\b")
 _SIGNED = re.compile(r"sign|polarity|effect|layer|level|\bz|rating|trust|vote|score|^[\d ]*$")
 _OF_AN_ADDRESS = re.compile(r"^(st ?)?(pre|post?|suf|prefix|suffix) ?dir|dir\w* ?(pre|suf|post)")
 

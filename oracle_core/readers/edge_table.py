@@ -94,6 +94,9 @@ def _open(source: Source, options: ReadOptions) -> Table:
             "is in no known format: as a table it has one column, where an edge needs two, "
             "split by commas, semicolons, tabs, bars or blanks"
         )
+    corner = table.sample(0)[:2]
+    if not table.has_header and len(table.names) > 3 and corner[:1] == [""] and any(corner):
+        raise source.error("starts with an empty cell; if it is a matrix, pass --format matrix")
     return table
 
 

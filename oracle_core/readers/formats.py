@@ -44,6 +44,7 @@ _DIMACS = (
     r"p[ \t]+[a-z]+([ \t]+\d+){2}[ \t]*\n|p aux|a([ \t]+\d+){2}[ \t]+[\d.]+[ \t]*\n(?=[ac]\s|\Z)"
 )
 _GML = r'(?i:(?:\w+[ \t]+(?:"[^"]*"|[\d.]+)\s+){0,9}graph\s*\[)'
+_NEO4J = r"(?i:(?:.*+\n){0,4}?(?=.*\b_id\b)(?=.*\b_start\b)(?=.*\b_end\b))"
 
 FORMATS = {
     "graphml": Format("graphml", _ATTRIBUTES, _xml("graphml"), (".graphml",)),
@@ -59,7 +60,7 @@ FORMATS = {
     "tntp": Format(
         "tntp", _VALUES, _after_comments("~", r"(?i:<(number of|first thru) )"), (".tntp",)
     ),
-    "neo4j": Format("neo4j", _ATTRIBUTES, r'\s*"?_id\b(?=.*\b_start\b)(?=.*\b_end\b)'),
+    "neo4j": Format("neo4j", _ATTRIBUTES, _NEO4J),
     "sif": Format("sif", (), None, (".sif",)),
     "movingai": Format("movingai", (), r"\s*type +octile\s"),
     "dimacs": Format("dimacs", (), _after_comments("c#%", _DIMACS), (".gr", ".dimacs")),

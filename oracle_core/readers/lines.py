@@ -72,7 +72,10 @@ def read_drawing(
     source = cells.table.source
     lines, stated = decode_lines(cells[position], cells.locate)
     if not len(lines.row):
-        raise source.error("holds no lines; a layer of points is for --points or --coordinates")
+        has_points = "point" in cells.table.shapes(position)
+        raise source.error(
+            "holds no lines" + "; points are for --points or --coordinates" * has_points
+        )
     crs = options.crs or cells.table.crs or stated
     system = reference_system(crs, source)
     degrees = system.to_degrees(lines.points)
@@ -120,6 +123,7 @@ def joined_edges(
     if not system.is_planar:
         bends = Bends(offsets_of(last - first - 1), noded.degrees[~noded.is_vertex])
         edges = replace(edges, places=Places(ids.astype(np.int64), places), bends=bends)
+        origin["coordinates"] = "edge geometry"
 
     parts = int(components(len(ids), tails, heads).max()) + 1
     origin["lines"] = (

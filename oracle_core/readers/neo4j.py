@@ -26,7 +26,9 @@ def read(source: Source, options: ReadOptions) -> Reading:
             number += 1
             values = {name: cell for name, cell in zip(names, cells, strict=True) if cell}
             if cells[start] or cells[end]:
-                properties = {name: values[name] for name in values if name not in _OWN_COLUMNS}
+                properties = {
+                    name: values[name] for name in values if name.lower() not in _OWN_COLUMNS
+                }
                 graph.add_edge((cells[start], cells[end]), True, number, properties)
             else:
                 graph.add_vertex(cells[own], number, values)
@@ -35,4 +37,4 @@ def read(source: Source, options: ReadOptions) -> Reading:
 
 def _untyped(names: Sequence[str]) -> dict[str, int]:
     """With `useTypes`, a column is called `_id:id` or `cost:float`."""
-    return {name.partition(":")[0]: at for at, name in enumerate(names)}
+    return {name.partition(":")[0].lower(): at for at, name in enumerate(names)}
