@@ -9,7 +9,7 @@ import typer
 from oracle_core.errors import ArgumentError
 from oracle_core.options import DEFAULT_BUDGET, Options, checked_options
 from service.cli.command import Threads, check_output
-from service.cli.summary import file_rows, reading_rows, verdict
+from service.cli.summary import file_rows, labels_name, reading_rows, verdict
 from service.cli.terminal import aligned, answer, byte_size, progress
 
 if TYPE_CHECKING:
@@ -166,7 +166,7 @@ def build(
         return
     info = _build_and_save(graph, options, threads, output)
     _show(f"Wrote {output} in {time.monotonic() - started:.1f} s", aligned(file_rows(info)))
-    answer(*verdict(info["exact"], info["exact_budget"]))
+    answer(*verdict(info["exact"], info["exact_budget"], info["searches"]))
 
 
 def _meanings(listing: str) -> dict[str, str]:
@@ -197,8 +197,9 @@ def _forecast(graph: "Graph", options: Options) -> None:
         report("Forecasting", None)
         expected = forecast(graph, options)
     sizes = [("file", expected.file_bytes), ("memory", expected.memory_bytes)]
-    _show("Forecast", aligned((name, f"about {byte_size(size)}") for name, size in sizes))
-    answer(*verdict(expected.exact, expected.exact_budget))
+    rows = [(name, f"about {byte_size(size)}") for name, size in sizes]
+    _show("Forecast", aligned([("index", labels_name(expected.labels)), *rows]))
+    answer(*verdict(expected.exact, expected.exact_budget, expected.searches))
 
 
 def _show(heading: str, lines: list[str]) -> None:
