@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 
 from oracle_core.base.arrays import Bools, Floats, Int32s, Int64s, Integers, inverse
 from oracle_core.base.jit.kernel import kernel
+from oracle_core.errors import InputError
 from oracle_core.graph.adjacency import Adjacency, from_arcs
 from oracle_core.graph.components import components
 from oracle_core.graph.dijkstra import Search, new_search, relax, settle, start
@@ -29,7 +30,8 @@ _NEAR_MISS = 10.0
 _NEAR_MISS_WITHIN_A_PART = 3.0
 _DETOUR = 2
 """Lines lead somewhere directly if the way is at most this many times the gap, or the tolerance."""
-_ENDS_PER_QUERY = 1 << 14
+_CANDIDATES_PER_QUERY = 1 << 19
+_CANDIDATES_PER_END = 100
 
 
 class Noded(NamedTuple):
@@ -141,14 +143,22 @@ def _contacts(sites: _Sites, segments: Int64s, reach: Floats, system: ReferenceS
     starts = sites.points[tails]
     spans = _span(starts, sites.points[heads], system)
     tree = shapely.STRtree(shapely.linestrings(np.stack([starts, starts + spans], axis=1)))
-    all_ends, found = np.flatnonzero(sites.is_end), []
-    for ends in np.array_split(all_ends, -(-len(all_ends) // _ENDS_PER_QUERY)):
+    waiting, found = np.flatnonzero(sites.is_end), []
+    count, allowed = 16, _CANDIDATES_PER_QUERY * 8 + _CANDIDATES_PER_END * len(waiting)
+    while len(waiting):
+        ends, waiting = waiting[:count], waiting[count:]
         points = sites.points[ends]
         scale = system.scale_at(points)
         # Without a little slack, rounding would decide whether a point is on a slanted line.
         radius = reach[ends] + 1e-6
         margin = 1.1 * radius[:, None] / scale
         end, near = tree.query(shapely.box(*(points - margin).T, *(points + margin).T))
+        if (allowed := allowed - len(near)) < 0:
+            raise InputError(
+                f"over {_CANDIDATES_PER_END} segments pass near each end of a line, which is the "
+                "limit; is --tolerance too large, or --crs wrong?"
+            )
+        count = min(2 * count, 1 + count * _CANDIDATES_PER_QUERY // (1 + len(near)))
         is_other = (tails[near] != ends[end]) & (heads[near] != ends[end])
         end, near = end[is_other], near[is_other]
         offset, span = (points[end] - starts[near]) * scale[end], spans[near] * scale[end]

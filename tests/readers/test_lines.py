@@ -255,6 +255,23 @@ def test_a_layer_that_is_cut_short_is_refused(tmp_path, format):
         read_graph(path)
 
 
+def test_a_network_saved_with_its_nodes(read):
+    shapes = [(shapely.Point(7.41, 43.73), {"id": 5}), (LINE, {"source": 5, "target": 6})]
+    features = [
+        {"type": "Feature", "geometry": g.__geo_interface__, "properties": p} for g, p in shapes
+    ]
+    text = json.dumps(
+        {"type": "FeatureCollection", "links": [{"rel": "self"}], "features": features}
+    )
+    with pytest.warns(OracleWarning, match="left out 1 features that are points"):
+        assert ids_of(read(text)) == ["5", "6"]
+
+
+def test_a_tolerance_that_joins_everything_is_refused(join):
+    with pytest.raises(InputError, match="limit; is --tolerance too large"):
+        join(plan(*(f"{x} 0,{x} 9" for x in range(2000))), tolerance=1e6)
+
+
 def test_choosing_a_layer(tmp_path, read):
     path = tmp_path / "city.gpkg"
 

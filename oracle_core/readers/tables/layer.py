@@ -10,12 +10,14 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from oracle_core.errors import InputError, missing_extra, shorten
 from oracle_core.readers.tables.columns import Batch, Column, as_text, from_arrow
 from oracle_core.readers.tables.dialect import SAMPLE_ROWS
-from oracle_core.readers.tables.shapes import Shape
+from oracle_core.readers.tables.shapes import Shape, shape_of
 from oracle_core.readers.tables.source import UNPACKING_ERRORS, Source
 from oracle_core.readers.tables.table import Table, list_names, same_name
 from oracle_core.readers.tables.text import blocks, opening
@@ -52,6 +54,9 @@ class LayerTable(Table):
         if format == "shapefile":
             self._check_lengths(Path(path))
         self._shapes = pa.array(shapes, pa.large_binary()).fill_null(b"")
+        self._features = np.arange(len(shapes))
+        if shape == "line" and meta["geometry_type"] == "Unknown":
+            self._leave_out_points()
         self.names = [*map(str, meta["fields"]), "geometry"]
         self.geometry = len(self.names) - 1
         self.crs = None if "Undefined" in (meta["crs"] or "") else meta["crs"]
@@ -68,9 +73,18 @@ class LayerTable(Table):
             return []
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
-        name = self.source.name
+        name, features = self.source.name, self._features
         columns = [self._shapes if at == self.geometry else self._column(at) for at in positions]
-        yield Batch(columns, lambda row: f"{name}, feature {row + 1}")
+        yield Batch(columns, lambda row: f"{name}, feature {features[row] + 1}")
+
+    def _leave_out_points(self) -> None:
+        """A network is often saved with its nodes, which have none of the edges' columns."""
+        starts = pc.binary_slice(self._shapes, 0, 21).to_pylist()
+        keep = np.array([shape_of(start.hex()) != "point" for start in starts], np.bool_)
+        if keep.any() and not keep.all():
+            self.source.warn(f"left out {np.count_nonzero(~keep):,} features that are points")
+            self._features, self._shapes = self._features[keep], self._shapes.filter(keep)
+            self._fields = [field[keep] for field in self._fields]
 
     def _column(self, position: int, count: int | None = None) -> Column:
         try:

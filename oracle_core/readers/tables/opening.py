@@ -19,7 +19,8 @@ LAYER_FORMATS = {
 }
 
 _LAYER_MAGIC = {b"SQLite format 3\0": "gpkg", b"fgb\x03fgb": "fgb", b"\0\0\x27\x0a\0": "shapefile"}
-_GEOJSON = re.compile(r'"features"\s*:\s*\[|"geometry"\s*:\s*(null|\{)')
+_FEATURES = re.compile(r'"features"\s*:\s*\[')
+_GEOMETRY = re.compile(r'"geometry"\s*:\s*(null|\{)')
 _FEATURE = re.compile(r'"type"\s*:\s*"Feature(Collection)?"')
 _NODE_LINK = re.compile(r'"(nodes|edges|links|elements)"\s*:\s*\[\s*\{')
 
@@ -38,9 +39,11 @@ def layer_format(source: Source) -> str | None:
         if source.head.startswith(magic):
             return name
     text = opening(source).lstrip("\x1e \t\n")
-    if not text.startswith("{") or _NODE_LINK.search(text):
+    if not text.startswith("{") or not _FEATURE.search(text):
         return None
-    return "geojson" if _GEOJSON.search(text) and _FEATURE.search(text) else None
+    # The edges of node-link JSON may have features as attributes.
+    is_geojson = _FEATURES.search(text) or (_GEOMETRY.search(text) and not _NODE_LINK.search(text))
+    return "geojson" if is_geojson else None
 
 
 def open_table(
