@@ -13,8 +13,12 @@ _SHORT_NAME = 105
 _ONE_MANOEUVRE = 30
 """Metres. Two manoeuvres that are nearer may be one to the traveller."""
 _RING, _MODE = int(Road.ROUNDABOUT), int(Road.FERRY | Road.TRAIN)
-_OBVIOUS, _JOIN = int(Choice.OBVIOUS), int(Choice.JOIN)
-_TYPES = {
+# As plain integers, since an enumeration's members take several times as long to work with.
+_OBVIOUS, _JOIN, _FORK_LEFT, _U_TURN = map(
+    int, (Choice.OBVIOUS, Choice.JOIN, Choice.FORK_LEFT, Choice.U_TURN)
+)
+_LEFT_HAND, _TRAIN = int(Road.LEFT_HAND), int(Road.TRAIN)
+_TYPES: dict[int, str] = {
     Choice.JOIN: "turn",
     Choice.TURN: "turn",
     Choice.END_OF_ROAD: "end of road",
@@ -70,7 +74,7 @@ def manoeuvres(
     for number, edge, choice, arriving, leaving, exits, name, ref, signs, flags in survey.events:
         before, street = street, street_of(name, ref, signs, flags)
         angle = _turn(arriving, leaving)
-        made = Manoeuvre("", _modifier(angle), edge, number, arriving, leaving, street)
+        made = Manoeuvre("", _MODIFIERS[angle], edge, number, arriving, leaving, street)
         if flags & ~before.flags & _RING:
             made.type, made.rotary, entered = "roundabout", street.name, made
         elif before.flags & ~flags & _RING:
@@ -104,15 +108,15 @@ def _complete_roundabout(entry: Manoeuvre, exit: Manoeuvre, approach: Street) ->
 
 
 def _name_turn(made: Manoeuvre, choice: int, angle: int, before: Street) -> None:
-    made.type = _TYPES[Choice(choice)]
-    if choice == Choice.U_TURN:
+    made.type = _TYPES[choice]
+    if choice == _U_TURN:
         made.modifier = "uturn"
     elif made.type == "fork":
-        made.modifier = "slight left" if choice == Choice.FORK_LEFT else "slight right"
+        made.modifier = "slight left" if choice == _FORK_LEFT else "slight right"
     elif made.type == "merge":
-        made.modifier = "slight right" if before.flags & Road.LEFT_HAND else "slight left"
+        made.modifier = "slight right" if before.flags & _LEFT_HAND else "slight left"
     elif made.type == "off ramp" and made.modifier == "straight":
-        is_left = angle < 0 if abs(angle) > 2 else before.flags & Road.LEFT_HAND
+        is_left = angle < 0 if abs(angle) > 2 else before.flags & _LEFT_HAND
         made.modifier = "slight left" if is_left else "slight right"
     elif made.type == "turn" and before.name and before.name == made.street.name:
         made.type = "continue"
@@ -190,9 +194,12 @@ def _modifier(angle: int) -> str:
     return f"slight {side}" if size < 45 else side if size <= 125 else f"sharp {side}"
 
 
+_MODIFIERS = {angle: _modifier(angle) for angle in range(-180, 180)}
+
+
 def mode_of(street: Street) -> str:
     if street.flags & _MODE:
-        return "train" if street.flags & Road.TRAIN else "ferry"
+        return "train" if street.flags & _TRAIN else "ferry"
     return _MODES[street.flags & _TRAVEL]
 
 

@@ -161,6 +161,11 @@ class RoadMap:
         share = walk.amounts[END] - walk.amounts[START]
         return np.asarray(np.where(share > 0, self._roads.metric.weight[entry], 0) * share)
 
+    def name(self, row: int) -> str:
+        if (streets := self._contents.streets) is None or not 0 <= row < len(streets.name):
+            return ""
+        return self._street(streets.name.item(row), 0, 0, 0).name
+
     def street(self, row: int) -> Street:
         if (streets := self._contents.streets) is None or not 0 <= row < len(streets.name):
             return Street()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, spans
+from oracle_core.base.arrays import INFINITY, NONE, Bools, Floats, Int32s, Int64s, spans
 from oracle_core.base.jit.kernel import bind, brief, kernel, step
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
@@ -145,6 +145,15 @@ class Roads:
         ends = _new_ends(count, room)
         count = _list_ends(entries, positions, arriving, ends)
         return Ends._make([ends.first, *[column[:count] for column in ends[1:]]])
+
+    def may_reach(self, sources: Positions, nodes: Int32s) -> Bools:
+        """False for a node where routes only start, unless one of the sources starts there."""
+        if (turns := self._contents.turns) is None:
+            return np.ones(len(nodes), np.bool_)
+        sink = turns.expansion.sink
+        starts_only = (nodes < len(sink)) & (sink.take(nodes, mode="clip") != nodes)
+        own = np.sort(sources.vertex)
+        return np.asarray(~starts_only | (own.searchsorted(nodes) < own.searchsorted(nodes + 1)))
 
     def best_pair(self, method: Method, sources: Ends, targets: Ends) -> tuple[int, int, bool]:
         """`best_of` for one source and one target: two ends or NONE, and whether it is direct."""
@@ -329,16 +338,20 @@ class BetweenPlaces(Tables):
     def _prepare(self, chosen: Int32s, row_count: int, lengths: bool) -> FillRows:
         method = self._method
         targets = self._roads.ends(method, self._targets.take(chosen), arriving=True)
-        nodes, columns = np.unique(targets.node, return_inverse=True)
+        is_useful = self._roads.may_reach(self._sources, targets.node)
+        nodes = np.unique(targets.node[is_useful])
+        # The ends that no source can reach share one more column, which has no path.
+        columns = np.where(is_useful, nodes.searchsorted(targets.node), len(nodes))
         prepares = [method.prepare_distances, method.prepare_lengths][: 1 + lengths]
         fills = [prepare(nodes, 2 * row_count) for prepare in prepares] if len(nodes) else []
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
             starts = self._roads.ends(method, self._sources.take(sources), arriving=False)
-            between = np.empty((len(prepares), len(starts.node), len(nodes)))
-            for fill_nodes, cells in zip(fills if between.size else [], between, strict=False):
+            between = np.empty((len(prepares), len(starts.node), len(nodes) + 1))
+            between[:, :, -1] = np.inf
+            for fill_nodes, cells in zip(fills if len(starts.node) else [], between, strict=False):
                 fill_nodes(starts.node, cells, 0)
-            _fill_rows(starts, targets, columns, between, np.empty(len(nodes)), rows, column)
+            _fill_rows(starts, targets, columns, between, np.empty(len(nodes) + 1), rows, column)
 
         return fill
 

@@ -4,12 +4,14 @@ Nearness is judged on a plane that touches the globe at the point, and reported 
 """
 
 import math
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from oracle_core.base.arrays import NONE, Floats, Int32s
-from oracle_core.base.jit.kernel import bind, kernel, step
+from oracle_core.base.jit.kernel import bind, brief, kernel, step
+from oracle_core.base.tasks import Pool
 from oracle_core.graph.streets import Road
 from oracle_core.indexes.geo.index import EARTH_RADIUS, FAN, Geography
 from oracle_core.indexes.geo.shapes import (
@@ -29,12 +31,15 @@ LON, LAT, RADIUS, BEARING, TOLERANCE, APPROACH = range(6)
 """The columns of a request. A tolerance of 180 takes any direction. An approach of 1 keeps the
 point on the kerb's side of a two-way road, -1 across the road, and 0 on either."""
 
+Request: TypeAlias = tuple[float, float, float, float, float, float]
+
 AT_VERTEX = 0.2
 """Metres. A place this near a vertex is the vertex, as a rounded coordinate means it to be."""
 UNLIKELY_MARGIN = 10.0
 """Metres by which a motorway or a tunnel must be nearer than another road, to be chosen."""
 FERRY_MARGIN = 1000.0
 
+_FEW = 4
 _UNLIKELY, _FERRY = int(Road.MOTORWAY | Road.TUNNEL), int(Road.FERRY)
 _LEFT_HAND = int(Road.LEFT_HAND)
 _ALONG, _AGAINST, _VERTEX, _ROW, _STRETCH, _SEGMENT = range(6)
@@ -86,6 +91,7 @@ class Locator:
         table = np.empty((1, 1))
         like = table, 0, False, False, table, np.empty((1, 1), np.int32), table
         self._locate = bind(_locate, geography, stretches, like=like)
+        self._single = Pool(partial(_bind_one, geography, stretches, self._depth))
 
     def locate(
         self, requests: Floats, anywhere: bool, count: int = 1, spares_islands: bool = True
@@ -103,14 +109,18 @@ class Locator:
         )
         return Located(*whole, *real[:_SCORE])
 
-    def locate_few(self, requests: Floats, anywhere: bool, count: int = 1) -> list[Place]:
+    def locate_few(self, requests: list[Request], anywhere: bool, count: int = 1) -> list[Place]:
         """The same as plain numbers, which are quicker to work with than short columns."""
-        size = len(requests) * count
-        whole, real = np.empty((6, size), np.int32), np.empty((5, size))
-        self._locate(requests, count, anywhere, True, np.empty((self._depth, 3)), whole, real)
-        along, against, *rest = whole.tolist()
-        share, lon, lat, metres, _ = real.tolist()
-        return list(map(Place, along, against, share, *rest, lon, lat, metres))
+        if count == 1 and len(requests) <= _FEW:
+            locate_one = self._single.borrow()
+            found = [locate_one(request, anywhere or len(requests) > 1) for request in requests]
+            self._single.give_back(locate_one)
+            if len(found) == 1 or all([is_main for _, is_main in found]):  # noqa: C419
+                return [Place(*place) for place, _ in found]
+        along, against, vertex, *where, share, lon, lat, metres = (
+            column.tolist() for column in self.locate(np.array(requests), anywhere, count)
+        )
+        return list(map(Place, along, against, share, vertex, *where, lon, lat, metres))
 
     def are_joined(self, places: Located) -> bool:
         """Whether places that were found anywhere may all stay where they are."""
@@ -118,6 +128,38 @@ class Locator:
         return bool(self.stretches.is_main[places.stretch].all()) or (
             len(parts) == 1 and parts != [NONE]
         )
+
+
+class _Room(NamedTuple):
+    """What `_locate` needs for one request."""
+
+    requests: Floats
+    stack: Floats
+    whole: Int32s
+    real: Floats
+
+
+def _bind_one(geography: Geography, stretches: Stretches, depth: int) -> Any:
+    room = _Room(
+        np.empty((1, 6)), np.empty((depth, 3)), np.empty((6, 1), np.int32), np.empty((5, 1))
+    )
+    return bind(_locate_one, geography, stretches, room, like=((0.0,) * 6, False))
+
+
+@brief
+def _locate_one(
+    geography: Geography, stretches: Stretches, room: _Room, request: Request, anywhere: bool
+) -> tuple[Any, bool]:
+    """The fields of a `Place`, and whether it is in the main part."""
+    for column, value in enumerate(request):
+        room.requests[0, column] = value
+    _locate(
+        geography, stretches, room.requests, 1, anywhere, True, room.stack, room.whole, room.real
+    )
+    whole, real = room.whole[:, 0], room.real[:, 0]
+    position = whole[_ALONG], whole[_AGAINST], real[_SHARE], whole[_VERTEX]
+    where = whole[_ROW], whole[_STRETCH], whole[_SEGMENT], real[_X], real[_Y], real[_METRES]
+    return position + where, whole[_STRETCH] != NONE and stretches.is_main[whole[_STRETCH]]
 
 
 @kernel

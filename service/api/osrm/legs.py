@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core.base.arrays import Floats
+from oracle_core.base.arrays import Floats, Int64s
+from oracle_core.base.jit.kernel import brief
 from oracle_core.engine.directions import mode_of
 from oracle_core.graph.streets import Road
 from oracle_core.indexes.geo import polyline
@@ -27,11 +28,11 @@ def geometry(line: Floats, kind: str) -> str | dict[str, Any]:
 def steps(
     roads: Roads, walk: Walk, trace: Trace, leg: dict[str, Any], geometries: str
 ) -> list[dict[str, Any]]:
-    """Running totals are rounded, and not the steps, so that those add up to the leg."""
     manoeuvres, survey = roads.map.directions(walk, trace)
-    edges = [made.edge for made in manoeuvres]
-    cuts = trace.first_point.take(edges)
-    locations = trace.line.take(cuts, axis=0).tolist()
+    edges, cuts = np.array([made.edge for made in manoeuvres]), np.empty(len(manoeuvres), np.int64)
+    table, totals = np.empty((4, len(edges))), (leg["duration"], leg["distance"])
+    scales = roads.per_second, roads.per_metre
+    _measure(walk.amounts, trace.line, trace.first_point, edges, totals, scales, cuts, table)
     if geometries == "geojson":
         lines = [
             geometry(trace.line[first : last + 1], geometries)
@@ -39,27 +40,15 @@ def steps(
         ]
     else:
         lines = list(polyline.encode_parts(trace.line, cuts, 6 if geometries == "polyline6" else 5))
-    lines.append(geometry(trace.line.take([-1, -1], axis=0), geometries))
-    costs, lengths = (
-        walk.amounts[COST:].cumsum(axis=1).take([e - 1 for e in edges[1:-1]], axis=1).tolist()
-    )
-    durations = _parts(costs, leg["duration"], roads.per_second)
-    distances = _parts(lengths, leg["distance"], roads.per_metre)
+    lines.append(geometry(trace.line[-1:].repeat(2, axis=0), geometries))
 
     documents = []
-    columns = (
-        manoeuvres,
-        locations,
-        lines,
-        durations,
-        distances,
-        intersections(manoeuvres, survey, trace),
-    )
-    for made, location, line, duration, distance, passed in zip(*columns, strict=True):
+    columns = manoeuvres, lines, *table.tolist(), intersections(manoeuvres, survey, trace)
+    for made, line, duration, distance, lon, lat, passed in zip(*columns, strict=True):
         name, ref, destination, flags = street = made.street
         maneuver = {
             "type": made.type,
-            "location": location,
+            "location": (lon, lat),
             "bearing_before": made.bearing_before,
             "bearing_after": made.bearing_after,
         }
@@ -88,10 +77,30 @@ def steps(
     return documents
 
 
-def _parts(sums: list[float], total: float, scale: float) -> list[float]:
-    whole = round(total * scale)
-    units = [0, *(min(round(each * scale), whole) for each in sums), whole, whole]
-    return [(after - before) / scale for before, after in pairwise(units)]
+@brief
+def _measure(
+    amounts: Floats,
+    line: Floats,
+    first_point: Int64s,
+    edges: Int64s,
+    totals: tuple[float, float],
+    scales: tuple[float, float],
+    cuts: Int64s,
+    table: Floats,
+) -> None:
+    """For the steps that start at `edges`: their first points, and rows of duration, distance,
+    longitude and latitude. Running totals are rounded, so that the steps add up to the leg."""
+    for step, edge in enumerate(edges):
+        cuts[step] = first_point[edge]
+        table[2, step], table[3, step] = line[cuts[step], 0], line[cuts[step], 1]
+    for row in range(2):
+        whole, total, before = np.rint(totals[row] * scales[row]), 0.0, 0.0
+        for step in range(len(edges) - 1):
+            for edge in range(edges[step], edges[step + 1]):
+                total += amounts[COST + row, edge]
+            after = whole if step == len(edges) - 2 else min(np.rint(total * scales[row]), whole)
+            table[row, step], before = (after - before) / scales[row], after
+        table[row, -1] = 0
 
 
 def summary(steps: list[dict[str, Any]]) -> str:

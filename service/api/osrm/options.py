@@ -7,14 +7,12 @@ from collections.abc import Hashable, Sequence
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 from urllib.parse import unquote
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from oracle_core.base.arrays import Floats
 from oracle_core.errors import shorten
 from oracle_core.graph.streets import Road
 from oracle_core.indexes.geo import polyline
-from oracle_core.indexes.geo.locate import APPROACH, BEARING, RADIUS
+from oracle_core.indexes.geo.locate import Request
 from service.api.osrm.errors import refusal
 from service.http.errors import invalid
 from service.http.parsing import parse_query
@@ -27,7 +25,7 @@ ANNOTATIONS = "nodes", "distance", "duration", "weight", "speed", "datasources"
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _INDICES = r"[0-9]{1,9}(?:;[0-9]{1,9})*"
-_APPROACHES = {"unrestricted": 0, "curb": 1, "opposite": -1}
+_APPROACHES = {"unrestricted": 0.0, "curb": 1.0, "opposite": -1.0}
 _CLASSES = {"toll": Road.TOLL, "motorway": Road.MOTORWAY, "ferry": Road.FERRY}
 
 Point: TypeAlias = tuple[float, float]
@@ -85,26 +83,27 @@ class CommonOptions(BaseModel):
             raise refusal("InvalidValue", message)
         return sum({_CLASSES[name] for name in self.exclude.split(",")})
 
-    def requests(self, points: list[Point], default_radius: float) -> Floats:
-        """What `Locator.locate` takes."""
-        count = len(points)
-        rest = default_radius, 0.0, 180.0, 0.0
-        requests = np.array([point + rest for point in points])
-        if self.radiuses is not None:
-            named = {"": default_radius, "unlimited": math.inf}
-            requests[:, RADIUS] = [named.get(r) or float(r) for r in self._each("radiuses", count)]
-        if self.bearings is not None:
-            pairs = [(text or "0,180").split(",") for text in self._each("bearings", count)]
-            requests[:, BEARING:APPROACH] = np.array(pairs, np.float64)
-            if (requests[:, BEARING:APPROACH] > (360, 180)).any():
+    def requests(self, points: list[Point], default_radius: float) -> list[Request]:
+        """What `Locator.locate_few` takes."""
+        if self.radiuses is self.bearings is self.approaches is None:
+            return [(lon, lat, default_radius, 0.0, 180.0, 0.0) for lon, lat in points]
+        named, requests = {"": default_radius, "unlimited": math.inf}, []
+        entries = (self._each(name, len(points)) for name in ("radiuses", "bearings", "approaches"))
+        for (lon, lat), radius, bearings, approach in zip(points, *entries, strict=True):
+            bearing, tolerance = map(float, bearings.split(",")) if bearings else (0.0, 180.0)
+            if bearing > 360 or tolerance > 180:
                 raise refusal("InvalidOptions", "bearings go up to 360, and their ranges up to 180")
-        if self.approaches is not None:
-            requests[:, APPROACH] = [_APPROACHES.get(a, 0) for a in self._each("approaches", count)]
+            side = _APPROACHES.get(approach, 0.0)
+            requests.append(
+                (lon, lat, named.get(radius) or float(radius), bearing, tolerance, side)
+            )
         return requests
 
     def _each(self, name: str, count: int) -> list[str]:
         """The entries of an option that has one for each coordinate."""
-        entries: list[str] = getattr(self, name).split(";")
+        if (text := getattr(self, name)) is None:
+            return [""] * count
+        entries: list[str] = text.split(";")
         if len(entries) != count:
             message = f"{name} has {len(entries):,} entries, for {count:,} coordinates"
             raise refusal("InvalidOptions", message)

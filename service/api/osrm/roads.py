@@ -15,7 +15,7 @@ from oracle_core.engine.places import Positions
 from oracle_core.engine.points import SWAPPED
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.resolution import Resolution
-from oracle_core.indexes.geo.locate import RADIUS, TOLERANCE, Locator, Place
+from oracle_core.indexes.geo.locate import Locator, Place, Request
 from oracle_core.indexes.geo.stretches import Stretches
 from service.api.osrm.errors import no_segment, unsupported
 from service.api.osrm.options import CommonOptions
@@ -71,19 +71,21 @@ class Roads:
             self._allowed[excluded] = Allowed(self.engine, excluded)
         return self._allowed[excluded]
 
-    def locate(self, requests: Floats, options: CommonOptions, count: int = 1) -> list[Place]:
+    def locate(
+        self, requests: list[Request], options: CommonOptions, count: int = 1
+    ) -> list[Place]:
         """`count` slots for each request, of which the first at least holds a place."""
         locator = self.allowed(options).locator
         places = locator.locate_few(requests, options.snapping == "any", count)
         for index, place in enumerate(places[::count]):
             if place.stretch == NONE:
-                raise no_segment(index, _why_not(locator, requests[index : index + 1]))
+                raise no_segment(index, _why_not(locator, requests[index]))
         return places
 
     def waypoints(self, places: list[Place], options: CommonOptions) -> list[dict[str, Any]]:
-        hint, street = {"hint": ""} if options.generate_hints == "true" else {}, self.map.street
+        hint, name = {"hint": ""} if options.generate_hints == "true" else {}, self.map.name
         return [
-            {"location": (lon, lat), "distance": metres, "name": street(row).name, **hint}
+            {"location": (lon, lat), "distance": metres, "name": name(row), **hint}
             for _, _, _, _, row, _, _, lon, lat, metres in places
         ]
 
@@ -117,17 +119,20 @@ class Roads:
         if streets is None or not 0 <= place.row < len(geography.bend_start):
             return [id_of(tail), id_of(head)] if place.vertex == NONE else [id_of(place.vertex)] * 2
         first, end = geography.first_bend.item(place.row), geography.first_bend.item(place.row + 1)
-        bends = streets.bend_nodes[first:end].tolist()
-        if geography.bend_start.item(place.row) != tail:
-            bends.reverse()
-        return [int(id_of(tail)), *bends, int(id_of(head))][place.segment : place.segment + 2]
+        is_reversed, bend = geography.bend_start.item(place.row) != tail, streets.bend_nodes.item
+        before = end - place.segment if is_reversed else first + place.segment - 1
+        return [
+            int(id_of(tail)) if place.segment == 0 else bend(before),
+            int(id_of(head))
+            if place.segment == end - first
+            else bend(before + 1 - 2 * is_reversed),
+        ]
 
 
-def _why_not(locator: Locator, request: Floats) -> str:
-    radius, unbound = request[0, RADIUS], request.copy()
-    unbound[:, RADIUS], unbound[:, TOLERANCE] = math.inf, 180
-    (metres,) = locator.locate(unbound, True).metres
-    if metres < radius and request[0, TOLERANCE] < 180:
+def _why_not(locator: Locator, request: Request) -> str:
+    lon, lat, radius, _, tolerance, _ = request
+    metres = locator.locate_few([(lon, lat, math.inf, 0.0, 180.0, 0.0)], True)[0].metres
+    if metres < radius and tolerance < 180:
         return f"No edge within {radius:,g} m runs along its bearing"
     too_far = f"It is too far from the graph: {metres:,.0f} m, where its radius is {radius:,g} m"
     return f"{too_far}. {SWAPPED}"
