@@ -19,6 +19,8 @@ from oracle_core.engine.methods.base import FillRows, Method, Tables
 from oracle_core.graph.adjacency import tails
 from oracle_core.graph.topology import Metric, Topology
 
+_BETWEEN_CELLS, _FEWEST_ROWS = 2**14, 16
+"""A table goes in bands whose distances between nodes stay in the cache."""
 _SMALL = 4096
 """Up to this many ends, room for the most that there can be costs less than counting them."""
 
@@ -347,11 +349,17 @@ class BetweenPlaces(Tables):
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
             starts = self._roads.ends(method, self._sources.take(sources), arriving=False)
-            between = np.empty((len(prepares), len(starts.node), len(nodes) + 1))
-            between[:, :, -1] = np.inf
-            for fill_nodes, cells in zip(fills if len(starts.node) else [], between, strict=False):
-                fill_nodes(starts.node, cells, 0)
-            _fill_rows(starts, targets, columns, between, np.empty(len(nodes) + 1), rows, column)
+            height = max(_BETWEEN_CELLS // (2 * len(nodes) + 2), _FEWEST_ROWS)
+            between = np.empty((len(prepares), 2 * min(height, len(sources)), len(nodes) + 1))
+            between[:, :, -1], nearest = np.inf, np.empty(len(nodes) + 1)
+            for first in range(0, len(sources), height):
+                band = starts._replace(first=starts.first[first : first + height + 1])
+                band_nodes = starts.node[band.first[0] : band.first[-1]]
+                for fill_nodes, cells in zip(
+                    fills if len(band_nodes) else [], between, strict=False
+                ):
+                    fill_nodes(band_nodes, cells[: len(band_nodes)], 0)
+                _fill_rows(band, targets, columns, between, nearest, rows[first:], column)
 
         return fill
 
@@ -473,7 +481,7 @@ def _fill_rows(
             rows[row, column : column + len(targets.first) - 1] = math.inf
             continue
         # A source has two ends at most.
-        one, other = between[0, first], between[0, last]
+        one, other = between[0, first - sources.first[0]], between[0, last - sources.first[0]]
         for node in range(len(nearest)):
             nearest[node] = min(sources.cost[first] + one[node], sources.cost[last] + other[node])
         ways = sources.way[first], sources.way[last]
@@ -493,10 +501,10 @@ def _fill_rows(
 def _cell(
     sources: Ends, row: int, targets: Ends, target: int, columns: Int64s, between: Floats
 ) -> float:
-    least, start, end = math.inf, NONE, NONE
+    least, start, end, base = math.inf, NONE, NONE, sources.first[0]
     for one in range(sources.first[row], sources.first[row + 1]):
         for other in range(targets.first[target], targets.first[target + 1]):
-            total = _total(sources, one, targets, other, between[0, one, columns[other]])
+            total = _total(sources, one, targets, other, between[0, one - base, columns[other]])
             if total < least:
                 least, start, end = total, one, other
     if len(between) == 1 or start == NONE:
@@ -504,4 +512,6 @@ def _cell(
     share = _directly(sources, start, targets, end)
     if share >= 0:
         return float(share * sources.whole_length[start])
-    return float(sources.length[start] + between[1, start, columns[end]] + targets.length[end])
+    return float(
+        sources.length[start] + between[1, start - base, columns[end]] + targets.length[end]
+    )

@@ -5,18 +5,21 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from oracle_core.base.arrays import NONE, Floats, Int64s, spans
 from oracle_core.contents import Contents
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.ids.lookup import Ids
 from oracle_core.indexes.geo.snap import metres_between
-from oracle_core.readers.tables.columns import Locate, as_integers, refuse_cell
+from oracle_core.readers.tables.columns import Column, Locate, as_integers, as_numbers, refuse_cell
 from oracle_core.readers.tables.opening import open_table
 from oracle_core.readers.tables.source import FileName, Source, open_source
 from oracle_core.readers.tables.table import Table
 
 _FASTEST = 1000
+_OSRM_ROW = re.compile(rb"\s*-?\d+, ?-?\d+, ?[\d.]+ ?[,\r\n]")
 _NAMES = {
     "way": r"(osm)?way(id)?|osmid",
     "from": r"(from|source|start|u)(osm)?(node)?(id)?",
@@ -90,15 +93,33 @@ def read_speeds(path: FileName, contents: Contents, decimal: str | None = None) 
 
 def _read(source: Source, decimal: str | None) -> tuple[Int64s, Floats, Locate]:
     """A row of ways or two of nodes, and the speeds."""
-    table = open_table(source, lambda cells: bool(_named_columns(cells)))
-    if not table.names:
-        return np.empty((1, 0), np.int64), np.empty(0), str
-    (*ids, column), locate = table.read(_columns(table))
-    speeds = table.numbers(column, locate, "speed", decimal).astype(np.float64)
+    if _OSRM_ROW.match(source.head):
+        (*ids, column), locate = _first_three_cells(source)
+        speeds = as_numbers(column, locate, "speed").astype(np.float64)
+    else:
+        table = open_table(source, lambda cells: bool(_named_columns(cells)))
+        if not table.names:
+            return np.empty((1, 0), np.int64), np.empty(0), str
+        (*ids, column), locate = table.read(_columns(table))
+        speeds = table.numbers(column, locate, "speed", decimal).astype(np.float64)
     cause = f"the speed <> is not from 0 to {_FASTEST:,} km/h"
     refuse_cell(speeds, ~((speeds >= 0) & (speeds <= _FASTEST)), locate, cause)
     what = "way" if len(ids) == 1 else "node"
     return np.stack([as_integers(each, locate, what) for each in ids]), speeds, locate
+
+
+def _first_three_cells(source: Source) -> tuple[list[Column], Locate]:
+    """Any row of OSRM's file may add a rate and a comment, so it is no regular table."""
+    text = b"".join(source.chunks()).decode(errors="replace")
+    lines = pc.utf8_trim_whitespace(
+        pc.split_pattern(pa.array([text], pa.large_string()), "\n")[0].values
+    )
+    numbers = np.flatnonzero(np.asarray(pc.utf8_length(lines)))
+    cells = pc.split_pattern(lines.take(numbers), ",", max_splits=3)
+    if (short := np.asarray(pc.list_value_length(cells)) < 3).any():
+        raise source.error("expected from_node,to_node,speed", int(numbers[short.argmax()]) + 1)
+    columns = [pc.utf8_trim_whitespace(pc.list_element(cells, place)) for place in range(3)]
+    return columns, lambda row: source.at(int(numbers[row]) + 1)
 
 
 def _named_columns(names: Sequence[str]) -> dict[str, int]:
@@ -113,7 +134,7 @@ def _named_columns(names: Sequence[str]) -> dict[str, int]:
 
 def _columns(table: Table) -> list[int]:
     if not table.has_header and len(table.names) > 1:
-        return list(range(min(len(table.names), 3)))  # OSRM's file may add a rate and a comment.
+        return list(range(min(len(table.names), 3)))
     named = _named_columns(table.names)
     for roles in ("from", "to", "speed"), ("way", "speed"):
         if all(role in named for role in roles):

@@ -213,6 +213,8 @@ def _indices(name: str, text: str, count: int) -> list[int]:
 SomeOptions = TypeVar("SomeOptions", bound=CommonOptions)
 
 _POINT = re.compile(f"([-+]?{NUMBER}),([-+]?{NUMBER})")
+_POINTS = re.compile(r"{0},{0}(?:;{0},{0})*+".format(r"-?[0-9]++\.[0-9]++"))
+"""As clients write them. Other spellings are read point by point."""
 _POLYLINE = re.compile(r"polyline(6?)\((.*)\)")
 _SHORT_QUERY = 200
 # A client sends the same few options time after time.
@@ -240,9 +242,12 @@ def parse_url(
 def _points(text: str) -> list[Any]:
     if encoded := _POLYLINE.fullmatch(text):
         return list(map(tuple, polyline.decode(encoded[2], int(encoded[1] or 5)).tolist()))
+    if _POINTS.fullmatch(text):
+        numbers = map(float, text.replace(";", ",").split(","))
+        return list(zip(numbers, numbers, strict=True))
     points = []
     for index, point in enumerate(text.split(";")):
-        if not (numbers := _POINT.fullmatch(point)):
+        if not (pair := _POINT.fullmatch(point)):
             raise invalid(f"coordinate {index} must be longitude,latitude, not {shorten(point)}")
-        points.append((float(numbers[1]), float(numbers[2])))
+        points.append((float(pair[1]), float(pair[2])))
     return points
