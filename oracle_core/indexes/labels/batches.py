@@ -127,6 +127,7 @@ def _enter(
             append(labels, slot, hub, distance)
             if hub < labeller.foremost.shape[1]:
                 labeller.foremost[slot, hub] = distance
+                labeller.in_foremost[slot] += 1
         for entry in range(recent, root_end):
             to_hub[labels.key[entry]] = INFINITY
         index = end

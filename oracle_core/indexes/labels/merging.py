@@ -90,7 +90,7 @@ def _keep_needed(
         # If every neighbour has a hub, nothing outranks it on any way there.
         if merger.offers[hub] < degree:
             to_hub[hub] = INFINITY
-            covered = is_covered(labels, merger.order[hub] + other_side, to_hub, distance)
+            covered = is_covered(labels, merger.order[hub] + other_side, 0, to_hub, distance)
             to_hub[hub] = distance
             if covered:
                 continue

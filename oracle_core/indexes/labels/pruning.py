@@ -33,6 +33,8 @@ class Labeller(NamedTuple):
     foremost: Bytes
     """By slot: its entries for the first hubs again, as a row. Where distances are small, this
     one cache line rules out most of what a search finds, before it is queued."""
+    in_foremost: Bytes
+    """By slot: how many of its entries that row holds. What passes it need not look at those."""
     hub: Int32s
     """By slot: its vertex's number as a hub, or NO_HUB so far."""
 
@@ -54,7 +56,8 @@ def new_labeller(arcs: Adjacency, mirror: int, longest: int) -> Labeller:
     width = np.uint8 if longest < 2**8 else np.int32 if longest < 2**31 else np.int64
     foremost = np.full((slots, _FOREMOST if longest < _ABSENT else 0), _ABSENT, np.uint8)
     hub = np.full(slots, NO_HUB, np.int32)
-    return Labeller(arcs, mirror, longest, new_lists(slots, width), foremost, hub)
+    labels, in_foremost = new_lists(slots, width), np.zeros(slots, np.uint8)
+    return Labeller(arcs, mirror, longest, labels, foremost, in_foremost, hub)
 
 
 def new_searcher(labeller: Labeller) -> Searcher:
@@ -84,10 +87,12 @@ def grow(labeller: Labeller, searcher: Searcher, root: int, crowd: int) -> int:
     while not is_done(search):
         slot, distance = settle(search)
         if not is_done(search):
-            _prefetch_label(labels, search.heap.item[0] + flip)
+            _prefetch_label(labeller, search.heap.item[0] + flip)
         if slot != root and (
             _is_crowded(labels, slot + flip, distance, crowd)
-            or is_covered(labels, slot + flip, searcher.to_hub, distance)
+            or is_covered(
+                labels, slot + flip, labeller.in_foremost[slot + flip], searcher.to_hub, distance
+            )
         ):
             continue
         searcher.kept[count] = slot
@@ -130,9 +135,10 @@ def _least_sum(one: Bytes, other: Bytes) -> int:
 
 
 @step
-def is_covered(labels: Lists, slot: int, to_hub: Int64s, distance: int) -> bool:
-    """Whether a slot's label and a spread-out one meet within a distance."""
+def is_covered(labels: Lists, slot: int, skipped: int, to_hub: Int64s, distance: int) -> bool:
+    """Whether a slot's label, past some entries, meets a spread-out one within a distance."""
     first, end = span(labels, slot)
+    first += skipped
     hubs, lengths = labels.key[first:end], labels.value[first:end]
     for index in range(len(hubs)):
         if to_hub[np.uint32(hubs[index])] + lengths[index] <= distance:
@@ -153,7 +159,8 @@ def _is_crowded(labels: Lists, slot: int, distance: int, crowd: int) -> bool:
 
 
 @step
-def _prefetch_label(labels: Lists, slot: int) -> None:
-    prefetch(labels.key, labels.start[slot])
-    prefetch(labels.key, labels.start[slot] + 16)
-    prefetch(labels.value, labels.start[slot])
+def _prefetch_label(labeller: Labeller, slot: int) -> None:
+    labels, first = labeller.labels, labeller.labels.start[slot] + labeller.in_foremost[slot]
+    prefetch(labels.key, first)
+    prefetch(labels.key, first + 16)
+    prefetch(labels.value, first)
