@@ -194,3 +194,27 @@ def test_an_isochrone_ends_partway_along_a_road(tmp_path, oneway):
     is_inside = [area.intersects(shapely.Point(at(*probe))) for probe in probes]
     assert is_inside == [False, oneway == "no", True, True, False, False]
     assert area.geom_type == "Polygon"
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_any_graph_with_coordinates_gives_places_steps_and_areas(seed, directed):
+    """With zero weights, loops, parallel and added edges, lone vertices and shared points."""
+    random = np.random.default_rng(seed)
+    points = dict(enumerate(at(*place) for place in 300 * random.integers(0, 4, (14, 2))))
+    edges = np.column_stack([random.integers(0, 12, (24, 2)), random.integers(0, 9, 24)]).tolist()
+    oracle = placed_oracle(points, edges, directed).update(
+        [0, edges[0][0]], [12, edges[0][1]], [3, np.inf]
+    )
+    stops = [*locate(oracle, *random.uniform(0, 900, (5, 2)), anywhere=True), 12, 13]
+    table = oracle.matrix(stops)
+    for (row, source), (column, target) in itertools.product(enumerate(stops), repeat=2):
+        route = oracle.route(source, target)
+        assert route.distance == table[row, column]
+        total = sum(step.distance for step in route.steps) if route.steps else np.inf
+        assert total == pytest.approx(route.distance)
+    for source in stops:
+        area = shapely.geometry.shape(oracle.isochrone(source, 6))
+        in_range = oracle.ids[oracle.matrix([source], oracle.ids)[0] <= 6]
+        assert area.is_valid
+        assert shapely.intersects_xy(area, *oracle.coordinates(in_range).T).all()

@@ -105,7 +105,8 @@ def _along_roads(
     cuts, cut_line = cuts[is_new], np.tile(line, 4)[is_new]
     cut_points = shapely.line_interpolate_point(lines[cut_line], cuts, normalized=True)
 
-    points, owner = shapely.get_coordinates(shapely.segmentize(lines, spacing), return_index=True)
+    lines[lengths > 0] = shapely.segmentize(lines[lengths > 0], spacing)
+    points, owner = shapely.get_coordinates(lines, return_index=True)
     travelled = np.append(
         0, np.cumsum(np.hypot(*np.diff(points, axis=0).T) * (np.diff(owner) == 0))
     )

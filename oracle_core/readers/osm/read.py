@@ -52,7 +52,8 @@ def read(source: Source, options: ReadOptions) -> Reading:
         if profile.turns is not None and (is_directed or banned or local.any()):
             sides, rings = (flags & Road.LEFT_HAND) != 0, (flags & Road.ROUNDABOUT) != 0
             pairs, seconds = turns.timed_turns(roads, arcs, profile.turns, lost, sides, rings)
-            rules = _turn_rules(pairs, seconds, banned)
+            timed = 0 if options.unweighted else len(pairs)  # Seconds do not add to hops.
+            rules = _turn_rules(pairs[:timed], seconds[:timed], banned)
             flags[arcs.row[local]] |= Road.LOCAL
         else:
             roads = _with_delays(roads, arcs, lost)

@@ -235,3 +235,9 @@ def test_distances_are_those_of_a_search_over_whole_routes(tmp_path, save, seed)
     for row, column in itertools.product(range(len(stops)), repeat=2):
         route = oracle.route(stops[row], stops[column])
         assert (route.distance, route.length) == (table[row, column], lengths[row, column])
+
+
+def test_hops_are_counted_with_the_bans_and_without_the_times(tmp_path):
+    ban = restriction(1, LEFT_AT_22, "restriction=no_left_turn")
+    oracle = map_oracle(tmp_path, *lone_left_turn(ban), unweighted=True)
+    assert oracle.distances([21, 21], [12, 32]).tolist() == [2, 4]
