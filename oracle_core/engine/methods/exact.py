@@ -21,6 +21,9 @@ from oracle_core.indexes.landmarks.guides import COMPONENT
 
 _MATCHES_PER_CHUNK = 2**18
 
+_PAIRS_PER_ROW = 16
+"""So many searches from both ends cost less than one from a single end."""
+
 
 class Exact(Method):
     always_exact = True
@@ -125,7 +128,12 @@ class Searching(Exact):
         return target_count
 
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
+        by_pairs = super().prepare_distances(targets, row_count)
+
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
+            if max(len(sources), len(targets)) <= _PAIRS_PER_ROW:
+                by_pairs(sources, rows, column)
+                return
             units, search = (
                 np.empty((len(sources), len(targets)), np.int64),
                 self._searches.borrow(),
