@@ -20,6 +20,7 @@ from oracle_core.engine.matrix import resolution_along
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.pairs import answer_pairs, pair_count
 from oracle_core.engine.places import Positions, as_stops, each_stop, stop_count
+from oracle_core.engine.routes import Path as Walked
 from oracle_core.engine.routes import Trip
 from oracle_core.engine.shortcut import Shortcut, shortcut_for
 from oracle_core.errors import ArgumentError, OracleFileError
@@ -45,6 +46,7 @@ Along: TypeAlias = Literal["weight", "length"]
 Unknown: TypeAlias = Literal["raise", "nan"]
 T = TypeVar("T")
 
+_PLAIN_IDS = int, str
 _PAIRS_PER_LIST = 256
 
 
@@ -74,7 +76,7 @@ class Oracle:
 
         With `private`, the oracle takes a copy of its own, and anything may be done to the file.
         """
-        return cls(open_contents(Path(path)), Path(path).absolute(), private)
+        return cls(open_contents(Path(path), private), Path(path).absolute(), private)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file, which takes the place of an old one all at once or not at all."""
@@ -102,16 +104,23 @@ class Oracle:
         avoid_area: Any = None,
     ) -> float:
         """Never below the true distance; inf where there is no path."""
-        if avoid_edges is avoid_vertices is avoid_area is None:
-            if type(source) is type(target) is int and method == "auto":
+        # Spelled out, since chained comparisons would add a tenth to the whole call.
+        if avoid_edges is None and avoid_vertices is None and avoid_area is None:
+            if method == "auto" and type(source) is int and type(target) is int:
+                shortcut = self._shortcut
                 try:
-                    if (distance := self._shortcut(source, target)) >= 0.0:
+                    distance = shortcut(source, target)
+                    if distance >= 0.0:
                         return distance
                 except OverflowError:
                     pass
-                if self._shortcut is _no_shortcut and self._contents.turns is None:
+                if shortcut is _no_shortcut and self._contents.turns is None:
                     self._shortcut = shortcut_for(self._contents)
             chosen = self._method(method)
+            if type(source) in _PLAIN_IDS and type(target) in _PLAIN_IDS:
+                vertex = self._ids.vertex
+                upper, _ = self._engine.bounds(chosen, vertex(source), vertex(target))
+                return self._contents.resolution.to_float(upper)
         else:
             chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
         return self._bounds(chosen, source, target)[0]
@@ -176,6 +185,9 @@ class Oracle:
         avoid_area: Any = None,
     ) -> Route:
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        if type(source) in _PLAIN_IDS and type(target) in _PLAIN_IDS:
+            vertex = self._ids.vertex
+            return self._route(chosen, self._engine.path(chosen, vertex(source), vertex(target)))
         return self._route(
             chosen, self._engine.trip(chosen, self._stop(source), self._stop(target))
         )
@@ -524,17 +536,26 @@ class Oracle:
         pairs.fill_bounds(self._engine, method, as_stops(one), as_stops(other), out)
         return float(out[0, 0]), float(out[1, 0]), bool(out[2, 0])
 
-    def _route(self, method: Method, trip: Trip) -> Route:
-        route = Route(
-            self._ids.ids_of(trip.path.vertices).tolist(),
-            trip.rows,
-            trip.distance,
-            trip.path.is_shortest,
-            trip.length,
-            None if self._contents.geography is None else self._engine.line(trip),
-        )
-        if route.coordinates is None:
+    def _route(self, method: Method, found: Walked | Trip) -> Route:
+        contents = self._contents
+        if type(found) is Walked and contents.geography is None:
+            # The commonest case, without the cost of a Trip.
+            vertices, rows, _, weight, length, is_shortest = found
+            metres = contents.length_resolution
+            return Route(
+                self._ids.ids_of(vertices).tolist(),
+                rows.tolist(),
+                contents.resolution.to_float(weight),
+                is_shortest,
+                None if metres is None else metres.to_float(length),
+                None,
+            )
+        trip = found if isinstance(found, Trip) else self._engine.router.whole(found)
+        ids = self._ids.ids_of(trip.path.vertices).tolist()
+        route = Route(ids, trip.rows, trip.distance, trip.path.is_shortest, trip.length, None)
+        if contents.geography is None:
             return route
+        route.coordinates = self._engine.line(trip)
         return guided(route, Guide(self._engine, trip, method.network))
 
     def _columns(self, sources: Any, targets: Any, unknown: str) -> tuple[StopColumn, StopColumn]:

@@ -24,8 +24,16 @@ from oracle_core.engine.maps import RoadMap
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method, Tables
 from oracle_core.engine.offers import Offer, offer, offers
-from oracle_core.engine.places import BetweenPlaces, Positions, Roads, Stops, as_stops, stop_count
-from oracle_core.engine.routes import NO_PATH, Path, Router, Trip
+from oracle_core.engine.places import (
+    BetweenPlaces,
+    Positions,
+    Roads,
+    Stops,
+    as_stops,
+    at_vertices,
+    stop_count,
+)
+from oracle_core.engine.routes import Path, Router, Trip
 from oracle_core.engine.sweeps import Sweeper
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.graph.ids.columns import as_column
@@ -99,7 +107,7 @@ class Engine:
 
     def bounds(self, method: Method, source: int, target: int) -> tuple[int, int]:
         """The distance and its lower bound. Both are INFINITY where there is no path."""
-        return method.bounds(source, self.sink(target))
+        return method.bounds(source, target if self.expansion is None else self.sink(target))
 
     def path(self, method: Method, source: int, target: int) -> Path:
         return self.router.path(method, source, source if source == target else self.sink(target))
@@ -115,14 +123,9 @@ class Engine:
         """Each stop is a vertex or one place."""
         if isinstance(source, int) and isinstance(target, int):
             return self.router.whole(self.path(method, source, target))
-        sources, targets = self.ends(method, as_stops(source), as_stops(target))
-        one, other, is_direct = self.roads.best_pair(method, sources, targets)
-        if one == NONE:
-            return self.router.whole(NO_PATH)
-        nodes = int(sources.node[one]), int(targets.node[other])
-        path = None if is_direct else self.router.path(method, *nodes)
-        trip = self.router.trip(self.roads, sources, one, path, targets, other)
-        if not method.always_exact:
+        trip = self.router.between(self.roads, method, _spot(source), _spot(target))
+        if not method.always_exact and trip.distance < np.inf:
+            sources, targets = self.ends(method, as_stops(source), as_stops(target))
             nodes_of_ends = places.pairs_of_ends(sources, targets)
             upper, lower = np.empty((2, len(nodes_of_ends[0])), np.int64)
             method.fill_bounds(*nodes_of_ends, upper, lower)
@@ -154,9 +157,14 @@ class Engine:
         unreachable: float | None = None,
         threads: int | None = 1,
     ) -> NDArray[Any]:
-        return matrix.matrix(
-            *self.tables(method, sources, targets), dtype, unreachable, along, threads
-        )
+        tables = self.tables(method, sources, targets)
+        cells = matrix.matrix(*tables, dtype, unreachable, along, threads)
+        if along == "length" and self.expansion is not None:
+            # With turns, a round trip over edges of no weight ties with staying put.
+            starts, ends = at_vertices(sources).vertex, at_vertices(targets).vertex
+            for row in np.flatnonzero(np.isin(starts, ends) & (starts != NONE)):
+                cells[row, (ends == starts[row]) & (cells[row] != (unreachable or np.inf))] = 0
+        return cells
 
     def sink(self, vertex: int) -> int:
         """The node at which routes to a vertex end. They start at the node of its own number."""
@@ -197,3 +205,9 @@ class Engine:
     @cached_property
     def forward(self) -> Sweeper:
         return Sweeper(self.contents.network.arcs)
+
+
+def _spot(stop: int | Positions) -> places.Spot:
+    if isinstance(stop, int):
+        return NONE, NONE, 0.0, stop
+    return stop.along.item(), stop.against.item(), stop.share.item(), stop.vertex.item()

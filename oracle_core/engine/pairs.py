@@ -12,7 +12,7 @@ from oracle_core.engine.detours.finder import fill_around_direct_arcs
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method
-from oracle_core.engine.places import Positions, Stops
+from oracle_core.engine.places import Positions, Stops, at_vertices
 from oracle_core.errors import ArgumentError, MethodUnavailableError
 
 _PAIRS_PER_CHUNK = 2**14
@@ -112,6 +112,9 @@ def fill_lengths(
     units = np.empty(len(one), np.int64)
     method.fill_lengths(starts.node[one], ends.node[other], units)
     out[0] = places.lengths_of(starts, ends, best, metres.to_floats(units))
+    # With turns, a round trip over edges of no weight ties with staying put.
+    source, target = at_vertices(sources).vertex, at_vertices(targets).vertex
+    out[0, (source == target) & (source != NONE) & (best.one != NONE)] = 0
 
 
 def fill_without_direct(

@@ -33,7 +33,7 @@ def nearest(find: FindNearest, sources: Int32s, count: int, threads: int | None)
     def fill(chunk: slice) -> None:
         find(sources[chunk], result.indices[chunk], result.distances[chunk])
 
-    in_chunks(len(sources), max(1, _SOURCES_PER_CHUNK // (1 + count // 16)), fill, threads)
+    in_chunks(len(sources), max(1, _SOURCES_PER_CHUNK // (1 + count * count // 256)), fill, threads)
     return result
 
 

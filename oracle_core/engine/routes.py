@@ -57,8 +57,12 @@ class Trip(NamedTuple):
 
     @property
     def rows(self) -> list[int]:
-        before, after = ([piece.row] if piece else [] for piece in (self.first, self.last))
-        return [*before, *self.path.rows.tolist(), *after]
+        rows: list[int] = self.path.rows.tolist()
+        if self.first is not None:
+            rows.insert(0, self.first.row)
+        if self.last is not None:
+            rows.append(self.last.row)
+        return rows
 
 
 NO_PATH = Path(
@@ -76,9 +80,13 @@ class Router:
     def path(self, method: Method, source: int, target: int) -> Path:
         """Between two nodes."""
         scratch = nodes, arcs = self._scratch.borrow()
-        path = self._measured(method, nodes, method.write_route(source, target, nodes), arcs)
+        count = NONE if method.always_exact else method.try_shortest_route(source, target, nodes)
+        is_shortest = method.always_exact or count != NONE
+        if count == NONE:
+            count = method.write_route(source, target, nodes)
+        path = self._measured(method, nodes, count, arcs)
         self._scratch.give_back(scratch)
-        if method.always_exact:
+        if is_shortest:
             return path
         upper, lower = method.bounds(source, target)
         # A distance that is reported as exact must come with a route of just that length.

@@ -44,12 +44,12 @@ class Resolution:
         return math.inf if units >= INFINITY else units * self.multiplier / self.divisor
 
     def to_floats(self, units: Int64s, out: Floats | None = None) -> Floats:
-        unreachable = units >= INFINITY
         with np.errstate(over="ignore"):
             values: Floats = np.multiply(units, self.multiplier, out=out)
         if self.exponent < 0:
             values /= self.divisor
-        values[unreachable] = math.inf
+        if units.max(initial=0) >= INFINITY:
+            values[units >= INFINITY] = math.inf
         return values
 
     def units_within(self, distance: float) -> int:

@@ -143,7 +143,8 @@ def lightest_edges(
         directed = _choose_direction(declares_arcs, Parallels(rank, twin, one_way, uneven))
     kept = np.flatnonzero(rank >= (BEST_ARC if directed else BEST_EDGE))
     back = kept if directed else np.maximum(twin[kept], kept)
-    ends = _Ends(count, tail[kept], head[kept], directed)
+    chosen = slice(None) if len(kept) == len(tail) else kept
+    ends = _Ends(count, tail[chosen], head[chosen], directed)
     # After a turn any entry may be the best, and each step of a path may pay for two things.
     counted, costs = kept, np.empty(0, np.int64)
     if expansion is not None:
@@ -153,7 +154,9 @@ def lightest_edges(
     def where(index: int) -> str:
         return locate(int(counted[index])) if index < len(counted) else "the turns"
 
-    units, unit_size = _integer_weights(np.append(weights[counted], costs), ends, resolution, where)
+    amounts = weights if len(counted) == len(weights) else weights[counted]
+    amounts = np.append(amounts, costs) if len(costs) else amounts
+    units, unit_size = _integer_weights(amounts, ends, resolution, where)
     length, length_size = None, Resolution(0)
     if length_resolution is not None:
         length_size = length_resolution

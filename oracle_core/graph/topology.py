@@ -41,7 +41,8 @@ def rows_of(topology: Topology) -> Int32s:
 def as_stored(values: Written | None) -> Written:
     if values is None:
         return np.empty(0, np.uint8)
-    return values.copy() if values.dtype.kind == "f" else narrow(values).copy()
+    stored = values if values.dtype.kind == "f" else narrow(values)
+    return stored.copy() if stored is values else stored
 
 
 def as_written(stored: Written) -> Written:

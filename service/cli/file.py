@@ -15,7 +15,7 @@ def info(file: OracleFile, as_json: AsJson = False) -> None:
         answer_json(facts)
         return
     answer(*aligned([*graph_rows(facts), *file_rows(facts)]))
-    answer(*verdict(facts["exact"], facts["exact_budget"]))
+    answer(*verdict(facts["exact"], facts["exact_budget"], facts["searches"]))
 
 
 def verify(file: OracleFile) -> None:

@@ -110,7 +110,7 @@ def town_of(seed, index):
     return town, build(graph_of(edges), threads=1, **INDEXES[index])
 
 
-TURN_INDEXES = ["default", "live"]
+TURN_INDEXES = ["default", "live", "small budget"]
 towns = pytest.mark.parametrize(("seed", "index"), list(itertools.product(range(6), TURN_INDEXES)))
 
 

@@ -20,6 +20,33 @@ def surface():
     return [*python_lines(), *command_lines()]
 
 
+# Today's wording, and the released one that it replaced when a restriction was lifted. The pinned
+# document keeps the released lines, so both are fixed.
+REWORDED = {
+    "`true` leaves each waypoint in the direction of arrival.": (
+        "`true` is refused for over two coordinates."
+    ),
+    null: ("Only `false`."),
+    "`true`, or how many to look for, up to 10.": ("Only `false` or 0."),
+    "`true`, or any of nodes, distance, duration, weight, speed, datasources.": ("Only `false`."),
+    "The places on edges that are nearest to one point.": ("The vertices nearest to one point."),
+    "The longitude and latitude of the place.": ("The vertex's longitude and latitude."),
+    "In nearest: the ids on either side of the place.": ("In nearest: the vertex's id, twice."),
+}
+
+
+def _in_released_words(document):
+    def released():
+        text = json.dumps(document())
+        for today, first in REWORDED.items():
+            assert json.dumps(today) in text, today
+            text = text.replace(json.dumps(today), json.dumps(first))
+        return json.loads(text)
+
+    return released
+
+
+@_in_released_words
 def openapi():
     return json.loads(json.dumps(create_api().openapi()))
 

@@ -21,16 +21,11 @@ GRAPHS = [("grid", "uniform"), ("sparse", "zeros"), ("expander", "unit"), ("isla
 COUNT = 30
 
 
-def _is_built(index, directed):
-    return index == "default" or "live" in index or not directed
-
-
 every_kind = pytest.mark.parametrize(
     "kind",
     [
         (*graph, directed, index)
         for graph, directed, index in itertools.product(GRAPHS, (False, True), INDEXES)
-        if _is_built(index, directed)
     ],
     ids=lambda kind: "-".join(map(str, kind)),
 )

@@ -20,6 +20,7 @@ from numba.core.registry import CPUDispatcher
 
 from oracle_core.base.jit.cache import KernelCache
 from oracle_core.base.jit.packing import pack
+from oracle_core.base.jit.pipeline import Pipeline
 from oracle_core.base.jit.signals import signals_deferred
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -75,7 +76,7 @@ class _Declared(CPUDispatcher):  # type: ignore[misc]
     """Compiles for the declared types, whichever of their variants a caller has."""
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
-        super().__init__(function, targetoptions=_OPTIONS | options)
+        super().__init__(function, targetoptions=_OPTIONS | options, pipeline_class=Pipeline)
         self._declared: dict[tuple[Any, ...], tuple[Any, ...]] = {}
         self._entry_points: dict[tuple[Any, ...], Any] = {}
 

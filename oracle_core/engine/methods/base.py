@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, Floats, Int32s, Int64s
+from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
 from oracle_core.base.chunks import heed_deadline
 from oracle_core.base.jit.kernel import bind
 from oracle_core.contents import Contents
@@ -124,6 +124,10 @@ class Method(Tables):
     @abstractmethod
     def write_route(self, source: int, target: int, out: Int32s) -> int:
         """List a route in `out`, which has room for all vertices, and count it: 0 if no path."""
+
+    def try_shortest_route(self, source: int, target: int, out: Int32s) -> int:
+        """For a method that is not exact: a shortest route if that is quick to find, else NONE."""
+        return NONE
 
     def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
         self.fill_bounds(sources, targets, upper, np.empty_like(upper))
