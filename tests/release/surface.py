@@ -26,7 +26,6 @@ REWORDED = {
     "`true` leaves each waypoint in the direction of arrival.": (
         "`true` is refused for over two coordinates."
     ),
-    null: ("Only `false`."),
     "`true`, or how many to look for, up to 10.": ("Only `false` or 0."),
     "`true`, or any of nodes, distance, duration, weight, speed, datasources.": ("Only `false`."),
     "The places on edges that are nearest to one point.": ("The vertices nearest to one point."),
