@@ -116,6 +116,7 @@ def test_a_search_cut_short_leaves_its_scratch_fit_to_serve_again(monkeypatch, w
     source, target = farthest_pair(graph)
     search, out = searcher(graph, guided=False), np.empty(300, np.int32)
     assert search.route(source, target, out, arcs=100) == NONE
+    assert search.distance(source, target, arcs=100) == NONE
     assert search.route(source, target, out, arcs=1000) == 300
     ends, row = np.arange(300, dtype=np.int32), np.full(300, INFINITY)
     monkeypatch.setattr(pair, "_ARCS_PER_CHUNK", 1)

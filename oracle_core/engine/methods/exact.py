@@ -21,6 +21,9 @@ from oracle_core.indexes.landmarks.guides import COMPONENT
 
 _MATCHES_PER_CHUNK = 2**18
 
+_ARCS_UNAIDED = 10_000
+"""In a small world most searches end well within this, sooner than an upper bound could help."""
+
 _PAIRS_PER_ROW = 16
 """So many searches from both ends cost less than one from a single end."""
 
@@ -76,10 +79,12 @@ class Searching(Exact):
         self._labels = contents.labels and contents.labels.labels
 
     def bounds(self, source: int, target: int) -> tuple[int, int]:
-        if (upper := self._upper(source, target)) == NONE:
-            return INFINITY, INFINITY
-        search = self._pairs.borrow()
-        distance = search.distance(source, target, upper)
+        search, distance = self._pairs.borrow(), NONE
+        if self._is_small_world:
+            distance = search.distance(source, target, INFINITY, _ARCS_UNAIDED)
+        if distance == NONE:
+            upper = self._upper(source, target)
+            distance = INFINITY if upper == NONE else search.distance(source, target, upper)
         self._pairs.give_back(search)
         return distance, distance
 
@@ -175,6 +180,14 @@ class Searching(Exact):
         if self._labels is None:
             return lambda source, target: INFINITY
         return bind(labels.distance, self._labels, like=(0, 0))
+
+    @cached_property
+    def _is_small_world(self) -> bool:
+        """With equal weights, and no landmark much farther from a vertex than a short path."""
+        landmarks, terrain = self.contents.landmarks, self._terrain
+        if landmarks is None or not terrain.only_weight:
+            return False
+        return int(landmarks.distance[:, 0].max()) < 2 * terrain.long_path
 
     @cached_property
     def _pairs(self) -> Pool[PairSearch]:

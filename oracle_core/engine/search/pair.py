@@ -44,10 +44,14 @@ class PairSearch:
         self._search = bind(_search, terrain, self.scratch, like=(0, 0, 0, False, 0))
         self._write_route = bind(_write_route, self.scratch, like=(np.empty(0, np.int32),))
 
-    def distance(self, source: int, target: int, upper: int = INFINITY) -> int:
-        """INFINITY if there is no path."""
-        length = self._search(source, target, upper, False, _ARCS_PER_CHUNK)
-        return self._finish(False) if length == _PAUSED else length
+    def distance(
+        self, source: int, target: int, upper: int = INFINITY, arcs: int | None = None
+    ) -> int:
+        """INFINITY if there is no path. It gives up with NONE after about so many `arcs`."""
+        length = self._search(source, target, upper, False, arcs or _ARCS_PER_CHUNK)
+        if length != _PAUSED:
+            return length
+        return NONE if arcs else self._finish(False)
 
     def lower_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
         """`distance`, pair by pair and in place."""
@@ -64,7 +68,7 @@ class PairSearch:
     ) -> int:
         """List a shortest route in `out`, with room for all vertices, and count it: 0 if no path.
 
-        It gives up with NONE once it has scanned about so many `arcs`.
+        It gives up with NONE after about so many `arcs`.
         """
         # A search finds only what beats its bound, and the bound may be the distance itself.
         to_beat = upper + (upper < INFINITY)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from oracle_core.engine.methods import hubs
+from oracle_core.engine.methods import exact, hubs
 from tests.support.families import SHAPES, sample, samples
 from tests.support.oracles import (
     all_pairs,
@@ -76,6 +76,16 @@ def test_with_no_labels_auto_takes_the_best_of_the_oracle_and_both_home_trees(sh
             assert_route_is_real(graph, oracle.route(*pair), *pair)
             on_tree = min(tree[*pair], tree.T[*pair])
             assert length_by_hops(graph, oracle, *pair) <= on_tree, graph
+
+
+@pytest.mark.parametrize("arcs", [1, 10_000])
+def test_a_small_world_is_searched_with_or_without_a_bound(monkeypatch, arcs):
+    monkeypatch.setattr(exact, "_ARCS_UNAIDED", arcs)
+    for shape in ("expander", "islands"):
+        graph = sample(shape, "unit", 100)
+        oracle, truth = oracle_of(graph, label_budget=1), true_distances(graph)
+        for pair in some_pairs(graph):
+            assert oracle.distance(*pair, method="exact") == truth[*pair]
 
 
 def test_a_route_whose_search_would_be_long_follows_the_next_hops(monkeypatch):
