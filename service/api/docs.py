@@ -52,7 +52,8 @@ def group_for(make_document: Callable[[], dict[str, Any]]) -> Group:
         if context.is_authorized and (served := context.graph.current()):
             context.method()
             examples = await context.run(lambda: served.derived(_examples_from), SEARCH)
-        return json_reply(with_examples(await asyncio.to_thread(document_of), examples))
+        filled = with_examples(await asyncio.to_thread(document_of), examples)
+        return json_reply(filled | {"servers": [{"url": "."}]})
 
     return group
 

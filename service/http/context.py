@@ -92,7 +92,8 @@ class Context:
         Read the body first. Just after the start, this waits for kernels that are still cold.
         """
         if not self._is_warm:
-            await self.graph.warm.wait()
+            if not self.graph.warm.is_set():
+                await self.graph.warm.wait()
             if self.route_path not in self.served.used_routes:
                 # A route's first query may build a structure over the whole graph.
                 result = await self._ticket().run(work, cost)

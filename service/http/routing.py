@@ -80,7 +80,7 @@ _Decorator: TypeAlias = Callable[[Handler], Handler]
 
 
 class Router:
-    """A fixed path is one look-up. The others are tried in the order of their declaration."""
+    """A fixed path is one look-up. Others that share a first segment are tried in their order."""
 
     def __init__(self, groups: Sequence[Group]) -> None:
         by_path: dict[str, dict[str, Route]] = {}
@@ -88,16 +88,18 @@ class Router:
             methods = ("GET", "HEAD") if route.method == "GET" else (route.method,)
             by_path.setdefault(route.path, {}).update(dict.fromkeys(methods, route))
         self._fixed = {path: routes for path, routes in by_path.items() if "{" not in path}
-        self._patterns: list[tuple[re.Pattern[str], dict[str, Route]]] = [
-            (compile_path(path)[0], routes) for path, routes in by_path.items() if "{" in path
-        ]
+        self._patterns: dict[str, list[tuple[re.Pattern[str], dict[str, Route]]]] = {}
+        for path, routes in by_path.items():
+            if "{" in path:
+                start = path[: path.find("/", 1)]
+                self._patterns.setdefault(start, []).append((compile_path(path)[0], routes))
 
     def find(self, context: Context) -> Mapping[str, Route]:
         """The routes of the request's path, by method. It notes the path's parameters."""
         path = context.scope["path"]
         if routes := self._fixed.get(path):
             return routes
-        for pattern, routes in self._patterns:
+        for pattern, routes in self._patterns.get(path[: path.find("/", 1)], ()):
             if match := pattern.match(path):
                 context.path_parameters = match.groupdict()
                 return routes

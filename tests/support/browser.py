@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import subprocess
+from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
@@ -70,6 +71,17 @@ class Visit:
             self.page.keyboard.press(key)
         self.settled()
 
+    def click_at(self, lon, lat):
+        """Click the map at a point near the equator, where the projection changes nothing."""
+        x, y, span = self.camera()
+        box = self.page.locator("#map").bounding_box()
+        scale = min(box["width"], box["height"]) / span
+        across, down = box["width"] / 2 + (lon - x) * scale, box["height"] / 2 - (lat + y) * scale
+        self.click("#map", position={"x": across, "y": down})
+
+    def camera(self):
+        return list(map(float, parse_qs(urlsplit(self.page.url).fragment)["at"][0].split(",")))
+
     def click(self, selector, **options):
         self.page.click(selector, **options)
         self.settled()
@@ -81,7 +93,9 @@ class Visit:
         self.click(f"#by-{method}")
 
     def distance(self):
-        return _number(self.text("distance"))
+        """None while the page shows no number."""
+        value = self.page.get_attribute("#distance", "value")
+        return float(value) if value else None
 
     def interval(self, method):
         return [

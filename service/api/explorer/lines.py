@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oracle_core.base.arrays import Floats, Int32s, Int64s, offsets_of
+from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s, offsets_of
 from oracle_core.contents import Contents
 from oracle_core.graph.adjacency import tails
 
@@ -16,6 +16,11 @@ def project(places: Floats) -> Floats:
     return np.stack([places[:, 0], -np.degrees(np.arcsinh(np.tan(latitude)))], axis=1)
 
 
+def unproject(x: float, y: float) -> tuple[float, float]:
+    latitude = np.degrees(np.arctan(np.sinh(np.radians(np.clip(-y, -360, 360)))))
+    return min(max(x, -180), 180), float(latitude)
+
+
 class Lines:
     """One for each two vertices that an edge joins, by rising lower and then higher vertex."""
 
@@ -23,7 +28,7 @@ class Lines:
         self._points, geography = points, contents.geography
         tail, head = tails(contents.graph.arcs), contents.graph.arcs.head
         pair = np.minimum(tail, head).astype(np.int64) * len(points) + np.maximum(tail, head)
-        _, arcs = np.unique(pair, return_index=True)
+        self._keys, arcs = np.unique(pair, return_index=True)
         self.start: Int32s = tail[arcs]
         self.end: Int32s = head[arcs]
         self._bends = np.empty((0, 2))
@@ -35,6 +40,15 @@ class Lines:
             self._bend_count = geography.first_bend[np.minimum(rows + 1, known)] - self._first_bend
             turned = geography.bend_start[np.minimum(rows, known - 1)] == self.end
             self.start[turned], self.end[turned] = self.end[turned], self.start[turned]
+
+    def between(self, one: Int32s, other: Int32s) -> Int64s:
+        """The line of each pair of vertices, or NONE."""
+        keys = np.minimum(one, other).astype(np.int64) * len(self._points) + np.maximum(one, other)
+        lines = np.searchsorted(self._keys, keys)
+        return np.where(np.searchsorted(self._keys, keys, "right") > lines, lines, NONE)
+
+    def whole(self, line: int) -> Floats:
+        return self.trace(np.array([line]), scale=1e12)[1]
 
     def ends(self, lines: Int64s | slice) -> tuple[Floats, Floats]:
         return self._points[self.start[lines]], self._points[self.end[lines]]

@@ -1,30 +1,49 @@
-"""What the page may ask. Places are in the scene's plane."""
+"""What the page may ask. Points are in the scene's plane.
+
+An *end* is what a user typed or clicked: an id, or `lon,lat` for a place along a road.
+"""
 
 from typing import Annotated, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, Json
 
 from oracle_core.options import MethodName
 from service.api.v1.schemas import Radius
 
 MOST_LINES = 40_000
 
-Place: TypeAlias = Annotated[float, Field(ge=-1e5, le=1e5)]
+Coordinate: TypeAlias = Annotated[float, Field(ge=-1e5, le=1e5)]
 Pixels: TypeAlias = Annotated[int, Field(ge=1, le=2**14)]
+Scale: TypeAlias = Annotated[float, Field(ge=1e-6, le=1e10)]
+"""Pixels to a unit of the plane."""
 
 
 class Query(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
+class TextQuery(Query):
+    text: str
+
+
 class PointQuery(Query):
-    x: Place
-    y: Place
+    x: Coordinate
+    y: Coordinate
+    scale: Scale
 
 
 class EndsQuery(Query):
     source: str
     target: str
+    closed: Json[Annotated[list[tuple[str, str]], Field(max_length=100)]] = Field(
+        default_factory=list
+    )
+    """Edges to avoid, in both directions."""
+    alternatives: bool = False
+
+
+class EdgeQuery(PointQuery, EndsQuery):
+    pass
 
 
 class RangeQuery(Query):
@@ -36,14 +55,14 @@ class RangeQuery(Query):
 class ViewportQuery(Query):
     """A rectangle of the plane by its top left corner, and what to colour in it."""
 
-    x: Place
-    y: Place
-    scale: float = Field(ge=1e-6, le=1e10, description="Pixels to a unit of the plane.")
+    x: Coordinate
+    y: Coordinate
+    scale: Scale
     width: Pixels
     height: Pixels
     limit: int = Field(MOST_LINES, ge=1, le=MOST_LINES)
     layer: Literal["route", "tree", "clusters", "within"] = "route"
-    vertex: str = Field("", description="Whose home tree, or whose range.")
+    end: str = Field("", description="Whose home tree, or whose range.")
     level: int = Field(0, ge=-1, le=58)
     radius: Radius = 0
     method: MethodName = "auto"

@@ -1,10 +1,11 @@
 """The page, and its data. These routes change with the page, so they are in no API document."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import resources
+from typing import TypeVar
 
-from service.api.explorer import answers, queries
+from service.api.explorer import answers, ends, queries
 from service.api.explorer.scene import Scene, scene_of, warm_kernels
 from service.api.explorer.viewport import viewport
 from service.http.admission import LARGE, SEARCH
@@ -12,6 +13,9 @@ from service.http.context import Context
 from service.http.replies import Reply, json_reply
 from service.http.routing import Group
 from service.http.static import StaticFiles
+from service.served import Query, Served
+
+T = TypeVar("T")
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -23,7 +27,20 @@ _FILES = StaticFiles(
     {"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"},
 )
 
-group = Group(warming=lambda served: [partial(warm_kernels, served)])
+
+def _warming(served: Served) -> Iterator[Query]:
+    """The layout, and what only the page asks of a place along a road."""
+    yield partial(warm_kernels, served)
+    if served.info["has_coordinates"] and len(served.engine.contents.graph.row):
+        oracle, (vertex, _) = served.oracle, served.some_edge()
+        lon, lat = oracle.coordinates(served.some_edge()).mean(axis=0)
+        place = oracle.locate(lon, lat, None)[0]
+        for query in oracle.estimate, oracle.route, oracle.shortest_routes:
+            yield partial(query, place, vertex)
+        yield partial(oracle.matrix, [place], [vertex], threads=1)
+
+
+group = Group(warming=_warming)
 # The page's own files hold nothing of the graph, so they need no key.
 _file = partial(group.get, access="public", needs_graph=False)
 # The data hold timings, and change from one release to the next.
@@ -42,37 +59,46 @@ async def asset(context: Context) -> Reply:
 
 @_data("/explorer/overview")
 async def overview(context: Context) -> Reply:
-    method = context.settings.default_method
-    return await _reply(context, lambda scene: answers.overview(scene, context.served, method))
+    return await _reply(context, answers.overview, context.settings)
 
 
 @_data("/explorer/viewport")
 async def draw(context: Context) -> Reply:
     query = context.query(queries.ViewportQuery)
     cost = LARGE if query.layer == "tree" else SEARCH
-    return await _reply(context, lambda scene: viewport(scene, query), cost)
+    return await _reply(context, viewport, query, cost)
 
 
 @_data("/explorer/pair")
 async def pair(context: Context) -> Reply:
-    ends = context.query(queries.EndsQuery)
-    return await _reply(context, lambda scene: answers.pair(scene, context.served, ends))
+    return await _reply(context, answers.pair, context.query(queries.EndsQuery))
 
 
 @_data("/explorer/reach")
 async def reach(context: Context) -> Reply:
-    query = context.query(queries.RangeQuery)
-    return await _reply(context, lambda scene: answers.reach(scene, query))
+    return await _reply(context, answers.reach, context.query(queries.RangeQuery))
 
 
-@_data("/explorer/nearest")
-async def nearest(context: Context) -> Reply:
-    point = context.query(queries.PointQuery)
-    return await _reply(context, lambda s: {"id": s.ids([s.nearest(point.x, point.y)])[0]})
+@_data("/explorer/edge")
+async def edge(context: Context) -> Reply:
+    return await _reply(context, answers.edge, context.query(queries.EdgeQuery))
 
 
-async def _reply(context: Context, work: Callable[[Scene], object], cost: int = SEARCH) -> Reply:
+@_data("/explorer/end")
+async def end(context: Context) -> Reply:
+    click = context.query(queries.PointQuery)
+    return await _reply(context, lambda scene, _, at: {"end": ends.end_at(scene, at)}, click)
+
+
+@_data("/explorer/suggestions")
+async def suggestions(context: Context) -> Reply:
+    return await _reply(context, ends.suggestions, context.query(queries.TextQuery).text)
+
+
+async def _reply(
+    context: Context, work: Callable[[Scene, Served, T], object], query: T, cost: int = SEARCH
+) -> Reply:
     """Making the scene is a step of its own, so that it uses up none of the answer's time."""
     served = context.served
     scene = await context.run(lambda: scene_of(served), 0 if served.has_derived(Scene) else LARGE)
-    return await context.run(lambda: json_reply(work(scene)), cost)
+    return await context.run(lambda: json_reply(work(scene, served, query)), cost)

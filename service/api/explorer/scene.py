@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oracle_core import MethodUnavailableError
-from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
+from oracle_core.base.arrays import NONE, Bytes, Floats, Int32s, Int64s
+from oracle_core.engine.places import Stops
 from oracle_core.graph.adjacency import Adjacency, from_arcs, tails, vertex_count, widen
 from oracle_core.indexes.ramsey.index import APART, RamseyIndex
 from oracle_core.indexes.trees.index import TreeIndex
@@ -21,8 +22,11 @@ from service.served import Served
 
 T = TypeVar("T")
 
+COLOURS = 10
+"""As many as the style sheet has for clusters."""
+_RECOLOURINGS = 40
 _SAMPLE = 50_000
-_KEPT_TREES = 4
+_KEPT_LAYERS = 4
 _NEAREST_CANDIDATES = 50_000
 
 
@@ -81,6 +85,7 @@ class Scene:
         self.dots = RankedIndex(shuffled, self.points, self.points)
         self.bounds = Window(*self.points.min(axis=0).tolist(), *self.points.max(axis=0).tolist())
         self._trees: dict[int, RankedIndex] = {}
+        self._colours: dict[int, Bytes] = {}
 
     @functools.cached_property
     def clusters(self) -> Clusters:
@@ -102,8 +107,18 @@ class Scene:
             order, above = forests.vertex[number].copy(), forests.parent[number]
             parent = np.where(above == NONE, above, order[above])[forests.position[:, number]]
             index = self._index_lines(self._surveyor.traffic_in(order, parent), least=1)
-            self._trees = dict([*self._trees.items(), (number, index)][-_KEPT_TREES:])
+            self._trees = dict([*self._trees.items(), (number, index)][-_KEPT_LAYERS:])
         return index
+
+    def cluster_colours(self, level: int) -> Bytes:
+        """By vertex. Clusters that an edge joins get different ones, as far as that can be."""
+        if (colours := self._colours.get(level)) is None:
+            names = self.clusters.of(np.arange(len(self.points), dtype=np.int32), level)
+            _, cluster, sizes = np.unique(names, return_inverse=True, return_counts=True)
+            rank = np.argsort(np.argsort(-sizes, kind="stable"))[cluster]
+            colours = _coloured(len(sizes), rank[self.lines.start], rank[self.lines.end])[rank]
+            self._colours = dict([*self._colours.items(), (level, colours)][-_KEPT_LAYERS:])
+        return colours
 
     def vertex(self, id: str) -> int:
         return self.engine.ids.vertex(id)
@@ -111,7 +126,7 @@ class Scene:
     def ids(self, vertices: ArrayLike) -> list[str]:
         return list(map(str, self.engine.ids.ids_of(np.asarray(vertices)).tolist()))
 
-    def distances(self, sources: Int32s, targets: Int32s, method: MethodName) -> Floats:
+    def distances(self, sources: Stops, targets: Int32s, method: MethodName) -> Floats:
         return self.engine.matrix(self.engine.method(method), sources, targets)
 
     def nearest(self, x: float, y: float) -> int:
@@ -151,6 +166,17 @@ def warm_kernels(served: Served) -> None:
     _, pivots = Surveyor(graph).survey(keep_distances=True)
     if not served.info["has_coordinates"]:
         lay_out(graph, pivots)
+
+
+def _coloured(count: int, one: Int64s, other: Int64s) -> Bytes:
+    """Of two neighbours with one colour, the later draws another, until few or none are left."""
+    colour, random = (np.arange(count) % COLOURS).astype(np.uint8), np.random.default_rng(0)
+    early, late = np.minimum(one, other)[one != other], np.maximum(one, other)[one != other]
+    for _ in range(_RECOLOURINGS):
+        if not len(clashing := late[colour[early] == colour[late]]):
+            break
+        colour[clashing] = random.integers(COLOURS, size=len(clashing))
+    return colour
 
 
 def _undirected(graph: Adjacency, directed: bool) -> Adjacency:

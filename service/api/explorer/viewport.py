@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
+from oracle_core.base.arrays import NONE, Bools, Floats, Int64s
+from service.api.explorer.ends import require_end
 from service.api.explorer.queries import ViewportQuery
 from service.api.explorer.scene import Scene
 from service.api.explorer.spatial_index import RankedIndex, Window
+from service.served import Served
 
 SUBPIXELS = 4
 BANDS = 6
@@ -15,14 +17,14 @@ BANDS = 6
 _STANDINGS = (0.03, 0.1, 0.25)
 """A line's grade is how many of these shares of all lines it is behind."""
 _MOST_NAMES = 400
-_LONGEST_NAME = 40
+_LONGEST_NAME = 28
 _MOST_COATS = 1.5
 """Lines that would cover the picture more often than this only make it grey."""
 _TANGLE = 5_000
 """In a layout of more edges, those that only pass through a window hide what is in it."""
 
 
-def viewport(scene: Scene, query: ViewportQuery) -> dict[str, Any]:
+def viewport(scene: Scene, served: Served, query: ViewportQuery) -> dict[str, Any]:
     right, bottom = query.x + query.width / query.scale, query.y + query.height / query.scale
     window = Window(query.x, query.y, right, bottom)
 
@@ -48,34 +50,38 @@ def viewport(scene: Scene, query: ViewportQuery) -> dict[str, Any]:
     named = found.items if found.is_all and len(found.items) <= _MOST_NAMES else found.items[:0]
     dots = {
         "points": in_pixels(scene.points[found.items]),
-        "names": [name[:_LONGEST_NAME] for name in scene.ids(named)],
+        "names": list(map(_shortened, scene.ids(named))),
         "complete": found.is_all,
     }
     document = {"subpixels": SUBPIXELS, "lines": roads, "dots": dots}
     if query.layer == "tree":
-        _, document["tree"] = drawn(scene.tree(int(scene.trees.home[scene.vertex(query.vertex)])))
+        home = scene.trees.home[require_end(scene, served, query.end).vertex]
+        _, document["tree"] = drawn(scene.tree(int(home)))
     elif query.layer != "route":
-        roads["shades"], dots["shades"] = _shades(scene, query, lines, found.items)
+        roads["shades"], dots["shades"] = _shades(scene, served, query, lines, found.items)
     return document
 
 
 def _shades(
-    scene: Scene, query: ViewportQuery, lines: Int64s, dots: Int64s
+    scene: Scene, served: Served, query: ViewportQuery, lines: Int64s, dots: Int64s
 ) -> tuple[Int64s, Int64s]:
     """A line has a shade if both of its ends are in one cluster, or in range."""
     listed = np.concatenate([scene.lines.start[lines], scene.lines.end[lines], dots])
     vertices, place = np.unique(listed.astype(np.int32), return_inverse=True)
-    clustered = query.layer == "clusters"
-    shades = (
-        scene.clusters.of(vertices, query.level) if clustered else _bands(scene, query, vertices)
-    )
-    start, end, of_dots = np.split(shades[place], [len(lines), 2 * len(lines)])
-    joined = start == end if clustered else np.minimum(start, end) != NONE
-    return np.where(joined, np.maximum(start, end), NONE), of_dots
+    sides = [len(lines), 2 * len(lines)]
+    if query.layer == "clusters":
+        shades = scene.cluster_colours(query.level)[vertices].astype(np.int64)
+        start, end, _ = np.split(scene.clusters.of(vertices, query.level)[place], sides)
+        is_joined = start == end
+    else:
+        source = require_end(scene, served, query.end).stops(scene)
+        distances = scene.distances(source, vertices, query.method)[0]
+        limits = np.linspace(0, query.radius, BANDS + 1)[1:]
+        shades = np.where(distances <= query.radius, np.searchsorted(limits, distances), NONE)
+        is_joined = np.minimum(*np.split(shades[place], sides)[:2]) != NONE
+    start, end, of_dots = np.split(shades[place], sides)
+    return np.where(is_joined, np.maximum(start, end), NONE), of_dots
 
 
-def _bands(scene: Scene, query: ViewportQuery, vertices: Int32s) -> Int64s:
-    source = np.array([scene.vertex(query.vertex)], np.int32)
-    distances = scene.distances(source, vertices, query.method)[0]
-    limits = np.linspace(0, query.radius, BANDS + 1)[1:]
-    return np.where(distances <= query.radius, np.searchsorted(limits, distances), NONE)
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

@@ -45,7 +45,7 @@ async def vertices(context: Context) -> Reply:
     context.check(query.limit, "vertices", "max_pairs")
 
     def page() -> Reply:
-        found = _find(engine.ids, query.prefix, query.after, query.limit + 1)
+        found = find_vertices(engine.ids, query.prefix, query.after, query.limit + 1)
         shown = found[: query.limit]
         document: dict[str, Any] = {
             "vertices": list(map(str, engine.ids.ids_of(shown).tolist())),
@@ -79,7 +79,7 @@ async def update(context: Context) -> Reply:
     return json_reply({"id": id, "warnings": warnings} if warnings else {"id": id})
 
 
-def _find(ids: Ids, prefix: str, after: str | None, count: int) -> Int32s:
+def find_vertices(ids: Ids, prefix: str, after: str | None, count: int) -> Int32s:
     """The first `count` vertices whose ids begin with `prefix` and come after `after`."""
     order = ids.sorted_vertices
 

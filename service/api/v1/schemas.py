@@ -212,7 +212,7 @@ class Step(BaseModel):
     bearing_after: int
     distance: float
     length: float | None
-    location: tuple[float, float]
+    location: list[float] = Field(description="Longitude, then latitude.")
     geometry: LineString
 
 
@@ -300,6 +300,7 @@ class InfoReply(BaseModel):
     has_lengths: bool
     has_turns: bool
     exact: bool
+    searches: bool
     live: bool
     labels: Literal["hubs", "separators"] | None
     label_entries: int | None
@@ -327,7 +328,7 @@ class GraphsReply(BaseModel):
 class VerticesReply(BaseModel):
     vertices: list[str]
     more: bool = Field(description="Whether there is another page.")
-    coordinates: list[tuple[float, float]] | None = Field(
+    coordinates: list[list[float]] | None = Field(
         None, description="Longitude and latitude, if the graph has them."
     )
 

@@ -2,45 +2,62 @@
 
 import { authorization } from "./key.js";
 
+/** Drawing a large graph for the first time takes this long at most. */
+const OPENING_SECONDS = 300;
+/** What a request may take beyond the server's own time limit. */
+const SLACK_SECONDS = 5;
+
 /** `code` is the server's, or "unreachable", or "swapped" when another file has answered. */
 export class Problem extends Error {
-  constructor({ code, detail, vertex }) {
+  constructor({ code, detail }) {
     super(detail);
-    Object.assign(this, { code, vertex });
+    this.code = code;
   }
 }
 
-let fileId = null;
-const latest = new Map();
-
-/** Start afresh with whichever file is being served. */
-export async function open() {
-  fileId = null;
-  latest.clear();
-  const overview = await ask("overview");
-  fileId = overview.info.id;
-  return overview;
+/** Whichever file is being served as that graph, or as the first. It makes all further requests. */
+export async function openFile(graph) {
+  const overview = await request("explorer/overview", { graph }, OPENING_SECONDS);
+  const { graphs } = await request("v1/graphs", {}, OPENING_SECONDS);
+  const seconds = overview.search_seconds + SLACK_SECONDS;
+  const ask = (path, query) => request(path, { ...query, graph }, seconds, overview.info.id);
+  return {
+    ...overview,
+    graph,
+    graphs: graphs.map(({ name }) => name),
+    unit: overview.counts_hops ? "hops" : overview.info.unit,
+    ask: (route, query) => ask(`explorer/${route}`, query),
+    check: () => ask("v1/info"),
+  };
 }
 
-/** Asking a route the same thing twice in a row costs one request. */
-export async function ask(route, parameters = {}) {
-  const given = Object.entries(parameters).filter(([, value]) => value !== null);
-  const url = `explorer/${route}?${new URLSearchParams(given)}`;
-  if (latest.get(route)?.url === url) return latest.get(route).body;
-  const body = await request(url);
-  latest.set(route, { url, body });
-  return body;
-}
-
-async function request(url) {
-  const reply = await fetch(url, { headers: authorization() }).catch(() => {
-    throw new Problem({ code: "unreachable", detail: "the server cannot be reached" });
-  });
+async function request(path, query, seconds, fileId) {
+  const given = Object.entries(query).filter(([, value]) => value !== null);
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(), seconds * 1000);
+  const options = { headers: authorization(), signal: patience.signal, cache: "no-store" };
+  let reply, text;
+  try {
+    reply = await fetch(`${path}?${new URLSearchParams(given)}`, options);
+    text = await reply.text();
+  } catch {
+    const detail = patience.signal.aborted ? "did not answer in time" : "cannot be reached";
+    throw new Problem({ code: "unreachable", detail: `the server ${detail}` });
+  } finally {
+    clearTimeout(timer);
+  }
   const answeredBy = reply.headers.get("Oracle-Id");
   if (fileId && answeredBy && answeredBy !== fileId) throw new Problem({ code: "swapped" });
-  const body = await reply.json().catch(() => null);
+  const body = parsed(text);
   if (reply.ok && body) return body;
-  throw new Problem(
-    body?.code ? body : { detail: `the server's reply (${reply.status}) is broken` },
-  );
+  const broken = { code: "unreachable", detail: `the server's reply (${reply.status}) is broken` };
+  throw new Problem(body?.code ? body : broken);
+}
+
+function parsed(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return null;
+  }
 }

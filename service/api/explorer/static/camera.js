@@ -3,6 +3,8 @@
 /** On a map, about ten metres. */
 const LEAST_SPAN = 1e-4;
 const SMALLEST_GRAPH = 1e-3;
+const PIN_ROOM = 14;
+const METRES_PER_DEGREE = 111_319.5;
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
@@ -13,8 +15,8 @@ export class Camera {
   span = 1;
   width = 1;
   height = 1;
-  /** The pixels at the top that lie under controls. */
-  covered = 0;
+  /** The pixels at the top and on the right that lie under controls. */
+  covered = { top: 0, right: 0 };
   /** The left, top, right and bottom of the graph. */
   bounds = [0, 0, 1, 1];
 
@@ -44,7 +46,14 @@ export class Camera {
 
   shows(point) {
     const [x, y] = this.toScreen(point);
-    return x >= 0 && x <= this.width && y >= 0 && y <= this.height;
+    const { top, right } = this.covered;
+    const across = x >= PIN_ROOM && x <= this.width - right - PIN_ROOM;
+    return across && y >= top + PIN_ROOM && y <= this.height - PIN_ROOM;
+  }
+
+  /** On a map, at its centre. */
+  get metresPerPixel() {
+    return METRES_PER_DEGREE / Math.cosh((this.y * Math.PI) / 180) / this.scale;
   }
 
   /** The graph never gets far out of sight. */
@@ -69,10 +78,11 @@ export class Camera {
   }
 
   fit([left, top, right, bottom], share) {
-    const [across, down] = [this.width, Math.max(this.height - this.covered, 1)];
+    const across = Math.max(this.width - this.covered.right - 2 * PIN_ROOM, 1);
+    const down = Math.max(this.height - this.covered.top - 2 * PIN_ROOM, 1);
     const perPixel = Math.max((right - left) / across, (bottom - top) / down) / share;
     const span = perPixel * Math.min(this.width, this.height);
     this.moveTo([(left + right) / 2, (top + bottom) / 2, span || Infinity]);
-    this.pan(0, this.covered / 2);
+    this.pan(-this.covered.right / 2, this.covered.top / 2);
   }
 }

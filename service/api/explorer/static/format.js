@@ -7,19 +7,29 @@ export const roughly = (value) => value.toLocaleString(LOCALE, { maximumSignific
 export const counted = (count, one, many = `${one}s`) =>
   `${number(count)} ${count === 1 ? one : many}`;
 
-export const distance = (value, unit) => (unit ? `${number(value)} ${unit}` : number(value));
-
 export const metres = (value) =>
-  value < 1000 ? `${roughly(value)} m` : `${roughly(value / 1000)} km`;
+  value < 1000 ? `${roughly(value < 10 ? value : Math.round(value))} m` : `${roughly(value / 1000)} km`;
 
-/** A long distance as people would say it, or null if its own unit already does. */
+/** What a file's distances are. The unit is "hops" if every edge weighs 1. */
+export const measure = (unit) => ({ s: "Travel time", hops: "Hops" })[unit] ?? "Distance";
+
+/** With every digit. */
+export function precise(value, unit) {
+  if (unit === "hops") return counted(value, "hop");
+  return unit ? `${number(value)} ${unit}` : number(value);
+}
+
+/** As people would say it: in minutes or kilometres. */
 export function spoken(value, unit) {
   if (unit === "m" && value >= 1000) return metres(value);
-  if (unit !== "s" || value < 60) return null;
+  if (unit !== "s" || value < 60) return precise(value, unit);
   const [seconds, minutes] = [Math.round(value), Math.round(value / 60)];
-  if (seconds < 3600) return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
-  return `${number(Math.floor(minutes / 60))} h ${minutes % 60} min`;
+  if (seconds >= 3600) return `${number(Math.floor(minutes / 60))} h ${minutes % 60} min`;
+  return `${Math.floor(seconds / 60)} min${seconds % 60 ? ` ${seconds % 60} s` : ""}`;
 }
+
+/** A user's own text, within a sentence. */
+export const quoted = (text) => `“${[...text].slice(0, 60).join("")}${[...text][60] ? "…" : ""}”`;
 
 export function duration(seconds) {
   const [factor, unit] = seconds < 1e-3 ? [1e6, "µs"] : seconds < 1 ? [1e3, "ms"] : [1, "s"];

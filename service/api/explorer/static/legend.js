@@ -3,7 +3,14 @@
 import { byId, element, say } from "./dom.js";
 import * as format from "./format.js";
 
-const ROUTE_NAMES = { exact: "Shortest route", auto: "Route of auto", tree: "Home-tree route" };
+const ROUTE_NAMES = {
+  exact: "Shortest route",
+  second: "Second shortest",
+  third: "Third shortest",
+  usual: "With all edges open",
+  auto: "Route of auto",
+  tree: "Home-tree route",
+};
 
 export function showLegend(view, unit, shortest, onChange) {
   const keys = Object.keys(ROUTE_NAMES)
@@ -11,7 +18,7 @@ export function showLegend(view, unit, shortest, onChange) {
     .map((method) => keyOf(method, view.routes[method], unit, shortest));
   byId("keys").replaceChildren(...keys);
   byId("legend").hidden = false;
-  byId("legend").dataset.view = view.layer.layer;
+  byId("closing").hidden = !view.canClose;
   say("story-title", view.title);
   say("story-text", view.text);
   byId("dial").hidden = !view.slider;
@@ -19,20 +26,23 @@ export function showLegend(view, unit, shortest, onChange) {
 
   const field = byId("radius");
   field.hidden = byId("ramp").hidden = view.radius === undefined;
-  if (!field.hidden) field.value = view.radius;
+  // Written only when the radius changes, since someone may be typing another.
+  if (!field.hidden && field.dataset.shown !== String(view.radius)) {
+    field.value = field.dataset.shown = view.radius;
+  }
   field.onchange = () => {
     if (field.value && field.reportValidity()) onChange({ radius: field.valueAsNumber });
   };
 }
 
 function keyOf(method, { distance }, unit, shortest) {
-  const stretch = method !== "exact" && shortest ? `${(distance / shortest).toFixed(2)}×` : "";
+  const stretch = method !== "exact" && shortest > 0 ? `${(distance / shortest).toFixed(2)}×` : "";
   const key = element(
     "li",
     {},
     ROUTE_NAMES[method],
     element("span", { className: "note" }, stretch),
-    element("b", {}, format.distance(distance, unit)),
+    element("b", {}, format.spoken(distance, unit)),
   );
   key.style.setProperty("--key", `var(--route-${method})`);
   return key;
@@ -44,5 +54,5 @@ function showSlider({ label, steps, step, changeAt }, title, onChange) {
   const isHeld = document.activeElement === slider && slider.ariaLabel === label;
   Object.assign(slider, { max: steps, ariaLabel: label, ariaValueText: title });
   if (!isHeld) slider.value = step;
-  slider.oninput = () => onChange(changeAt(slider.valueAsNumber));
+  slider.oninput = () => onChange(changeAt(slider.valueAsNumber), "slider");
 }

@@ -1,35 +1,75 @@
-// A view as a link. It is all in the fragment, which browsers send to no server.
+// The state as a link. It is all in the fragment, which browsers send to no server.
 
-const VIEWS = ["route", "tree", "clusters", "within"];
+import { quoted } from "./format.js";
+import { viewsOf } from "./views.js";
 
-/** The state that the address asks for, as far as this file can show it. */
-export function readLink({ opening, methods, hierarchy }) {
-  const given = new URLSearchParams(location.hash.slice(1));
-  const oneOf = (name, allowed) => allowed.find((value) => String(value) === given.get(name));
-  const radius = Number(given.get("radius") || NaN);
-  const at = (given.get("at") ?? "").split(",").map(Number);
-  return {
+const fragment = () => new URLSearchParams(location.hash.slice(1));
+
+export const graphInLink = () => fragment().get("graph");
+
+/** The state that the address asks for, and a sentence for each part that this file cannot show. */
+export function readLink(file) {
+  const { opening, methods, hierarchy } = file;
+  const [given, complaints] = [fragment(), []];
+
+  function read(name, parse, fallback, wanted) {
+    if (!given.has(name)) return fallback;
+    const value = parse(given.get(name));
+    if (value === undefined) {
+      complaints.push(`The link’s ${name}, ${quoted(given.get(name))}, is not ${wanted}.`);
+    }
+    return value ?? fallback;
+  }
+
+  const oneOf = (name, allowed, fallback) => {
+    const find = (text) => allowed.find((value) => String(value) === text.trim().toLowerCase());
+    return read(name, find, fallback, `one of this graph’s: ${allowed.join(", ") || "it has none"}`);
+  };
+  const state = {
+    graph: file.graph,
     source: given.get("source") ?? opening.source,
     target: given.get("target") ?? opening.target,
-    method: oneOf("method", methods) ?? opening.method,
-    view: oneOf("view", hierarchy ? VIEWS : ["route", "within"]) ?? "route",
-    level: oneOf("level", hierarchy?.levels.map(({ level }) => level) ?? []) ?? opening.level,
-    radius: Number.isFinite(radius) && radius >= 0 ? radius : null,
-    at: at.length === 3 && at.every(Number.isFinite) && at[2] > 0 ? at : null,
+    method: oneOf("method", Object.keys(methods), opening.method),
+    view: oneOf("view", viewsOf(file), "route"),
+    level: oneOf("level", hierarchy?.levels.map(({ level }) => level) ?? [], opening.level),
+    radius: read("radius", asRadius, null, "a number of 0 or more"),
+    closed: read("closed", asEdges, [], "a list of edges"),
+    at: read("at", asCamera, null, "a position"),
   };
+  return { state, complaints };
 }
 
-export function linkTo({ source, target, method, view, level, radius, at }) {
-  const parameters = new URLSearchParams({ source, target, method, view });
+export function linkTo({ graph, source, target, method, view, level, radius, closed, at }) {
+  const parameters = new URLSearchParams({ ...(graph && { graph }), source, target, method, view });
   if (view === "clusters") parameters.set("level", level);
   if (view === "within" && radius !== null) parameters.set("radius", radius);
+  if (closed.length) parameters.set("closed", JSON.stringify(closed));
   return new URL(`#${parameters}${at ? `&at=${at.join(",")}` : ""}`, location.href).href;
 }
 
-export function writeLink(state) {
+/** A new step is one that Back undoes. */
+export function writeLink(link, isNewStep) {
   try {
-    history.replaceState(null, "", linkTo(state));
+    if (link !== location.href) history[isNewStep ? "pushState" : "replaceState"](null, "", link);
   } catch {
     // Safari refuses more than a hundred of these in a few seconds. The next one catches up.
+  }
+}
+
+function asRadius(text) {
+  const radius = Number(text.trim() || NaN);
+  return Number.isFinite(radius) && radius >= 0 ? radius : undefined;
+}
+
+function asCamera(text) {
+  const at = text.split(",").map(Number);
+  return at.length === 3 && at.every(Number.isFinite) && at[2] > 0 ? at : undefined;
+}
+
+function asEdges(text) {
+  try {
+    return JSON.parse(text).map(([one, other]) => [one.toString(), other.toString()]);
+  } catch {
+    return undefined;
   }
 }

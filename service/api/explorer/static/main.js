@@ -1,128 +1,105 @@
-// The page is a function of one state, which the link holds. Every control only changes that.
+// The page. Every control only changes the model, and `render` derives all that shows from that.
 
-import { listMethods, showAnswer } from "./answer.js";
-import * as api from "./api.js";
-import { byId } from "./dom.js";
+import { showAnswer } from "./answer.js";
+import { byId, element, say } from "./dom.js";
 import { Ends } from "./ends.js";
+import { counted } from "./format.js";
 import { askForKey } from "./key.js";
 import { showLegend } from "./legend.js";
-import { linkTo, readLink, writeLink } from "./link.js";
 import { GraphMap } from "./map.js";
-import { clearProblem, showFacts, showNotice, showProblem } from "./messages.js";
-import { oneAtATime } from "./pacing.js";
+import { LASTING, LETTERS, Model } from "./model.js";
 import { offerCopies, showCommand } from "./share.js";
-import { VIEWS } from "./views.js";
+import { VIEWS, viewsOf } from "./views.js";
 
-/** Null until the file is open, and again when it has been swapped. */
-let overview = null;
-let state = null;
-let wasSwapped = false;
+/** Whether a click closes an edge, and whether typed ends are yet to be brought into sight. */
+let isClosing = false;
 let mustReveal = false;
-const picks = [];
+let refusal = null;
 
-const refresh = oneAtATime(update, report);
-const ends = new Ends((changes) => {
-  mustReveal = true;
-  change(changes);
+const change = (changes, gesture) => model.change(changes, gesture);
+
+const model = new Model({ onChange: render, onOpen, onRetry: () => map.retry() });
+const ends = new Ends({
+  onChange(changes, gesture) {
+    mustReveal = true;
+    change(changes, gesture);
+  },
+  suggest: (text) => model.file.ask("suggestions", { text }),
 });
 const map = new GraphMap({
-  onPick(point) {
-    picks.push({ end: ends.take(), point });
-    refresh();
-  },
-  onRest(at) {
-    if (String(at) !== String(state.at)) writeLink(Object.assign(state, { at }));
-  },
-  onError: report,
+  ask: (route, query) => model.file.ask(route, query),
+  onPick: (point) => model.file && model.click(isClosing ? "edge" : ends.take(), point),
+  onRest: (at) => String(at) === String(model.state.at) || model.amend({ at }),
+  onDrawn: (problem) => model.report("picture", problem?.code === "unknown_vertex" ? null : problem),
 });
-const viewChoices = [...byId("views").querySelectorAll("input")];
 
-function change(changes) {
-  writeLink(Object.assign(state, changes));
-  showNotice("");
-  refresh();
-}
+function render() {
+  showMessages();
+  const { file, state } = model;
+  if (!file) return;
+  const [pair, reach] = [model.answer("pair"), model.answer("reach")];
+  const view = VIEWS[state.view]({ file, state, pair, reach });
+  const pinned = (view.pins ?? Object.keys(LETTERS)).filter((end) => pair?.[end]);
+  const pins = Object.fromEntries(pinned.map((end) => [LETTERS[end], pair[end].point]));
+  isClosing &&= Boolean(view.canClose);
 
-async function update() {
-  if (!overview) await openFile();
-  for (const {
-    end,
-    point: [x, y],
-  } of picks.splice(0)) {
-    change({ [end]: (await api.ask("nearest", { x, y })).id });
+  showFile(file, state);
+  ends.show(state, pair, isClosing, file.info.has_coordinates);
+  showAnswer(file, state, pair, (method) => change({ method }));
+  showLegend(view, file.unit, pair?.answers.exact?.distance, change);
+  showCommand({ state, pair, view }, file.graph);
+  byId("close-edge").ariaPressed = isClosing;
+  say("reopen", state.closed.length && `Open ${counted(state.closed.length, "closed edge")}`);
+  map.show(view.layer, { routes: view.routes, pins, closed: pair?.closed, outline: reach?.outline });
+  if (mustReveal && pair) {
+    mustReveal = false;
+    map.reveal();
   }
-  const [file, asked] = [overview, { ...state }];
-  const { source, target, method, radius } = asked;
-  ends.show(asked);
-  for (const choice of viewChoices) choice.checked = choice.value === asked.view;
-  showCommand(asked);
-  const pair = await api.ask("pair", { source, target }).catch(withdrawAnswer);
-  const reach = asked.view === "within" ? await api.ask("reach", { source, method, radius }) : null;
-  if (file !== overview) return;
-  if (reach) showCommand({ ...asked, radius: reach.radius });
-  present(asked, pair, reach);
 }
 
-function present(asked, pair, reach) {
-  const view = VIEWS[asked.view]({ overview, state: asked, pair, reach });
-  const points = { A: pair.source.point, B: pair.target.point };
-  const pins = Object.fromEntries((view.pins ?? ["A", "B"]).map((pin) => [pin, points[pin]]));
-  clearProblem();
-  ends.markUnknown(null);
-  byId("results").hidden = false;
-  showAnswer(overview, pair, asked.method);
-  showLegend(view, overview.info.unit, pair.answers.exact?.distance, change);
-  map.show(view.layer, { routes: view.routes, pins });
-  if (mustReveal) map.reveal();
-  mustReveal = wasSwapped = false;
-}
+function showFile({ info, graphs, hierarchy }, { graph, view }) {
+  const facts = [counted(info.vertices, "vertex", "vertices"), counted(info.edges, "edge")];
+  if (info.components > 1) facts.push(counted(info.components, "component"));
+  if (info.directed) facts.push("directed");
+  say("facts", facts.map((fact) => fact.replace(" ", "\u00a0")).join(", "));
 
-async function openFile() {
-  overview = await api.open();
-  state = readLink(overview);
-  if (wasSwapped && String(overview.bounds) !== String(map.bounds)) state.at = null;
-  showFacts(overview.info);
-  listMethods(overview.methods, (method) => change({ method }));
-  for (const choice of viewChoices) {
-    choice.disabled = !overview.hierarchy && ["tree", "clusters"].includes(choice.value);
-    choice.title = choice.disabled ? "The paper’s trees and clusters need an undirected graph" : "";
+  const picker = byId("graph");
+  if (String([...picker.options].map(({ value }) => value)) !== String(graphs)) {
+    picker.replaceChildren(...graphs.map((name) => element("option", { value: name }, name)));
   }
+  Object.assign(picker, { value: graph ?? graphs[0], hidden: graphs.length < 2 });
+
+  for (const choice of byId("views").querySelectorAll("input")) {
+    choice.checked = choice.value === view;
+    choice.parentElement.hidden = !viewsOf({ hierarchy }).includes(choice.value);
+  }
+}
+
+function showMessages() {
+  const { problem, notice } = model;
+  const needsKey = problem?.code === "unauthorized";
+  const message = needsKey ? "this server needs an API key" : problem?.message;
+  say("notice", notice);
+  say("problem-text", message && `${message[0].toUpperCase()}${message.slice(1)}.`);
+  byId("problem").hidden = !problem;
+  byId("retry").hidden = LASTING.includes(problem?.code);
+  if (needsKey && problem !== refusal) askForKey(() => model.retry());
+  refusal = problem;
+}
+
+function onOpen(reason) {
+  const { file, state } = model;
   byId("panel").hidden = byId("views").hidden = false;
-  map.open(overview, state.at);
-}
-
-function reopen() {
-  overview = null;
-  refresh();
-}
-
-function report(problem) {
-  if (problem.code === "swapped") {
-    wasSwapped = true;
-    showNotice("The server has loaded a new file. This is its graph.");
-    reopen();
-  } else if (problem.code === "unknown_vertex" && wasSwapped && overview) {
-    wasSwapped = false;
-    writeLink(Object.assign(state, overview.opening));
-    refresh();
-  } else if (problem.code === "unauthorized") {
-    showProblem({ message: "this server needs an API key" });
-    askForKey(refresh);
-  } else {
-    showProblem(problem);
-  }
-}
-
-/** The last pair's answer must not stand beside ids that it is not for. */
-function withdrawAnswer(problem) {
-  ends.markUnknown(problem.vertex);
-  byId("results").hidden = byId("legend").hidden = true;
-  map.show({ layer: "route" }, { routes: {}, pins: {} });
-  throw problem;
+  if (reason === "history") map.lookAt(state.at);
+  else map.open(file, reason === "swap" && String(file.bounds) !== String(map.bounds) ? null : state.at);
 }
 
 byId("views").addEventListener("change", ({ target }) => change({ view: target.value }));
-byId("retry").addEventListener("click", refresh);
-addEventListener("hashchange", reopen);
-offerCopies(() => linkTo(state));
-refresh();
+byId("graph").addEventListener("change", ({ target }) => model.chooseGraph(target.value));
+byId("retry").addEventListener("click", () => model.retry());
+byId("reopen").addEventListener("click", () => change({ closed: [] }));
+byId("close-edge").addEventListener("click", () => {
+  isClosing = !isClosing;
+  render();
+});
+offerCopies(() => model.link);

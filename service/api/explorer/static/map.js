@@ -3,6 +3,7 @@
 import { Camera } from "./camera.js";
 import { byId, say } from "./dom.js";
 import { listen } from "./gestures.js";
+import * as format from "./format.js";
 import { drawMarks } from "./marks.js";
 import { oneAtATime, pause } from "./pacing.js";
 import { readPalette } from "./palette.js";
@@ -10,8 +11,9 @@ import { makeViewport, placeOf } from "./viewports.js";
 
 const REST_MILLISECONDS = 90;
 /** Shares of the canvas that the whole graph fills, and that a route does. */
-const GRAPH_SHARE = 0.9;
-const ROUTE_SHARE = 0.7;
+const GRAPH_SHARE = 0.96;
+const ROUTE_SHARE = 0.8;
+const LONGEST_SCALE_BAR = 110;
 
 export class GraphMap {
   #canvas = byId("map");
@@ -28,10 +30,13 @@ export class GraphMap {
   #handlers;
   #renew;
 
-  /** `onPick` gets a point of the plane, and `onRest` the camera's place, or null for all. */
+  /**
+   * `ask` makes a request. `onPick` gets a point of the plane and the scale, `onRest` the camera's
+   * place or null for all, and `onDrawn` null or what went wrong.
+   */
   constructor(handlers) {
     this.#handlers = handlers;
-    this.#renew = oneAtATime(() => this.#renewViewport(), handlers.onError);
+    this.#renew = oneAtATime(() => this.#renewViewport(), handlers.onDrawn);
     listen(this.#canvas, this);
     byId("zoom-in").addEventListener("click", () => this.zoom(2));
     byId("zoom-out").addEventListener("click", () => this.zoom(1 / 2));
@@ -51,15 +56,23 @@ export class GraphMap {
     this.#camera.bounds = bounds;
     this.#look.isMap = info.has_coordinates;
     this.#layer = this.#viewport = this.#backdrop = null;
+    this.lookAt(at);
+  }
+
+  lookAt(at) {
     this.#showsAll = !at;
     if (at) this.#camera.moveTo(at);
     this.#resize();
   }
 
   show(layer, marks) {
-    this.#layer = layer;
-    this.#marks = marks;
+    const isNew = JSON.stringify(layer) !== JSON.stringify(this.#layer);
+    [this.#layer, this.#marks] = [layer, marks];
     this.#drawSoon();
+    if (isNew) this.#renew();
+  }
+
+  retry() {
     this.#renew();
   }
 
@@ -91,7 +104,8 @@ export class GraphMap {
   }
 
   pick(pixel) {
-    if (this.#layer) this.#handlers.onPick(this.#camera.toPlane(pixel));
+    const [x, y] = this.#camera.toPlane(pixel);
+    this.#handlers.onPick({ x, y, scale: this.#camera.scale });
   }
 
   #moved(showsAll = false) {
@@ -103,8 +117,9 @@ export class GraphMap {
 
   #resize() {
     const [width, height] = [this.#canvas.clientWidth || 1, this.#canvas.clientHeight || 1];
-    const [views, canvas] = [byId("views"), this.#canvas].map((e) => e.getBoundingClientRect());
-    Object.assign(this.#camera, { width, height, covered: Math.max(views.bottom - canvas.top, 0) });
+    const [views, zoom, map] = ["views", "zoom", "map"].map((id) => byId(id).getBoundingClientRect());
+    const covered = { top: Math.max(views.bottom - map.top, 0), right: map.right - zoom.left };
+    Object.assign(this.#camera, { width, height, covered });
     if (this.#showsAll) this.showAll();
     else this.#moved();
     this.#draw();
@@ -114,8 +129,11 @@ export class GraphMap {
     while (performance.now() < this.#movedAt + REST_MILLISECONDS) await pause(20);
     if (!this.#layer) return;
     this.#handlers.onRest(this.#showsAll ? null : this.#camera.at);
-    const subject = JSON.stringify([this.#layer, this.#look]);
-    const viewport = { ...(await makeViewport(this.#camera, this.#layer, this.#look)), subject };
+    const [layer, look] = [this.#layer, this.#look];
+    const subject = JSON.stringify([layer, look]);
+    const made = await makeViewport(this.#handlers.ask, this.#camera, layer, look);
+    if (!this.#layer) return;
+    const viewport = { ...made, subject, layer };
     const earlier = [this.#viewport, this.#backdrop];
     this.#viewport = viewport;
     if (this.#backdrop?.subject !== subject || viewport.scale <= this.#backdrop.scale) {
@@ -125,6 +143,7 @@ export class GraphMap {
     const origin = this.#look.isMap ? "" : "Laid out by distance. ";
     say("caption", origin + (viewport.complete ? "" : "Zoom in for more edges."));
     this.#draw();
+    this.#handlers.onDrawn(null);
   }
 
   #drawSoon() {
@@ -141,7 +160,10 @@ export class GraphMap {
     const pen = canvas.getContext("2d");
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.clearRect(0, 0, camera.width, camera.height);
+    this.#showScale();
     if (!this.#viewport) return;
+    // Colours that were for another question turn grey until the new ones arrive.
+    const isStale = JSON.stringify(this.#viewport.layer) !== JSON.stringify(this.#layer);
     const place = placeOf(this.#viewport, camera);
     const [left, top, width, height] = place;
     if (left > 0 || top > 0 || left + width < camera.width || top + height < camera.height) {
@@ -149,6 +171,24 @@ export class GraphMap {
       pen.clearRect(...place);
     }
     pen.drawImage(this.#viewport.bitmap, ...place);
-    drawMarks(pen, camera, this.#look, this.#marks);
+    if (isStale && this.#viewport.layer.layer !== "route") this.#fade(pen);
+    drawMarks(pen, camera, this.#look, { ...this.#marks, labels: this.#viewport.labels });
+  }
+
+  #fade(pen) {
+    pen.save();
+    Object.assign(pen, { globalCompositeOperation: "source-atop", globalAlpha: 0.7 });
+    pen.fillStyle = this.#look.palette.street;
+    pen.fillRect(0, 0, this.#camera.width, this.#camera.height);
+    pen.restore();
+  }
+
+  /** A bar of 1, 2 or 5 times a power of ten. */
+  #showScale() {
+    const most = this.#camera.metresPerPixel * LONGEST_SCALE_BAR;
+    const power = 10 ** Math.floor(Math.log10(most));
+    const metres = power * ([5, 2].find((factor) => factor * power <= most) ?? 1);
+    say("scale", this.#look.isMap && format.metres(metres));
+    byId("scale").style.width = `${(LONGEST_SCALE_BAR * metres) / most}px`;
   }
 }

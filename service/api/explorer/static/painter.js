@@ -5,7 +5,6 @@ const PLAIN = -1;
 const WIDTHS = [2.4, 1.8, 1.25, 0.9];
 /** Long paths that cross themselves are slow to draw. */
 const LINES_A_STROKE = 16;
-const NAME_SIZE = 11;
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
@@ -17,11 +16,12 @@ onmessage = ({ data: { viewport, query, density, palette, isMap } }) => {
   for (const part of [viewport.lines, viewport.dots, viewport.tree]) {
     if (part) part.points = Float64Array.from(part.points, (value) => value / viewport.subpixels);
   }
-  const colourOf = (shade) =>
-    query.layer === "clusters" ? clusterColour(shade, palette) : palette.within[shade];
-  (isMap ? paintMap : paintLayout)(pen, viewport, query.width * query.height, palette, colourOf);
+  const colourOf = (shade) => palette[query.layer][shade];
+  const area = query.width * query.height;
+  (isMap ? paintMap : paintLayout)(pen, viewport, area, palette, colourOf);
+  const hasRoomForNames = !isMap || measure(viewport.lines, area).grain > 60;
   const bitmap = canvas.transferToImageBitmap();
-  postMessage(bitmap, [bitmap]);
+  postMessage({ bitmap, hasRoomForNames }, [bitmap]);
 };
 
 function paintMap(pen, { lines, dots, tree }, area, palette, colourOf) {
@@ -43,7 +43,6 @@ function paintMap(pen, { lines, dots, tree }, area, palette, colourOf) {
   if (grain > 36 || lines.counts.length === 0) {
     paintDots(pen, dots, 2.6, (shade) => (shade === PLAIN ? palette.road : colourOf(shade)));
   }
-  if (grain > 60) paintNames(pen, dots, palette);
 }
 
 function paintLayout(pen, { lines, dots, tree }, area, palette, colourOf) {
@@ -62,12 +61,6 @@ function paintLayout(pen, { lines, dots, tree }, area, palette, colourOf) {
   pen.globalAlpha = radius >= 2 || dots.shades ? 1 : tree ? 0.2 : 0.55;
   paintDots(pen, dots, radius, (shade) => (shade === PLAIN ? plain : colourOf(shade)));
   pen.globalAlpha = 1;
-  paintNames(pen, dots, palette);
-}
-
-/** Clusters are named by numbers that lie close together, so they are scrambled first. */
-function clusterColour(cluster, { clusters }) {
-  return clusters[(Math.imul(cluster, 0x9e3779b1) >>> 16) % clusters.length];
 }
 
 /** `grain` is the median length of a line in pixels, and `ink` their sum for each pixel of area. */
@@ -132,21 +125,4 @@ function paintAreas(pen, dots, radius, colourOf) {
   pen.globalAlpha = 0.78;
   pen.fillRect(0, 0, 2 ** 14, 2 ** 14);
   pen.restore();
-}
-
-/** The foremost first, leaving out those that would overlap. */
-function paintNames(pen, { points, names }, palette) {
-  Object.assign(pen, { fillStyle: palette.muted, strokeStyle: palette.land, lineWidth: 3 });
-  pen.font = `${NAME_SIZE}px ${palette.font}`;
-  const taken = [];
-  names.forEach((name, dot) => {
-    const [left, y] = [points[2 * dot] + 8, points[2 * dot + 1] - 8];
-    const right = left + pen.measureText(name).width + 8;
-    const overlaps = (box) =>
-      left < box.right && box.left < right && Math.abs(y - box.y) < 1.5 * NAME_SIZE;
-    if (taken.some(overlaps)) return;
-    taken.push({ left, right, y });
-    pen.strokeText(name, left, y);
-    pen.fillText(name, left, y);
-  });
 }

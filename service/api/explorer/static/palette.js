@@ -1,4 +1,4 @@
-// The style viewport's colours, for the canvas.
+// The style sheet's colours, for the canvas.
 
 export function readPalette() {
   const style = getComputedStyle(document.documentElement);
@@ -6,8 +6,8 @@ export function readPalette() {
   const named = (names, prefix = "") =>
     Object.fromEntries(names.map((name) => [name, read(prefix + name)]));
   return {
-    ...named(["surface", "text", "muted", "land", "street", "road", "dot", "branch"]),
-    routes: named(["exact", "tree", "auto"], "route-"),
+    ...named(["surface", "text", "muted", "land", "street", "road", "dot", "branch", "bad"]),
+    routes: named(["exact", "tree", "auto", "usual", "second", "third"], "route-"),
     clusters: read("clusters").split(/, */),
     within: read("bands").split(/, */),
     font: style.fontFamily,

@@ -3,17 +3,38 @@
 import { byId, element, say } from "./dom.js";
 import { hasKey } from "./key.js";
 
-export function showCommand({ view, source, target, method, radius }) {
-  const pair = (route, by) =>
-    curl(`${route}?${new URLSearchParams({ source, target, method: by })}`);
-  const commands = {
-    route: () => pair("distance", method),
-    tree: () => pair("route", "tree"),
-    clusters: () => pair("distance", "ramsey"),
-    within: () => curl("within", { sources: [source], max_distance: radius ?? 0, method }),
-  };
-  say("command", commands[view]());
+/** The command asks for the number that the view leads with, and its label says which that is. */
+export function showCommand({ state, pair, view }, graph) {
+  const [label, path, parameters, body] = (pair && requestFor(state, pair, view)) || [];
+  const query = new URLSearchParams({ ...parameters, ...(graph && { graph }) }).toString();
+  say("command-label", label);
+  say("command", path && curl(query ? `${path}?${query}` : path, body));
+  byId("copy-command").disabled = !path;
 }
+
+function requestFor({ view: name, method }, { source, target, closed }, { radius }) {
+  if (name === "within" && source && radius !== undefined) {
+    if (source.place) {
+      const [lon, lat] = source.place;
+      return ["The area in range, as GeoJSON", "v1/isochrone", { lon, lat, max_distance: radius }];
+    }
+    const body = { sources: [source.id], max_distance: radius, method };
+    return ["The vertices in range of A", "v1/within", {}, body];
+  }
+  if (!source || !target) return null;
+  if (source.place || target.place) {
+    const trip = [source, target].map(({ point: [x, y] }) => `${x.toFixed(6)},${latitudeOf(y)}`);
+    const label = `The shortest route${closed.length ? " with all edges open" : ""}, as OSRM gives it`;
+    return [label, `route/v1/driving/${trip.join(";")}`, {}];
+  }
+  const body = { sources: [source.id], targets: [target.id] };
+  if (closed.length) body.avoid_edges = closed.flatMap(({ ends: [a, b] }) => [[a, b], [b, a]]);
+  if (name === "alternatives") return ["These routes", "v1/routes", {}, { ...body, count: 3 }];
+  if (closed.length) return ["The answer above", "v1/distances", {}, body];
+  return ["The answer above", "v1/distance", { source: source.id, target: target.id, method }];
+}
+
+const latitudeOf = (y) => ((Math.atan(Math.sinh((-y * Math.PI) / 180)) * 180) / Math.PI).toFixed(6);
 
 export function offerCopies(link) {
   offerCopy(byId("copy-command"), () => byId("command").textContent);
@@ -21,7 +42,7 @@ export function offerCopies(link) {
 }
 
 function curl(path, body) {
-  const parts = [`curl ${quoted(new URL(`v1/${path}`, location.href).href)}`];
+  const parts = [`curl ${quoted(new URL(path, location.href).href)}`];
   if (hasKey()) parts.push('-H "Authorization: Bearer $API_KEY"');
   if (body) parts.push("-H 'Content-Type: application/json'", `-d ${quoted(spaced(body))}`);
   return parts.join(" \\\n  ");

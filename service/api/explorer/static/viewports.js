@@ -1,7 +1,5 @@
 // Bitmaps of the graph. The map moves them about at once, and asks for a new one when it rests.
 
-import { ask } from "./api.js";
-
 /** A viewport reaches past the canvas by this share on each side, so that a pan finds it drawn. */
 const MARGIN = 0.25;
 const MOST_LINES = 40_000;
@@ -14,7 +12,7 @@ const policy = globalThis.trustedTypes?.createPolicy("painter", { createScriptUR
 const painter = new Worker(policy?.createScriptURL("") ?? PAINTER, { type: "module" });
 
 /** What the camera sees and a margin, with a layer coloured in. Wait for one before the next. */
-export async function makeViewport(camera, layer, look) {
+export async function makeViewport(ask, camera, layer, look) {
   const [x, y] = camera.toPlane([-MARGIN * camera.width, -MARGIN * camera.height].map(Math.round));
   const [width, height] = [camera.width, camera.height].map((side) =>
     Math.ceil(side * (1 + 2 * MARGIN)),
@@ -23,16 +21,23 @@ export async function makeViewport(camera, layer, look) {
   const query = { x, y, scale: camera.scale, width, height, limit, ...layer };
   const viewport = await ask("viewport", query);
   const density = Math.min(devicePixelRatio, Math.sqrt(MOST_PIXELS / (width * height)));
-  const bitmap = await new Promise((resolve, reject) => {
+  const { bitmap, hasRoomForNames } = await new Promise((resolve, reject) => {
     painter.onmessage = ({ data }) => resolve(data);
     painter.onerror = () => reject(new Error("this browser could not draw the graph"));
     painter.postMessage({ viewport, query, density, ...look });
   });
-  return { ...query, bitmap, complete: viewport.lines.complete };
+  const { points, names } = viewport.dots;
+  const toPlane = (value) => value / viewport.subpixels / query.scale;
+  const labels = (hasRoomForNames ? names : []).map((name, dot) => ({
+    name,
+    point: [x + toPlane(points[2 * dot]), y + toPlane(points[2 * dot + 1])],
+  }));
+  return { ...query, bitmap, labels, complete: viewport.lines.complete };
 }
 
 /** Where a viewport lies on the canvas now: left, top, width and height. */
 export function placeOf(viewport, camera) {
   const growth = camera.scale / viewport.scale;
-  return [...camera.toScreen([viewport.x, viewport.y]), viewport.width * growth, viewport.height * growth];
+  const { x, y, width, height } = viewport;
+  return [...camera.toScreen([x, y]), width * growth, height * growth];
 }

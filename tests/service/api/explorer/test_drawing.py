@@ -8,9 +8,9 @@ import pytest
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial.distance import pdist
 
-from oracle_core import Graph, build, read_graph
+from oracle_core import Graph, Oracle, build, read_graph
 from oracle_core.base.arrays import INFINITY
-from oracle_core.base.chunks import time_limit
+from oracle_core.base.chunks import heed_deadline, time_limit
 from oracle_core.graph.adjacency import tails
 from service.api.explorer import answers
 from service.api.explorer.layout import Surveyor
@@ -20,6 +20,7 @@ from service.api.explorer.scene import Scene, scene_of
 from service.api.explorer.spatial_index import RankedIndex, Window
 from service.api.explorer.viewport import viewport
 from service.served import Served
+from service.settings import Settings
 from tests.support.families import SHAPES, sample, samples
 from tests.support.oracles import oracle_of, true_distances
 
@@ -33,15 +34,18 @@ def places_of(case):
     return scene.points[vertices_of(scene, case)]
 
 
-def whole_viewport(scene, **layer):
+def whole_viewport(served, **layer):
+    scene = scene_of(served)
     left, top, right, bottom = scene.bounds
     scale = 3000 / max(right - left, bottom - top, 1e-3)
     corner = {"x": left - 1 / scale, "y": top - 1 / scale}
-    return viewport(scene, ViewportQuery(**corner, scale=scale, width=3002, height=3002, **layer))
+    return viewport(
+        scene, served, ViewportQuery(**corner, scale=scale, width=3002, height=3002, **layer)
+    )
 
 
 @pytest.mark.parametrize("count", [0, 1, 129, 30_000])
-def test_index_give_the_foremost_items_in_a_window(count):
+def test_the_index_gives_the_foremost_items_in_a_window(count):
     rng = np.random.default_rng(count)
     low = rng.integers(1000, size=(count, 2)).astype(float)
     high = low + rng.integers(30, size=(count, 2))
@@ -88,18 +92,18 @@ def test_components_lie_apart_and_leaves_do_not_coincide():
 def test_every_view_of_every_small_graph_is_true(shape, directed):
     for case in samples(shape, counts=(1, 2, 24), directed=directed):
         served = Served(oracle_of(case))
-        scene, truth = Scene(served), true_distances(case)
+        scene, truth = scene_of(served), true_distances(case)
         assert np.isfinite(scene.points).all(), case
-        overview = answers.overview(scene, served, "auto")
+        overview = answers.overview(scene, served, Settings())
         source, target = overview["opening"]["source"], overview["opening"]["target"]
         pair = answers.pair(scene, served, EndsQuery(source=source, target=target))
         assert pair["routes"]["exact"]["distance"] == truth[int(source), int(target)], case
         joined = np.triu(np.minimum(case.lightest, case.lightest.T) < INFINITY, 1)
         assert source != target or not joined.any(), case
 
-        reach = answers.reach(scene, RangeQuery(source=source))
+        reach = answers.reach(scene, served, RangeQuery(source=source))
         near = truth[int(source)] <= reach["radius"]
-        drawn = whole_viewport(scene, layer="within", vertex=source, radius=reach["radius"])
+        drawn = whole_viewport(served, layer="within", end=source, radius=reach["radius"])
         shaded = np.array(drawn["dots"]["names"], int)[drawn["dots"]["shades"] >= 0]
         assert (reach["count"], set(shaded)) == (near.sum(), set(np.flatnonzero(near))), case
         assert len(drawn["lines"]["counts"]) == joined.sum(), case
@@ -134,25 +138,50 @@ def test_a_large_graph_is_drawn_within_the_limit_and_whole_from_near():
     sources, targets = np.append(ids[:-1], ids[:, :-1]), np.append(ids[1:], ids[:, 1:])
     places = np.stack(np.divmod(ids.ravel(), 100), axis=1) / 1000
     graph = Graph.from_edges(sources, targets, vertices=ids.ravel(), coordinates=places)
-    scene = Scene(Served(build(graph, label_budget=0, threads=1)))
-    far = whole_viewport(scene, limit=500)
+    served = Served(build(graph, label_budget=0, threads=1))
+    scene = scene_of(served)
+    far = whole_viewport(served, limit=500)
     assert (len(far["lines"]["counts"]), far["lines"]["complete"]) == (500, False)
     assert len(far["dots"]["points"]) == 2 * 500
-    near = viewport(scene, ViewportQuery(x=0.0105, y=-0.0205, scale=1e5, width=1000, height=1000))
+    near = viewport(
+        scene, served, ViewportQuery(x=0.0105, y=-0.0205, scale=1e5, width=1000, height=1000)
+    )
     assert (len(near["lines"]["counts"]), near["lines"]["complete"]) == (2 * 10 * 11, True)
     for point in np.random.default_rng(0).uniform(-0.2, 0.2, (50, 2)):
         assert scene.nearest(*point) == np.hypot(*(scene.points - point).T).argmin()
 
 
-def test_a_search_that_runs_out_of_time_leaves_the_other_answers():
+def test_clusters_that_touch_differ_in_colour(city_file):
+    scene = Scene(Served(Oracle.open(city_file)))
+    ends = scene.lines.start, scene.lines.end
+    for level in scene.clusters.counts():
+        one, other = (scene.clusters.of(end, level) for end in ends)
+        colours = scene.cluster_colours(level)
+        assert ((colours[ends[0]] == colours[ends[1]]) == (one == other)).all()
+
+
+def test_a_small_range_in_a_large_graph_is_counted_and_not_estimated(city_file):
+    served = Served(city := Oracle.open(city_file))
+    scene = Scene(served)
+    scene.sample = scene.sample[:10]
+    reach = answers.reach(scene, served, RangeQuery(source="1000", radius=30))
+    assert (reach["count"], reach["sampled"]) == (
+        (city.matrix([1000], city.ids) <= 30).sum(),
+        False,
+    )
+
+
+def test_a_search_that_runs_out_of_time_leaves_the_other_answers(monkeypatch):
     served = Served(oracle_of(sample("expander", "uniform", 100), label_budget=0))
     scene = Scene(served)
+    # A search of so small a graph ends before it looks at the clock.
+    monkeypatch.setattr(served.engine.method("exact"), "bounds", lambda *_: heed_deadline())
     with time_limit(0):
         pair = answers.pair(scene, served, EndsQuery(source="0", target="1"))
     assert (list(pair["answers"]), list(pair["routes"])) == (["auto", "ramsey", "tree"], ["tree"])
 
 
-def test_an_scene_is_made_once_and_lets_its_file_go():
+def test_a_scene_is_made_once_and_lets_its_file_go():
     served = Served(oracle_of(sample("grid", "unit", 9)))
     oracle = weakref.ref(served.oracle)
     assert scene_of(served) is scene_of(served)

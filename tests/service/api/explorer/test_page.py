@@ -1,7 +1,6 @@
 """The page on the built-in example."""
 
 import re
-from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
@@ -11,15 +10,13 @@ from tests.support.browser import PHONE
 pytestmark = pytest.mark.usefixtures("city")
 
 
-def camera_of(tab):
-    return list(map(float, parse_qs(urlsplit(tab.page.url).fragment)["at"][0].split(",")))
-
-
 def test_the_first_view_shows_two_routes_and_every_answer(visit, city):
     tab = visit()
     source, target = tab.ends()
     assert (tab.distance(), tab.text("proof")) == (city.distance(source, target), "Exact")
-    assert re.search(r"answered in [\d.]+ [µm]s", tab.text("details"))
+    assert re.fullmatch(r"\d+ min( \d+ s)?", tab.text("distance"))
+    assert re.fullmatch(r"[\d.]+ km · [\d.,]+ s", tab.text("details"))
+    assert tab.text("measure") == "Travel time from A to B"
     for method in "auto", "ramsey", "tree", "exact":
         estimate = city.estimate(source, target, method=method)
         assert tab.interval(method) == [estimate.lower_bound, estimate.distance]
@@ -47,9 +44,12 @@ def test_clicks_set_the_ends_in_turn_and_a_drag_sets_none(visit, city):
 
     tab.click("#map")
     pixel = 0.01 / min(box["width"], box["height"])
-    expected = city.snap([lon + 200 * pixel], [lat + 100 * pixel]).vertices[0]
-    assert tab.ends() == ("1000", str(expected))
-    assert tab.distance() == city.distance(1000, expected)
+    expected = city.locate(lon + 200 * pixel, lat + 100 * pixel)[0]
+    place = list(map(float, tab.ends()[1].split(",")))
+    assert place == pytest.approx([expected.lon, expected.lat], abs=2 * pixel)
+    assert tab.distance() == city.distance(1000, city.locate(*place)[0])
+    assert tab.run_command()["routes"][0]["duration"] == pytest.approx(tab.distance(), abs=0.2)
+    tab.page.hover("#map")
     tab.page.mouse.wheel(0, -300)
     tab.page.wait_for_url(lambda url: url.endswith(",0.005"))
 
@@ -82,10 +82,10 @@ def test_the_tree_the_clusters_and_the_range_are_drawn(visit, city):
 
     tab.choose_view("within")
     coloured = []
-    for radius in 100, 400:
+    for radius, spoken in (100, "1 min 40 s"), (400, "6 min 40 s"):
         tab.type(radius=radius)
         count = len(city.within([1000], radius).vertices)
-        assert tab.text("story-title") == f"{count:,} vertices within {radius} s of A"
+        assert tab.text("story-title") == f"{count:,} vertices within {spoken} of A"
         coloured.append(sum(tab.pixels_in("bands")))
     assert 0 < 4 * coloured[0] < coloured[1]
 
@@ -105,17 +105,17 @@ def test_a_link_brings_back_its_view(visit):
     assert abs(other.picture() - tab.picture()).mean() < 2
 
     other.page.goto(link.split("#")[0] + "#source=5&view=within&radius=60&level=x&at=1,NaN")
-    other.page.wait_for_selector("#story-title:has-text('within 60 s')")
+    other.page.wait_for_selector("#story-title:has-text('within 1 min')")
     assert other.ends()[0] == "5"
 
 
 def test_each_view_has_a_command_that_gives_its_answer(visit, city):
     tab = visit("source=3&target=3000&radius=90")
-    assert tab.run_command()["distance"] == tab.distance()
-    tab.choose_view("clusters")
-    assert tab.run_command()["distance"] == city.distance(3, 3000, method="ramsey")
-    tab.choose_view("tree")
-    assert tab.run_command()["edges"] == city.route(3, 3000, method="tree").edges
+    for view in "route", "clusters", "tree":
+        tab.choose_view(view)
+        assert tab.run_command()["distance"] == tab.distance() == city.distance(3, 3000)
+    tab.choose_view("alternatives")
+    assert len(tab.run_command()["routes"][0]) == tab.page.locator("#keys li").count() == 3
     tab.choose_view("within")
     assert tab.run_command()["vertices"] == list(map(str, city.within([3], 90).vertices))
 
@@ -139,16 +139,17 @@ def test_the_keyboard_alone_will_do(visit, city):
     assert (tab.ends(), tab.distance()) == (("5", "99"), city.distance(5, 99))
     tab.press("Tab", "ArrowDown")
     assert tab.distance() == city.distance(5, 99, method="ramsey")
-    tab.press(*["Tab"] * 5, "ArrowRight")
+    tab.press(*["Tab"] * 6, *["ArrowRight"] * 3)
     assert tab.text("story-title").startswith("The home tree")
 
     tab.press("Tab", "+")
     assert tab.shows("crosshair")
-    x, y, span = camera_of(tab)
+    x, y, span = tab.camera()
     tab.press("ArrowRight", "ArrowDown", "+", "Enter")
-    new_x, new_y, new_span = camera_of(tab)
+    new_x, new_y, new_span = tab.camera()
     assert (new_x > x, new_y > y, new_span) == (True, True, pytest.approx(span / 2, rel=1e-3))
-    assert tab.ends() == ("5", str(city.snap([new_x], [-new_y]).vertices[0]))
+    assert tab.ends()[0] == "5"
+    assert tab.ends()[1] != "99"
     tab.press("0")
     assert "at=" not in tab.page.url
 

@@ -27,7 +27,10 @@ def test_andorra_is_a_directed_map(stage, visit, shared_data):
     tab = visit("view=clusters&method=ramsey")
     assert tab.distance() == oracle.distance(*tab.ends()) > 600
     assert tab.page.locator("#methods label").all_inner_texts() == ["auto", "exact"]
-    assert tab.page.locator("#views label:has(:enabled)").all_inner_texts() == ["Route", "Within"]
+    assert tab.text("views").split() == ["Route", "Alternatives", "Within"]
+    assert "is not one of this graph’s: auto, exact" in tab.text("notice")
+    tab.click("#steps-title")
+    assert "Carretera" in tab.text("steps-list")
     assert tab.pixels_in("route-exact")[0] > 1000
     tab.choose_view("within")
     assert sum(tab.pixels_in("bands")) > 300
@@ -108,17 +111,17 @@ def test_a_new_file_is_noticed(stage, visit):
     assert "new file" in tab.text("notice")
     stage.show(oracle_of("x-y:5"))
     tab.click("#swap")
-    assert (set(tab.ends()), tab.distance(), tab.shows("problem")) == ({"x", "y"}, 5, False)
+    assert (tab.ends(), tab.distance()) == (("c", "a"), None)
 
 
 def test_an_unknown_id_is_named_and_withdraws_the_answer(visit, city):
     tab = visit("source=1&target=nowhere")
-    assert tab.text("problem") == "Unknown vertex 'nowhere'."
+    assert tab.text("problem") == "B, “nowhere”, is not in this graph."
     assert tab.page.locator("[aria-invalid=true]").input_value() == "nowhere"
     tab.type(target=50)
     assert (tab.shows("problem"), tab.distance()) == (False, city.distance(1, 50))
     tab.type(source=3456)
-    assert (tab.shows("problem"), tab.shows("distance")) == (True, False)
+    assert (tab.shows("problem"), tab.distance()) == (True, None)
     assert tab.pixels_in("route-exact") == [0]
 
 
@@ -141,7 +144,7 @@ def test_the_key_is_asked_for_and_kept_out_of_links(visit, city, city_file, tmp_
     key = "sésame-42"
     (tmp_path / "keys").write_text(key, encoding="utf-8")
     with serving(city_file, "--api-key-file", tmp_path / "keys") as server:
-        for route in "overview", "viewport", "pair", "reach", "nearest":
+        for route in "overview", "viewport", "pair", "reach", "end", "edge", "suggestions":
             assert_problem(server.client.get(f"/explorer/{route}"), 401, "unauthorized")
         tab = visit(f"{server.url}/#source=1&target=50")
         tab.type(key="wrong")

@@ -41,10 +41,11 @@ def test_there_are_no_other_files(stage, name):
         ("viewport", VIEWPORT | {"limit": 10**6}, 422, "invalid_request"),
         ("viewport", VIEWPORT | {"scale": 0}, 422, "invalid_request"),
         ("viewport", VIEWPORT | {"x": "nan"}, 422, "invalid_request"),
-        ("viewport", VIEWPORT | {"layer": "tree", "vertex": "x"}, 404, "unknown_vertex"),
-        ("nearest", {"x": "inf", "y": 0}, 422, "invalid_request"),
+        ("viewport", VIEWPORT | {"layer": "tree", "end": "x"}, 404, "unknown_vertex"),
+        ("end", {"x": "inf", "y": 0, "scale": 1}, 422, "invalid_request"),
         ("pair", {"source": 0}, 422, "invalid_request"),
-        ("pair", {"source": 0, "target": "00"}, 404, "unknown_vertex"),
+        ("pair", {"source": 0, "target": 0, "closed": "[1]"}, 422, "invalid_request"),
+        ("reach", {"source": "00"}, 404, "unknown_vertex"),
         ("reach", {"source": 0, "radius": -1}, 422, "invalid_request"),
         ("reach", {"source": 0, "method": "bunches"}, 422, "method_unavailable"),
     ],
@@ -55,6 +56,6 @@ def test_bad_requests_are_problems(stage, city, route, parameters, status, code)
 
 @pytest.mark.parametrize("layer", ["route", "tree", "clusters", "within"])
 def test_a_window_with_nothing_in_it_is_an_empty_viewport(stage, city, layer):
-    parameters = VIEWPORT | {"x": 100_000, "scale": 1e10, "layer": layer, "vertex": 0}
+    parameters = VIEWPORT | {"x": 100_000, "scale": 1e10, "layer": layer, "end": 0}
     drawn = stage.client.get("/explorer/viewport", params=parameters).json()
     assert drawn["lines"]["points"] == drawn["dots"]["points"] == []

@@ -1,0 +1,198 @@
+"""The page never shows an answer to another question, and says plainly what has gone wrong."""
+
+import http.server
+import threading
+
+import numpy as np
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from oracle_core import Graph, build
+from tests.support.server import paused, serving
+from tests.support.stage import oracle_of
+
+
+def test_the_answer_follows_typing_or_is_withdrawn(stage, visit, city):
+    tab = visit("source=1&target=2")
+    tab.page.fill("#source", "100")
+    tab.page.fill("#target", "200")
+    assert tab.settled().distance() == city.distance(100, 200)
+
+    tab.page.clock.install()
+    with paused(stage.server.workers()[0]):
+        with tab.page.expect_request("**/explorer/pair?*"):
+            tab.page.fill("#target", "300")
+        assert (tab.distance(), tab.shows("proof"), tab.shows("command")) == (None, False, False)
+        tab.page.clock.fast_forward(16_000)
+        tab.page.wait_for_selector("#problem:has-text('did not answer in time')")
+    tab.page.clock.fast_forward(5000)
+    tab.page.wait_for_selector("#problem", state="hidden")
+    assert tab.settled().distance() == city.distance(100, 300)
+
+
+def test_a_new_file_keeps_the_ends_and_loses_no_click(stage, visit):
+    stage.show(oracle_of("a-b:1 b-c:2"))
+    tab = visit("source=a&target=c")
+    stage.show(oracle_of("a-b:10 b-c:20"))
+    tab.page.focus("#target")
+    tab.press("Enter")
+    assert tab.distance() == 30
+    stage.show(oracle_of("a-b:3 b-c:4"))
+    tab.choose_method("exact")
+    assert tab.distance() == 7
+
+    stage.show(oracle_of("a-b:5"))
+    tab.page.wait_for_selector("#problem")
+    assert (tab.settled().ends(), tab.text("problem")) == (
+        ("a", "c"),
+        "B, “c”, is not in the new file.",
+    )
+    stage.show(oracle_of("a-a:1"))
+    tab.click("#map")
+    assert (tab.ends(), tab.distance()) == (("a", "a"), 0)
+
+
+def test_the_banner_stays_while_the_server_is_down_and_the_click_is_retried(visit, city):
+    tab = visit("source=0&target=1")
+    tab.page.route("**/*", lambda route: route.abort())
+    tab.click("#map")
+    tab.click("#retry")
+    assert (tab.ends(), "cannot be reached" in tab.text("problem")) == (("0", "1"), True)
+    tab.page.unroute("**/*")
+    tab.click("#zoom-in")
+    assert (tab.ends()[0] != "0", tab.shows("problem"), tab.distance() > 0) == (True, False, True)
+
+
+def test_back_undoes_each_step_and_the_radius_stays(visit, city):
+    tab = visit("source=1000&target=3000")
+    tab.choose_view("within")
+    radius = tab.page.input_value("#radius")
+    tab.choose_method("ramsey")
+    tab.click("#map")
+    assert (tab.ends()[0] != "1000", tab.page.input_value("#radius")) == (True, radius)
+    tab.page.locator("#target").press_sequentially("12")
+    tab.settled().click("#zoom-in")
+    for _ in range(2):
+        tab.page.go_back()
+    assert (tab.settled().ends(), tab.text("proof")) == (("1000", "3000"), "Upper bound")
+    for _ in range(2):
+        tab.page.go_back()
+    assert (tab.settled().text("story-title"), tab.text("proof")) == ("From A to B", "Exact")
+
+
+def test_ids_are_forgiven_and_suggested(stage, visit):
+    stage.show(oracle_of("São_Paulo-Santos:2 Santos-Rio:3 Rio-rio:4 rio-Pisão:1"))
+    tab = visit("source=&target=Rio&radius=-1&level=x&method=fast")
+    assert (tab.shows("problem"), tab.text("hint")[:11]) == (False, "A is empty.")
+    assert all(f"link’s {name}" in tab.text("notice") for name in ("radius", "level", "method"))
+    tab.type(source=" sao_paulo ")
+    assert (tab.distance(), tab.text("hint")) == (5, "A is read as “São_Paulo”.")
+    assert tab.run_command()["source"] == "São_Paulo"
+    tab.type(source="Rio ")
+    assert tab.text("details") == "A and B are the same vertex."
+    tab.type(source="RIO")
+    assert tab.text("problem") == "A, “RIO”, is not in this graph."
+    tab.page.fill("#source", "SAO")
+    assert tab.settled().text("suggestions").split() == ["São_Paulo", "Pisão"]
+    tab.press("ArrowUp", "Enter")
+    assert (tab.ends(), tab.distance(), tab.shows("suggestions")) == (("Pisão", "Rio"), 5, False)
+
+
+def test_a_closed_edge_is_driven_round_until_it_is_opened(visit, city):
+    route = city.route(1000, 1003)
+    lon, lat = city.coordinates(route.vertices[1:3]).mean(axis=0)
+    tab = visit(f"source=1000&target=1003&at={lon},{-lat},0.01")
+    tab.click("#close-edge")
+    tab.click_at(lon, lat)
+    detour = city.distance(1000, 1003, avoid_edges=[route.vertices[1:3]])
+    assert tab.distance() == tab.run_command()["distances"][0] == detour > route.distance
+    assert tab.pixels_in("bad")[0] > 100
+    assert visit(tab.copied("link")).distance() == detour
+    tab.click_at(lon, lat)
+    assert (tab.distance(), tab.pixels_in("bad")) == (route.distance, [0])
+
+
+def test_a_live_file_with_turns_and_a_closed_edge(stage, visit):
+    places = {
+        "vertices": list("abcd"),
+        "coordinates": np.array([[0, 0], [1, 0], [2, 0], [1, 1]]) / 1e3,
+    }
+    banned = [("a", "b", "c", None)]
+    graph = Graph.from_edges(list("abbda"), list("bcdcc"), directed=True, turns=banned, **places)
+    stage.show(build(graph, live=True).update(["a"], ["c"], [np.inf]))
+    tab = visit("source=a&target=c")
+    assert (tab.text("measure"), tab.text("distance")) == ("Hops from A to B", "3 hops")
+    tab.choose_view("alternatives")
+    assert tab.text("story-title") == "There is only one route"
+    tab.choose_view("within")
+    tab.type(radius=2)
+    assert tab.text("story-title") == "3 vertices within 2 hops of A"
+
+
+@pytest.mark.parametrize("size", [(390, 720), (667, 375)])
+def test_a_phone_keeps_the_ends_and_any_error_in_sight(visit, city, size):
+    screen = dict(zip(("width", "height"), size, strict=True))
+    tab = visit("source=0&target=3455", viewport=screen, is_mobile=True, has_touch=True)
+    # Pin B is a disc of the text's colour, and A a ring. Any control over either would hide some.
+    covered = tab.pixels_in("text")[0]
+    tab.page.evaluate("zoom.style.visibility = views.style.visibility = 'hidden'")
+    picture = abs(tab.picture() - tab.colours("text")[0]).max(axis=2) < 30
+    assert covered >= picture.sum() > 300
+    assert not picture[[0, -1]].any()
+    assert not picture[:, [0, -1]].any()
+    box, zoom = (tab.page.locator(part).bounding_box() for part in ("#map", "#zoom"))
+    assert box["y"] + box["height"] <= screen["height"]
+    assert not picture[:, int(zoom["x"] - box["x"]) :].any()
+    tab.page.locator("#copy-link").scroll_into_view_if_needed()
+    tab.type(target="nowhere")
+    problem = tab.page.locator("#problem").bounding_box()
+    assert 0 <= problem["y"] <= screen["height"] - problem["height"]
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_axe_finds_no_barrier(visit, city, scheme):
+    tab = visit("source=0&target=3455", color_scheme=scheme, bypass_csp=True)
+    for act in lambda: None, lambda: tab.choose_view("within"), lambda: tab.type(target="x"):
+        act()
+        results = Axe().run(tab.page)
+        assert results.violations_count == 0, results.generate_report()
+
+
+def test_the_graph_is_picked_behind_a_proxy_with_a_prefix(visit, tmp_path):
+    graphs = {"car": "a-b:1", "bike": "a-b:2", "boat": "x-y:3"}
+    for name, edges in graphs.items():
+        oracle_of(edges).save(tmp_path / f"{name}.oracle")
+
+    class Proxy(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            inside = self.path.startswith("/maps/")
+            reply = server.client.get(self.path.removeprefix("/maps") if inside else "/nothing")
+            self.send_response_only(reply.status_code)
+            for header in reply.headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(reply.content)
+
+    with (
+        serving(*(tmp_path / f"{name}.oracle" for name in graphs)) as server,
+        http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy,
+    ):
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        try:
+            tab = visit(f"http://127.0.0.1:{proxy.server_port}/maps/#source=b&target=a")
+            tab.page.select_option("#graph", "bike")
+            assert (tab.settled().ends(), tab.distance()) == (("b", "a"), 2)
+            assert tab.run_command()["distance"] == 2
+            tab.page.select_option("#graph", "boat")
+            assert (set(tab.settled().ends()), tab.distance()) == ({"x", "y"}, 3)
+            tab.page.go_back()
+            assert (tab.settled().page.input_value("#graph"), tab.distance()) == ("bike", 2)
+
+            tab.page.click("text=API")
+            tab.page.click("[data-path='/v1/distance']")
+            tab.page.click("text=Try it out")
+            with tab.page.expect_response("**/v1/distance?*") as answered:
+                tab.page.click("button.execute")
+            assert answered.value.json()["distance"] == 1
+        finally:
+            proxy.shutdown()
