@@ -35,8 +35,8 @@ def build(
 
     `k` and `epsilon` set the Ramsey oracle's stretch, 8(1+ε)k, and `tree_k` that of the trees.
     `paper_rules` picks centres and radii as the paper prints them, which is slower. `bunches`
-    adds the oracle of stretch 2k-1. Labels keep to `label_budget` entries a vertex, which makes hub
-    labels approximate and separator labels slower. They are left out at 0, and complete if it is
+    adds the oracle of stretch 2k-1. Labels keep to `label_budget` entries a vertex, past which
+    answers are approximate or slower, and are left out at 0. Answers are always exact if it is
     None or `exact` is set. `live` makes the oracle quick to update, and leaves out the paper's
     structures. `progress` is told each task's name and the share of it that is done, from any
     thread.

@@ -76,6 +76,9 @@ def verdict(exact: bool, exact_budget: int | None, searches: bool = False) -> li
     """Whether answers will be exact and quick and, if not, what would make them so."""
     remedy = "--exact" if exact_budget is None else f"--exact, or --label-budget {exact_budget}"
     if searches:
+        remedy = (
+            "a larger --label-budget" if exact_budget is None else f"--label-budget {exact_budget}"
+        )
         return [
             "Answers will be exact, but queries may search the graph.",
             f"For complete labels, which need no search, build with {remedy}.",

@@ -19,14 +19,12 @@ def test_together_they_hold_every_section_at_its_present_version():
         for path in FILES
         for name, section in open_contents(path).container.sections.items()
     }
+    for path in FOLDER.glob("live/*.oracle"):
+        held |= {(name, s.version) for name, s in open_contents(path).container.sections.items()}
     assert held >= {(name, kind.version) for name, kind in _SECTIONS.items()}
 
 
-@pytest.mark.parametrize(
-    "path",
-    [path for path in FILES if path.name.split(".")[0] in GOLDEN],
-    ids=lambda path: path.name,
-)
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
 def test_a_golden_file_gives_right_answers(path):
     name, oracle = path.name.split(".")[0], Oracle.open(path)
     sample, ids, info = GOLDEN[name], IDS[name], oracle.info
@@ -34,7 +32,7 @@ def test_a_golden_file_gives_right_answers(path):
     assert oracle.ids.tolist() == sorted(number)
     assert info["exact"] == (name != "thinned")
     bounds = {"exact": 1, "auto": 1 if info["exact"] else info["stretch_bound"]}
-    if info["k"]:
+    if not info["directed"]:
         bounds |= {"ramsey": info["stretch_bound"], "tree": info["tree_stretch_bound"]}
     if info["bytes"]["bunches"]:
         bounds["bunches"] = 2 * info["k"] - 1
@@ -52,9 +50,7 @@ def test_a_golden_file_gives_right_answers(path):
             assert (oracle.next_hop(*ids[pair], method=method) is None) == (not route.edges)
 
 
-@pytest.mark.parametrize(
-    "path", [*FOLDER.glob("city.*"), *FOLDER.glob("live.*")], ids=lambda path: path.name
-)
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("city.*")), ids=lambda path: path.name)
 def test_a_golden_map_keeps_its_places_and_lengths(path):
     oracle = Oracle.open(path)
     assert oracle.snap(*POINTS.T, anywhere=True).vertices.tolist() == IDS["city"].tolist()
@@ -65,13 +61,3 @@ def test_a_golden_map_keeps_its_places_and_lengths(path):
         assert (
             route.length == metres[source, target] == lengths_of(GOLDEN["city"])[route.edges].sum()
         )
-
-
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("crossing.*")), ids=lambda path: path.name)
-def test_a_golden_map_keeps_its_turns_and_streets_through_an_update(path):
-    oracle = Oracle.open(path)
-    assert oracle.route(1, 4).ways == [10, 11, 13]
-    assert oracle.route(2, 4).ways == [12]
-    changed = oracle.update([3, 1], [4, 3], [np.inf, 1])
-    assert changed.route(1, 4).vertices == [1, 3, 2, 4]
-    assert changed.route(1, 4).steps

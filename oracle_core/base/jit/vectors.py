@@ -1,7 +1,7 @@
 """Eight distances at a time, as LLVM vectors. Only compiled code can use these.
 
 A loop that Numba vectorises pays for a prologue and a scalar tail, which is most of the work when a
-label has a few dozen entries. Lanes hold numbers that are not negative. Two of the largest int32
+label has a few dozen entries. Lanes hold numbers that are not negative. Narrow lanes
 add up as unsigned, and int64 lanes must leave their own room for a sum.
 """
 
@@ -13,7 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
+LANES, STRIP_LANES = 8, 32
+"""A strip takes several registers, whose sums do not wait for each other."""
 
 _WORD = ir.IntType(64)
 
@@ -24,56 +25,70 @@ def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Vector(types.Type):  # type: ignore[misc]
-    def __init__(self, bits: int) -> None:
-        super().__init__(f"Vector{bits}")
-        self.bits = bits
-        self.llvm = ir.VectorType(ir.IntType(bits), LANES)
+    def __init__(self, bits: int, lanes: int) -> None:
+        super().__init__(f"Vector{bits}x{lanes}")
+        self.bits, self.lanes = bits, lanes
+        self.llvm = ir.VectorType(ir.IntType(bits), lanes)
 
 
 register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, vector: _Vector, array: Any, index: Any) -> Any:
     item = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-    return builder.bitcast(item, _Vector(kind.dtype.bitwidth).llvm.as_pointer())
+    return builder.bitcast(item, vector.llvm.as_pointer())
 
 
 def _repeated(builder: Any, vector: _Vector, word: Any) -> Any:
     lane = builder.trunc(word, vector.llvm.element)
     first = builder.insert_element(vector.llvm(ir.Undefined), lane, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
+    picks = ir.VectorType(ir.IntType(32), vector.lanes)([0] * vector.lanes)
+    return builder.shuffle_vector(first, first, picks)
 
 
 def _any(builder: Any, truths: Any) -> Any:
-    bits = builder.bitcast(truths, ir.IntType(LANES))
+    bits = builder.bitcast(truths, ir.IntType(truths.type.count))
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
-@_intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """The items from a flat index on."""
+def _loader(lanes: int) -> Callable[..., Any]:
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        vector = _Vector(array.dtype.bitwidth, lanes)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=1)
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, array, vector, *arguments), align=1)
 
-    return _Vector(array.dtype.bitwidth)(array, types.int64), emit
+        return vector(array, types.int64), emit
+
+    return _intrinsic(load)
+
+
+def _repeater(lanes: int) -> Callable[..., Any]:
+    def repeat(typing: Any, array: Any, value: Any) -> Any:
+        vector = _Vector(array.dtype.bitwidth, lanes)
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return _repeated(builder, vector, arguments[1])
+
+        return vector(array, types.int64), emit
+
+    return _intrinsic(repeat)
+
+
+load, load_strip = _loader(LANES), _loader(STRIP_LANES)
+"""An array's items from a flat index on."""
+
+repeat, repeat_strip = _repeater(LANES), _repeater(STRIP_LANES)
+"""A value in every lane, each as wide as an array's items."""
 
 
 @_intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=1)
+        address = _address(context, builder, array, vector, *arguments[:2])
+        builder.store(arguments[2], address, align=1)
 
-    return types.void(array, types.int64, _Vector(array.dtype.bitwidth)), emit
-
-
-@_intrinsic
-def repeat(typing: Any, array: Any, value: Any) -> Any:
-    """A value in every lane, which are as wide as the array's items."""
-    vector = _Vector(array.dtype.bitwidth)
-    return vector(array, types.int64), lambda _, builder, __, given: _repeated(
-        builder, vector, given[1]
-    )
+    return types.void(array, types.int64, _Vector(array.dtype.bitwidth, vector.lanes)), emit
 
 
 @_intrinsic
@@ -97,7 +112,7 @@ def first_lanes(typing: Any, vector: Any, count: Any, filler: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         counts = _repeated(builder, vector, arguments[1])
-        is_kept = builder.icmp_signed("<", vector.llvm(list(range(LANES))), counts)
+        is_kept = builder.icmp_signed("<", vector.llvm(list(range(vector.lanes))), counts)
         return builder.select(is_kept, arguments[0], arguments[2])
 
     return vector(vector, types.int64, vector), emit
@@ -106,7 +121,8 @@ def first_lanes(typing: Any, vector: Any, count: Any, filler: Any) -> Any:
 @_intrinsic
 def least(typing: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        name = f"llvm.vector.reduce.{'s' if vector.bits == 64 else 'u'}min.v{LANES}i{vector.bits}"
+        order = "s" if vector.bits == 64 else "u"
+        name = f"llvm.vector.reduce.{order}min.v{vector.lanes}i{vector.bits}"
         kind = ir.FunctionType(vector.llvm.element, [vector.llvm])
         lane = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
         return builder.zext(lane, _WORD)

@@ -128,8 +128,10 @@ class SeparatorLabels(Exact):
 
         def find(sources: Int32s, indices: Int64s, distances: Floats) -> None:
             units = np.full(indices.shape, INFINITY, np.int64)
+            rows, label = np.argsort(-reader.tree.rank[sources]), self._new_rows(1)[0]
+            known = np.full((len(label), 2), NONE, np.int64)
             ranges.fill_nearest(
-                reader, buckets, sources, most, self._new_rows(1)[0], indices, units
+                reader, buckets, sources[rows], rows, most, label, known, indices, units
             )
             resolution.to_floats(units, distances)
 

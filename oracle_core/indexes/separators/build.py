@@ -12,11 +12,12 @@ from oracle_core.indexes.separators.customization import (
     Hierarchy,
     Version,
     customize,
+    entry_types,
     heaviest_entry,
     hierarchy_of,
     repair,
 )
-from oracle_core.indexes.separators.dissection import dissect
+from oracle_core.indexes.separators.dissection import Limits, dissect
 from oracle_core.indexes.separators.hierarchy import common_ancestors, tree_of, upward_of
 from oracle_core.indexes.separators.index import (
     BLOCK,
@@ -39,8 +40,9 @@ from oracle_core.indexes.separators.workspace import Workspace
 FEWEST_VERTICES = 50_000
 """Below this, hub labels are smaller, and take a second or so to build."""
 
+_BY_DEFAULT = Limits(separator=128, depth=768)
 _LONGEST_MEAN = 384
-"""Beyond so many entries a vertex, hub labels are far smaller, and answer sooner."""
+"""Past these, hub labels are several times smaller, and answer sooner."""
 
 _MOST_BLOCKS = 2**31
 
@@ -51,7 +53,7 @@ def plan(
     """None if there are no small separators or, unless `live`, if hub labels would serve better."""
     count = len(skeleton.mass)
     most = _deepest_allowed(count)
-    order = dissect(skeleton, most if live else min(most, 2 * _LONGEST_MEAN), spread, tick)
+    order = dissect(skeleton, Limits(most, most) if live else _BY_DEFAULT, spread, tick)
     if order is None:
         return None
     tree, record = tree_of(skeleton, order)
@@ -104,7 +106,10 @@ def expected_bytes(hierarchy: Hierarchy, graph: Adjacency, longest: int, has_len
     tree, upward, record, least_size, _ = hierarchy
     _, bits = zero_cycles(weighted(graph, None), len(record) == 2)
     # A path that keeps within a subtree can be a good deal longer than a shortest one.
-    width = 4 if 2 * longest << bits < heaviest_entry(np.dtype(np.int32), least_size) else 8
+    fitting = (
+        kind for kind in entry_types(tree) if 2 * longest << bits < heaviest_entry(kind, least_size)
+    )
+    width = next(fitting, np.dtype(np.int64)).itemsize
     by_side = width * BLOCK * int(label_blocks(tree, least_size).sum())
     by_side += (width + 8 + 8 * has_lengths) * len(upward.head)
     return (
@@ -144,7 +149,7 @@ def _hierarchy(
 
 def _deepest_allowed(count: int) -> int:
     """A full grid with diagonals gets to about 3√n, and a small world to a good share of n."""
-    return min(max(6 * math.isqrt(count), 256), DEEPEST // 2)
+    return min(max(6 * math.isqrt(count), 256), DEEPEST * 3 // 4)
 
 
 def _total_depth(tree: Tree) -> int:

@@ -43,7 +43,10 @@ _GRAIN = 2**14
 _RESERVATION = 2**17
 """The entries that a repair takes from the arena at a time. No label is longer."""
 
-_NARROW, _WIDE = FAR
+_FEWEST_FOR_16_BITS = 2**16
+"""For fewer vertices, the memory saved is not worth compiling each kernel once more."""
+
+_WIDE = np.dtype(np.int64)
 
 
 class Hierarchy(NamedTuple):
@@ -69,13 +72,13 @@ def hierarchy_of(index: SeparatorIndex) -> Hierarchy:
 def customize(
     hierarchy: Hierarchy, last: Workspace, graph: Weighted, spread: Spread, tick: Tick = ignore
 ) -> Version:
-    """In 32 bits if all fits, and else in 64."""
+    """In the narrowest type that holds them."""
     run = _Run(hierarchy, last, graph, spread, tick)
     on_cycle, bits = zero_cycles(graph, len(hierarchy.record) == 2)
     shape = len(hierarchy.record), len(hierarchy.upward.head)
     halves = np.empty((*shape, 2), np.int32)
     length = np.empty(shape if has_lengths(graph) else (shape[0], 0), np.int64)
-    for kind in (_NARROW, _WIDE):
+    for kind in entry_types(hierarchy.tree):
         shortcuts = Shortcuts(np.empty(shape, kind), halves, length, on_cycle)
         marks = np.zeros((MARKS, len(hierarchy.tree.node)), np.bool_)
         marks[STALE] = True
@@ -119,6 +122,10 @@ def packed(index: SeparatorIndex) -> SeparatorIndex:
     return index._replace(labels=labels._replace(record=record, entries=entries))
 
 
+def entry_types(tree: Tree) -> list[np.dtype[Any]]:
+    return list(FAR)[len(tree.rank) < _FEWEST_FOR_16_BITS :]
+
+
 def heaviest_entry(kind: np.dtype[Any], least_size: int) -> int:
     """Two labels must add up to less than `far`, with their climbs if they have any.
 
@@ -157,7 +164,7 @@ class _Run:
         tree, upward, _, least_size, _ = self._hierarchy
         kind = shortcuts.weight.dtype
         heaviest = heaviest_entry(kind, least_size)
-        climbed = heaviest // min(least_size, tree.deepest + 1) if kind == _NARROW else heaviest
+        climbed = heaviest // min(least_size, tree.deepest + 1) if kind != _WIDE else heaviest
         held = Range(FAR[kind], tie_bits, heaviest, climbed, least_size)
         fixed = self._graph, tree, upward, self._schedule.downward, shortcuts, held, marks
 

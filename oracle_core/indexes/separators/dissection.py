@@ -21,13 +21,20 @@ _ONE_CALL = 4096
 _SMALLEST_CUT = 4
 
 
+class Limits(NamedTuple):
+    separator: int
+    """On the vertices in any one."""
+    depth: int
+    """On those in all separators above any vertex."""
+
+
 class _Order(NamedTuple):
     vertex: Indices
     position: Indices
 
 
-def dissect(graph: Skeleton, deepest: int, spread: Spread, tick: Tick) -> Int32s | None:
-    """The vertices, least important first. None as soon as the depth passes `deepest`."""
+def dissect(graph: Skeleton, limits: Limits, spread: Spread, tick: Tick) -> Int32s | None:
+    """The vertices, least important first. None as soon as a limit is passed."""
     core, names, rounds = peel(graph)
     count = len(names)
     order = _Order(np.arange(count, dtype=np.uint32), np.arange(count, dtype=np.uint32))
@@ -40,7 +47,7 @@ def dissect(graph: Skeleton, deepest: int, spread: Spread, tick: Tick) -> Int32s
         stack = np.empty((int(sizes.sum()) // _SMALLEST_CUT + 1, 3), np.int64)
         stack[: len(parts)] = parts
         scratch = new_skeleton(largest, arcs + 1), new_scratch(largest)
-        left = _split(core, order, stack, len(parts), deepest, largest > _ONE_CALL, *scratch)
+        left = _split(core, order, stack, len(parts), limits, largest > _ONE_CALL, *scratch)
         tick(done)
         return None if left == NONE else stack[:left].copy()
 
@@ -69,7 +76,7 @@ def _split(
     order: _Order,
     stack: Int64s,
     waiting: int,
-    deepest: int,
+    limits: Limits,
     once: bool,
     part: Skeleton,
     scratch: Scratch,
@@ -83,7 +90,11 @@ def _split(
         if depth == NONE:
             scratch.in_cut[:count] = False
         elif not find_cut(
-            part, count, _landmarks(count, len(graph.mass)), deepest - depth, scratch
+            part,
+            count,
+            _landmarks(count, len(graph.mass)),
+            min(limits.separator, limits.depth - depth),
+            scratch,
         ):
             return NONE
         below = max(depth, 0) + _put_cut_last(scratch.in_cut, count, scratch.queue)

@@ -22,7 +22,7 @@ Depths: TypeAlias = NDArray[np.uint16]
 Indices: TypeAlias = NDArray[np.uint32]
 """Unsigned, since Numba tests a signed index for counting from the end."""
 
-DEEPEST = 2**16 - 2
+DEEPEST = 2**15 - 2
 
 PARENT, DEPTH, TOP, SIZE = range(4)
 """Ranks follow the tree in postorder, with the largest child last. So a subtree is the SIZE ranks
@@ -40,7 +40,11 @@ STALE, MOVED_BELOW, MOVED, RELABELLED, MARKS = 0, 1, 2, 4, 6
 """The rows of a repair's marks by rank: its arcs are to be weighed; an arc in its subtree has a new
 weight; one of its own has; its label has changed. The last two have a row for each side."""
 
-FAR: dict[np.dtype[Any], int] = {np.dtype(np.int32): 2**31 - 1, np.dtype(np.int64): INFINITY}
+FAR: dict[np.dtype[Any], int] = {
+    np.dtype(np.int16): 2**15 - 1,
+    np.dtype(np.int32): 2**31 - 1,
+    np.dtype(np.int64): INFINITY,
+}
 """The types of weights and entries, each with the value that stands for no path."""
 
 

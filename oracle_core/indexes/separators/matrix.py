@@ -11,7 +11,18 @@ import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, Integers, inverse
 from oracle_core.base.jit.kernel import kernel, step
-from oracle_core.base.jit.vectors import add, first_lanes, least, lesser, load, repeat, store
+from oracle_core.base.jit.vectors import (
+    STRIP_LANES,
+    add,
+    first_lanes,
+    least,
+    lesser,
+    load,
+    load_strip,
+    repeat,
+    repeat_strip,
+    store,
+)
 from oracle_core.indexes.separators.fill import label_start
 from oracle_core.indexes.separators.index import BLOCK, DEPTH, Labels
 from oracle_core.indexes.separators.query import (
@@ -25,7 +36,7 @@ from oracle_core.indexes.separators.query import (
 )
 from oracle_core.indexes.separators.workspace import aligned
 
-_STRIP = 4 * BLOCK
+_STRIP = STRIP_LANES
 """The columns whose minima stay in registers while the levels go by."""
 
 
@@ -118,20 +129,22 @@ def fill_rows(
         fetch_ahead(reader, sources, row)
         # A run may spill over its start, where the one before it then writes.
         for run in range(high - 1, low - 1, -1):
-            end, count = runs[run + 1, 0], runs[run, 1]
-            for strip in range(runs[run, 0] // _STRIP, (end - 1) // _STRIP + 1):
-                entry = tile.entry[strip]
-                a = b = c = d = repeat(best, labels.far)
+            first, end, count = runs[run, 0], runs[run + 1, 0], runs[run, 1]
+            if end - first <= BLOCK:
+                # The runs next to the source are short, and share the most.
+                for at in range(first // BLOCK * BLOCK, end, BLOCK):
+                    entry, lane, a = tile.entry[at // _STRIP], at % _STRIP, repeat(best, labels.far)
+                    for level in range(count):
+                        up = repeat(best, label[level])
+                        a = lesser(a, add(up, load(entry, level * _STRIP + lane)))
+                    store(best, at, first_lanes(a, end - at, load(best, at)))
+                continue
+            for strip in range(first // _STRIP, (end - 1) // _STRIP + 1):
+                entry, at, sums = tile.entry[strip], strip * _STRIP, repeat_strip(best, labels.far)
                 for level in range(count):
-                    up, at = repeat(best, label[level]), level * _STRIP
-                    a = lesser(a, add(up, load(entry, at)))
-                    b = lesser(b, add(up, load(entry, at + BLOCK)))
-                    c = lesser(c, add(up, load(entry, at + 2 * BLOCK)))
-                    d = lesser(d, add(up, load(entry, at + 3 * BLOCK)))
-                at = strip * _STRIP
-                for sums in (a, b, c, d):
-                    store(best, at, first_lanes(sums, end - at, load(best, at)))
-                    at += BLOCK
+                    up = repeat_strip(best, label[level])
+                    sums = lesser(sums, add(up, load_strip(entry, level * _STRIP)))
+                store(best, at, first_lanes(sums, min(end - at, _STRIP), load_strip(best, at)))
         _write_row(labels, tile, scratch, scale, rows[row, first_column:])
 
 

@@ -93,7 +93,7 @@ def fetch_entries(entries: Integers, start: int, count: int) -> None:
 def fetch_ahead(reader: Reader, sources: Int32s, index: int) -> None:
     """For a loop that reads the whole label of each source in turn."""
     tree, labels, last = reader.tree, reader.labels, len(sources) - 1
-    soon, later = sources[min(index + 1, last)], sources[min(index + 2, last)]
+    soon, later = sources[min(index + 2, last)], sources[min(index + 4, last)]
     prefetch(labels.record, later)
     prefetch(tree.rank, later)
     prefetch(tree.node, 4 * tree.rank[soon])

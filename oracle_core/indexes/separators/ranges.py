@@ -87,36 +87,65 @@ def fill_nearest(
     reader: Reader,
     buckets: Buckets,
     sources: Int32s,
+    rows: Int64s,
     limit: int,
     label: Integers,
+    known: Int64s,
     columns: Int64s,
     units: Int64s,
 ) -> None:
-    """Rows of `columns` come filled with -1, and of `units` with INFINITY."""
-    node = reader.tree.node
+    """Each source has its row of `columns`, which comes filled with -1, and of `units`.
+
+    Sources come by falling rank. If all of one's heads were among them, their rows serve in place
+    of its label. `known` is scratch by level, for the rank and the row of the last source there.
+    """
+    tree, upward, weight, labels = reader
     for index, source in enumerate(sources):
         fetch_ahead(reader, sources, index)
-        found, distances, last = columns[index], units[index], units.shape[1] - 1
-        low = reader.tree.rank[source]
-        read_label(reader, 0, source, node[low, DEPTH] + 1, label)
+        found, distances, low = columns[rows[index]], units[rows[index]], tree.rank[source]
+        depth, first, end = tree.node[low, DEPTH], upward.first[low], upward.first[low + 1]
+        is_covered = True
+        for arc in range(np.uint32(first), np.uint32(end)):
+            is_covered &= known[upward.level[arc], 0] == upward.head[arc]
+        known[depth, 0], known[depth, 1] = low, rows[index]
+        if is_covered:
+            _offer_bucket(buckets, low, 0, limit, found, distances)
+            for arc in range(np.uint32(first), np.uint32(end)):
+                row, outward = known[upward.level[arc], 1], in_units(labels, weight[0, arc])
+                _offer(columns[row], units[row], outward, limit, found, distances)
+            continue
+        read_label(reader, 0, source, depth + 1, label)
         bound = _as_entry(reader, limit)
         # The lowest ancestors are the closest, and soon leave the others nothing to offer.
-        while _any_within(label, node[low, DEPTH] + 1, bound):
-            root_rank = low + node[low, DEPTH]
-            for rank in range(np.uint32(low), np.uint32(node[low, TOP] + 1)):
-                entry = np.int64(label[np.uint32(root_rank - rank)])
-                if entry + buckets.closest[rank] > bound:
-                    continue
-                outward = entry >> reader.labels.tie_bits
-                for place in range(
-                    np.uint64(buckets.first[rank]), np.uint64(buckets.first[rank + 1])
-                ):
-                    column, distance = buckets.column[place], outward + buckets.distance[place]
-                    if distance > limit or (distance, column) >= (distances[last], found[last]):
-                        break
-                    admit(found, distances, column, distance)
-                    bound = min(bound, _as_entry(reader, distances[last]))
-            low = node[node[low, TOP], PARENT]
+        while _any_within(label, tree.node[low, DEPTH] + 1, bound):
+            root_rank, top = low + tree.node[low, DEPTH], tree.node[low, TOP]
+            for rank in range(np.uint32(low), np.uint32(top + 1)):
+                entry = label[np.uint32(root_rank - rank)]
+                if entry + buckets.closest[rank] <= bound:
+                    _offer_bucket(buckets, rank, entry >> labels.tie_bits, limit, found, distances)
+                    bound = min(bound, _as_entry(reader, distances[len(distances) - 1]))
+            low = tree.node[top, PARENT]
+
+
+@step
+def _offer_bucket(
+    buckets: Buckets, rank: int, outward: int, limit: int, found: Int64s, distances: Int64s
+) -> None:
+    first, end = np.uint64(buckets.first[rank]), np.uint64(buckets.first[rank + 1])
+    _offer(buckets.column[first:end], buckets.distance[first:end], outward, limit, found, distances)
+
+
+@step
+def _offer(
+    columns: Integers, onward: Int64s, outward: int, limit: int, found: Int64s, distances: Int64s
+) -> None:
+    """Candidates, nearest first, of a vertex that is `outward` away."""
+    last = np.uint64(len(found) - 1)
+    for place in range(len(columns)):
+        column, distance = np.int64(columns[place]), outward + onward[place]
+        if distance > limit or (distance, column) >= (distances[last], found[last]):
+            break
+        admit(found, distances, int(column), distance)
 
 
 @kernel

@@ -5,6 +5,7 @@ import pytest
 
 from oracle_core import Graph, Oracle, OracleFileError, OracleWarning, build
 from oracle_core.indexes.separators import build as separators
+from oracle_core.indexes.separators import customization
 from oracle_core.oracle import engine_of
 from oracle_core.store import container
 from tests.engine.test_batches import assert_ranges_follow
@@ -43,20 +44,25 @@ def test_a_graph_with_more_paths_than_the_table_holds(shape, budget):
     assert np.array_equal(graph.oracle.distances(*pairs), truth.ravel())
     nearest = graph.oracle.nearest(sources, everyone[7::9], 4).distances
     assert np.array_equal(nearest, np.sort(truth[:, 7::9])[:, :4])
+    found = graph.oracle.nearest(everyone, sources, 3, 4000)
+    back = graph.oracle.matrix(everyone, sources)
+    assert np.array_equal(found.distances, np.sort(np.where(back > 4000, np.inf, back))[:, :3])
     for row, source in enumerate(sources.tolist()):
         graph.assert_route(source, row, truth[row, row])
 
 
 @pytest.mark.parametrize("budget", [None, 1, 0])
-def test_entries_have_32_bits_for_as_long_as_those_hold_every_sum(budget):
+def test_entries_are_narrow_for_as_long_as_they_hold_every_sum(budget, monkeypatch):
+    monkeypatch.setattr(customization, "_FEWEST_FOR_16_BITS", 0)
     widths = []
-    for bits in range(18, 33):
+    for bits in range(2, 33):
         edges = sample_of("path", 40, [(v, v + 1, 2**bits - 1) for v in range(39)])
         oracle = oracle_of(edges, live=True, label_budget=budget)
         assert np.array_equal(oracle.matrix(range(40)), true_distances(edges))
-        assert oracle.distance(0, 39) == 39 * (2**bits - 1)
+        assert oracle.distances([0], [39]) == 39 * (2**bits - 1)
         widths.append(index_of(oracle).labels.entries.itemsize)
-    assert (widths[0], widths[-1]) == (4, 8)
+    assert widths == sorted(widths)
+    assert set(widths) == {2, 4, 8}
 
 
 def test_zero_weights_take_tie_bits_only_on_a_cycle():
