@@ -170,7 +170,7 @@ def compare_plans(ours, osrm, stops):
 def check_isochrones(oracle, stops):
     """Ranges that take in a twentieth, a fifth and a half of the map's vertices."""
     points, missed, inside, beyond = oracle.coordinates(oracle.ids), 0, 0, 0
-    for source in oracle.snap(*stops.T).vertices:
+    for source in oracle.locate(*stops.T, max_distance=None):
         (seconds,) = oracle.matrix([source], oracle.ids)
         for limit in np.quantile(seconds[seconds < np.inf], [0.05, 0.2, 0.5]):
             area = shapely.geometry.shape(oracle.isochrone(source, limit))
@@ -193,7 +193,9 @@ def compare_cpu(ours, osrm, stops):
         "steps=true",
         "steps=true&alternatives=true",
     ):
-        requests[f"route {query}"] = [path_of("route", pair, query) for pair in pairs]
+        requests[f"route, {query or 'no options'}"] = [
+            path_of("route", pair, query) for pair in pairs
+        ]
     for size, repeats in (100, 2), (1000, 1):
         for name, query in ("durations", ""), ("and distances", both):
             paths = [path_of("table", side, query) for side in stops.reshape(-1, size, 2)]

@@ -8,8 +8,9 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
 from oracle_core.base.jit.kernel import bind, brief, step
 from oracle_core.contents import Contents
+from oracle_core.engine.connections import Part
 from oracle_core.engine.directions import Manoeuvre, Street, manoeuvres
-from oracle_core.engine.places import Part, Positions, Roads, Spot
+from oracle_core.engine.places import Positions, Roads, Spot
 from oracle_core.engine.routes import Trip
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.network import Network

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Bools, Floats, Int32s, Int64s, spans
-from oracle_core.base.jit.kernel import bind, brief, kernel, step
-from oracle_core.base.tasks import Pool
+from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s, spans
+from oracle_core.base.chunks import heed_deadline, slices
+from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import FillRows, Method, Tables
@@ -41,6 +41,8 @@ class Positions(NamedTuple):
 
 
 Stops: TypeAlias = Int32s | Positions
+Spot: TypeAlias = tuple[int, int, float, int]
+"""One place: the fields of `Positions`."""
 
 
 def at_vertices(stops: Stops) -> Positions:
@@ -80,7 +82,7 @@ class Ends(NamedTuple):
     whole_length: Floats
 
 
-class _Entries(NamedTuple):
+class Entries(NamedTuple):
     tail: Int32s
     head: Int32s
     row: Int32s
@@ -94,25 +96,6 @@ class _Entries(NamedTuple):
     first_link: Int64s
     link_tail: Int32s
     link_cost: Floats
-
-
-class _Pair(NamedTuple):
-    """Room for the ends of two places, and for each of one's with each of the other's."""
-
-    place: Positions
-    sources: Ends
-    targets: Ends
-    ones: Int32s
-    others: Int32s
-    units: Int64s
-
-
-Spot: TypeAlias = tuple[int, int, float, int]
-"""One place: the fields of `Positions`."""
-Part: TypeAlias = tuple[int, int, int, float, float, float, float]
-"""Of an edge: the fields of `routes.Piece`. The row is NONE if there is none."""
-Connection: TypeAlias = tuple[int, int, bool, Part, Part]
-"""Two nodes, whether the route stays on one edge instead, and its first and last part."""
 
 
 class Roads:
@@ -138,14 +121,14 @@ class Roads:
         """`arriving` is for targets. A place on a closed edge has none."""
         positions = at_vertices(stops)
         if isinstance(method, Avoiding):
-            along, against = (self._unless_closed(method, side) for side in positions[:2])
+            along, against = (self.unless_closed(method, side) for side in positions[:2])
             positions = positions._replace(along=along, against=against)
-        (entries, most), count = self._entries, len(positions.share)
+        (entries, most), count = self.entries, len(positions.share)
         room = count * (most if arriving else 2)
         if room > _SMALL:
-            room = _list_ends(entries, positions, arriving, _new_ends(count, 0))
-        ends = _new_ends(count, room)
-        count = _list_ends(entries, positions, arriving, ends)
+            room = list_ends(entries, positions, arriving, new_ends(count, 0))
+        ends = new_ends(count, room)
+        count = list_ends(entries, positions, arriving, ends)
         return Ends._make([ends.first, *[column[:count] for column in ends[1:]]])
 
     def may_reach(self, sources: Positions, nodes: Int32s) -> Bools:
@@ -157,27 +140,7 @@ class Roads:
         own = np.sort(sources.vertex)
         return np.asarray(~starts_only | (own.searchsorted(nodes) < own.searchsorted(nodes + 1)))
 
-    def best_pair(self, method: Method, sources: Ends, targets: Ends) -> tuple[int, int, bool]:
-        """`best_of` for one source and one target: two ends or NONE, and whether it is direct."""
-        nodes = pairs_of_ends(sources, targets)
-        method.fill_distances(*nodes, units := np.empty(len(nodes[0]), np.int64))
-        best = best_of(sources, targets, self._contents.resolution.to_floats(units))
-        return int(best.one[0]), int(best.other[0]), bool(best.is_direct[0])
-
-    def connect(self, method: Method, source: Spot, target: Spot) -> Connection | None:
-        """The best way between two places, or None. It is `best_of` for one pair, made quick."""
-        if isinstance(method, Avoiding):
-            sides = np.array([*source[:2], *target[:2]], np.int32)
-            ways = self._unless_closed(method, sides).tolist()
-            source, target = (ways[0], ways[1], *source[2:]), (ways[2], ways[3], *target[2:])
-        pair, list_pairs, choose = scratch = self._pairs.borrow()
-        count = list_pairs(*source, *target)
-        method.fill_distances(pair.ones[:count], pair.others[:count], pair.units[:count])
-        found: Connection = choose()
-        self._pairs.give_back(scratch)
-        return None if found[0] == NONE else found
-
-    def _unless_closed(self, method: Avoiding, entries: Int32s) -> Int32s:
+    def unless_closed(self, method: Avoiding, entries: Int32s) -> Int32s:
         used, left = entries[entries != NONE], entries.copy()
         is_closed = method.closures.closes(
             self.topology.tail[used], self.topology.head[used], self.rows(used)
@@ -186,29 +149,7 @@ class Roads:
         return left
 
     @cached_property
-    def _pairs(self) -> Pool[tuple[_Pair, Any, Any]]:
-        (entries, most), resolution = self._entries, self._contents.resolution
-        scale = resolution.multiplier, resolution.divisor
-
-        def make() -> tuple[_Pair, Any, Any]:
-            ones, others = np.empty((2, 2 * most), np.int32)
-            along, against, vertex = np.empty((3, 1), np.int32)
-            place = Positions(along, against, np.empty(1), vertex)
-            pair = _Pair(
-                place,
-                _new_ends(1, 2),
-                _new_ends(1, most),
-                ones,
-                others,
-                np.empty(2 * most, np.int64),
-            )
-            list_pairs = bind(_list_pairs, entries, pair, like=(0, 0, 0.0, 0) * 2)
-            return pair, list_pairs, bind(_choose, entries, pair, *scale, like=())
-
-        return Pool(make)
-
-    @cached_property
-    def _entries(self) -> tuple[_Entries, int]:
+    def entries(self) -> tuple[Entries, int]:
         """And the most ends that a place can have."""
         tail, head, row = self.topology
         weight, length = (column.astype(np.float64, copy=False) for column in self.metric)
@@ -220,10 +161,10 @@ class Roads:
             most = 2 * int(np.diff(first).max(initial=1))
         flips = int(not self._contents.facts.directed)
         length = length if len(length) else weight
-        return _Entries(tail, head, row, weight, length, flips, *turning), most
+        return Entries(tail, head, row, weight, length, flips, *turning), most
 
 
-def _new_ends(places: int, room: int) -> Ends:
+def new_ends(places: int, room: int) -> Ends:
     return Ends(
         np.empty(places + 1, np.int64),
         np.empty(room, np.int32),
@@ -233,7 +174,7 @@ def _new_ends(places: int, room: int) -> Ends:
 
 
 @kernel
-def _list_ends(entries: _Entries, places: Positions, arriving: bool, ends: Ends) -> int:
+def list_ends(entries: Entries, places: Positions, arriving: bool, ends: Ends) -> int:
     """Counts them, and lists as many as there is room for."""
     count, has_turns = 0, len(entries.sink) > 0
     for place, vertex in enumerate(places.vertex):
@@ -337,7 +278,22 @@ class BetweenPlaces(Tables):
     def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
         return self._prepare(targets, row_count, True)
 
-    def _prepare(self, chosen: Int32s, row_count: int, lengths: bool) -> FillRows:
+    def weights_and_lengths(self) -> Floats:
+        """Both whole tables, for the price of the second."""
+        sources, targets = (
+            np.arange(len(side.share), dtype=np.int32) for side in (self._sources, self._targets)
+        )
+        tables = np.empty((2, len(sources), len(targets)))
+        for tile in slices(len(targets), self.tile_width(len(targets))):
+            self._prepare(targets[tile], len(sources), True, tables[0])(
+                sources, tables[1], tile.start
+            )
+        return tables
+
+    def _prepare(
+        self, chosen: Int32s, row_count: int, lengths: bool, weights: Floats | None = None
+    ) -> FillRows:
+        """`weights` takes the weights where the rows take the lengths."""
         method = self._method
         targets = self._roads.ends(method, self._targets.take(chosen), arriving=True)
         is_useful = self._roads.may_reach(self._sources, targets.node)
@@ -353,19 +309,21 @@ class BetweenPlaces(Tables):
             between = np.empty((len(prepares), 2 * min(height, len(sources)), len(nodes) + 1))
             between[:, :, -1], nearest = np.inf, np.empty(len(nodes) + 1)
             for first in range(0, len(sources), height):
+                heed_deadline()
                 band = starts._replace(first=starts.first[first : first + height + 1])
                 band_nodes = starts.node[band.first[0] : band.first[-1]]
                 for fill_nodes, cells in zip(
                     fills if len(band_nodes) else [], between, strict=False
                 ):
                     fill_nodes(band_nodes, cells[: len(band_nodes)], 0)
-                _fill_rows(band, targets, columns, between, nearest, rows[first:], column)
+                also = rows[:0] if weights is None else weights[first:]
+                _fill_rows(band, targets, columns, between, nearest, rows[first:], also, column)
 
         return fill
 
 
 @step
-def _directly(sources: Ends, one: int, targets: Ends, other: int) -> float:
+def directly(sources: Ends, one: int, targets: Ends, other: int) -> float:
     """The share of their edge between two ends that lie on it in this order; else negative."""
     if sources.way[one] != targets.way[other] or sources.way[one] == NONE:
         return -1.0
@@ -373,80 +331,11 @@ def _directly(sources: Ends, one: int, targets: Ends, other: int) -> float:
 
 
 @step
-def _total(sources: Ends, one: int, targets: Ends, other: int, between: float) -> float:
-    share = _directly(sources, one, targets, other)
+def total_of(sources: Ends, one: int, targets: Ends, other: int, between: float) -> float:
+    share = directly(sources, one, targets, other)
     if share >= 0:
         return float(share * sources.whole_cost[one])
     return float(sources.cost[one] + between + targets.cost[other])
-
-
-@brief
-def _list_pairs(
-    entries: _Entries,
-    pair: _Pair,
-    along: int,
-    against: int,
-    share: float,
-    vertex: int,
-    target_along: int,
-    target_against: int,
-    target_share: float,
-    target_vertex: int,
-) -> int:
-    place = pair.place
-    place.along[0], place.against[0], place.share[0], place.vertex[0] = (
-        along,
-        against,
-        share,
-        vertex,
-    )
-    ones = _list_ends(entries, place, False, pair.sources)
-    place.along[0], place.against[0] = target_along, target_against
-    place.share[0], place.vertex[0] = target_share, target_vertex
-    others = _list_ends(entries, place, True, pair.targets)
-    for index in range(ones * others):
-        pair.ones[index] = pair.sources.node[index // others]
-        pair.others[index] = pair.targets.node[index % others]
-    return ones * others
-
-
-@brief
-def _choose(entries: _Entries, pair: _Pair, multiplier: float, divisor: float) -> Connection:
-    sources, targets = pair.sources, pair.targets
-    least, one, other, others = math.inf, NONE, NONE, targets.first[1]
-    for index in range(sources.first[1] * others):
-        units = pair.units[index]
-        between = units * multiplier / divisor if units < INFINITY else math.inf
-        total = _total(sources, index // others, targets, index % others, between)
-        if total < least:
-            least, one, other = total, index // others, index % others
-    nothing = _part(entries, NONE, 0.0, 0.0, 0.0, 0.0)
-    if one == NONE:
-        return NONE, NONE, False, nothing, nothing
-    way, start, end = sources.way[one], sources.share[one], targets.share[other]
-    share = _directly(sources, one, targets, other)
-    if share >= 0:
-        cost, length = share * sources.whole_cost[one], share * sources.whole_length[one]
-        return 0, 0, True, _part(entries, way, start, end, cost, length), nothing
-    first = _part(entries, way, start, 1.0, sources.cost[one], sources.length[one])
-    last = _part(entries, targets.way[other], 0.0, end, targets.cost[other], targets.length[other])
-    return int(np.int64(sources.node[one])), int(np.int64(targets.node[other])), False, first, last
-
-
-@step
-def _part(
-    entries: _Entries, way: int, start: float, end: float, cost: float, length: float
-) -> Part:
-    row = tail = head = NONE
-    if way != NONE:
-        entry = way >> 1
-        row, tail, head = (
-            entries.row[entry] if len(entries.row) else entry,
-            entries.tail[entry],
-            entries.head[entry],
-        )
-        tail, head = (head, tail) if way & 1 else (tail, head)
-    return int(np.int64(row)), int(np.int64(tail)), int(np.int64(head)), start, end, cost, length
 
 
 @kernel
@@ -457,11 +346,11 @@ def _best_of_pairs(sources: Ends, targets: Ends, between: Floats, best: Best) ->
         best.is_direct[pair] = 0
         for one in range(sources.first[pair], sources.first[pair + 1]):
             for other in range(targets.first[pair], targets.first[pair + 1]):
-                total = _total(sources, one, targets, other, between[seen])
+                total = total_of(sources, one, targets, other, between[seen])
                 seen += 1
                 if total < best.distance[pair]:
                     best.distance[pair], best.one[pair], best.other[pair] = total, one, other
-                    best.is_direct[pair] = _directly(sources, one, targets, other) >= 0
+                    best.is_direct[pair] = directly(sources, one, targets, other) >= 0
 
 
 @kernel
@@ -472,46 +361,52 @@ def _fill_rows(
     between: Floats,
     nearest: Floats,
     rows: Floats,
+    weights: Floats,
     column: int,
 ) -> None:
     """`between` has the distances between nodes and, if those are wanted, their lengths."""
+    base, count = sources.first[0], len(targets.first) - 1
     for row in range(len(sources.first) - 1):
         first, last = sources.first[row], sources.first[row + 1] - 1
         if last < first:
-            rows[row, column : column + len(targets.first) - 1] = math.inf
+            rows[row, column : column + count] = math.inf
+            weights[row : row + 1, column : column + count] = math.inf
             continue
         # A source has two ends at most.
-        one, other = between[0, first - sources.first[0]], between[0, last - sources.first[0]]
+        one, other = between[0, first - base], between[0, last - base]
         for node in range(len(nearest)):
             nearest[node] = min(sources.cost[first] + one[node], sources.cost[last] + other[node])
         ways = sources.way[first], sources.way[last]
-        for target in range(len(targets.first) - 1):
+        for target in range(count):
             least, is_plain = math.inf, len(between) == 1
             for end in range(
                 np.uint64(targets.first[target]), np.uint64(targets.first[target + 1])
             ):
                 least = min(least, nearest[np.uint64(columns[end])] + targets.cost[end])
                 is_plain &= (targets.way[end] != ways[0]) & (targets.way[end] != ways[1])
+            value = least
             if not is_plain:
-                least = _cell(sources, row, targets, target, columns, between)
-            rows[row, column + target] = least
+                least, value = _cell(sources, row, targets, target, columns, between)
+            rows[row, column + target] = value
+            if len(weights):
+                weights[row, column + target] = least
 
 
 @step
 def _cell(
     sources: Ends, row: int, targets: Ends, target: int, columns: Int64s, between: Floats
-) -> float:
+) -> tuple[float, float]:
+    """The weight, and the length if `between` has those, or else the weight again."""
     least, start, end, base = math.inf, NONE, NONE, sources.first[0]
     for one in range(sources.first[row], sources.first[row + 1]):
         for other in range(targets.first[target], targets.first[target + 1]):
-            total = _total(sources, one, targets, other, between[0, one - base, columns[other]])
+            total = total_of(sources, one, targets, other, between[0, one - base, columns[other]])
             if total < least:
                 least, start, end = total, one, other
     if len(between) == 1 or start == NONE:
-        return least
-    share = _directly(sources, start, targets, end)
+        return least, least
+    share = directly(sources, start, targets, end)
     if share >= 0:
-        return float(share * sources.whole_length[start])
-    return float(
-        sources.length[start] + between[1, start - base, columns[end]] + targets.length[end]
-    )
+        return least, share * sources.whole_length[start]
+    middle = between[1, start - base, columns[end]]
+    return least, sources.length[start] + middle + targets.length[end]

@@ -10,6 +10,7 @@ import numpy as np
 from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
+from oracle_core.engine.connections import Connector
 from oracle_core.engine.detours.a_star import Mask
 from oracle_core.engine.detours.yen import routes_by_weight
 from oracle_core.engine.methods.avoiding import Avoiding
@@ -73,6 +74,7 @@ NO_PATH = Path(
 class Router:
     def __init__(self, contents: Contents, exact: Callable[[], Method]) -> None:
         self._contents, self._exact = contents, exact
+        self._connector: Connector | None = None
         self._vertex = contents.turns and contents.turns.expansion.vertex
         count = contents.nodes
         self._scratch = Pool(lambda: (np.empty(count + 1, np.int32), np.empty(count, np.int64)))
@@ -111,7 +113,9 @@ class Router:
         return Trip(None, path, None, self._contents.resolution.to_float(path.weight), length)
 
     def between(self, roads: Roads, method: Method, source: Spot, target: Spot) -> Trip:
-        if (found := roads.connect(method, source, target)) is None:
+        if self._connector is None:
+            self._connector = Connector(roads, self._contents.resolution)
+        if (found := self._connector.connect(method, source, target)) is None:
             return self.whole(NO_PATH)
         start, end, is_direct, first, last = found
         metres = self._contents.length_resolution

@@ -23,6 +23,7 @@ def surface():
 # Today's wording, and the released one that it replaced when a restriction was lifted. The pinned
 # document keeps the released lines, so both are fixed.
 REWORDED = {
+    "`true` adds directions to each leg.": "Only `false`.",
     "`true` leaves each waypoint in the direction of arrival.": (
         "`true` is refused for over two coordinates."
     ),

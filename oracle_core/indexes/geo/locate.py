@@ -76,9 +76,9 @@ class Place(NamedTuple):
     against: int
     share: float
     vertex: int
-    row: int
     stretch: int
     segment: int
+    row: int
     lon: float
     lat: float
     metres: float
@@ -117,10 +117,10 @@ class Locator:
             self._single.give_back(locate_one)
             if len(found) == 1 or all([is_main for _, is_main in found]):  # noqa: C419
                 return [Place(*place) for place, _ in found]
-        along, against, vertex, *where, share, lon, lat, metres = (
+        along, against, vertex, row, *where, share, lon, lat, metres = (
             column.tolist() for column in self.locate(np.array(requests), anywhere, count)
         )
-        return list(map(Place, along, against, share, vertex, *where, lon, lat, metres))
+        return list(map(Place, along, against, share, vertex, *where, row, lon, lat, metres))
 
     def are_joined(self, places: Located) -> bool:
         """Whether places that were found anywhere may all stay where they are."""
@@ -158,7 +158,7 @@ def _locate_one(
     )
     whole, real = room.whole[:, 0], room.real[:, 0]
     position = whole[_ALONG], whole[_AGAINST], real[_SHARE], whole[_VERTEX]
-    where = whole[_ROW], whole[_STRETCH], whole[_SEGMENT], real[_X], real[_Y], real[_METRES]
+    where = whole[_STRETCH], whole[_SEGMENT], whole[_ROW], real[_X], real[_Y], real[_METRES]
     return position + where, whole[_STRETCH] != NONE and stretches.is_main[whole[_STRETCH]]
 
 

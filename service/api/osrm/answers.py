@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 
 from oracle_core.base.arrays import NONE, Floats
-from oracle_core.engine.maps import as_positions
+from oracle_core.engine.maps import positions_of
 from oracle_core.engine.points import SWAPPED
 from oracle_core.indexes.geo.snap import metres_between
 from service.api.osrm.options import DEFAULT_RADIUS, NearestOptions, Point, TableOptions
@@ -21,23 +21,24 @@ def table_document(
     roads: Roads, points: list[Point], rows: list[int], columns: list[int], options: TableOptions
 ) -> dict[str, Any]:
     """A point that is far from any road fails no table, since R asks for grids that have such."""
-    places, document = roads.locate(options.requests(points, math.inf), options), roads.reply()
-    if far := [index for index, place in enumerate(places) if place.metres > DEFAULT_RADIUS]:
+    located, document = (
+        roads.locate_many(options.requests(points, math.inf), options),
+        roads.reply(),
+    )
+    if far := np.flatnonzero(located.metres > DEFAULT_RADIUS).tolist():
         document["warning"] = (
             f"{len(far):,} of {len(points):,} coordinates are over {DEFAULT_RADIUS:,.0f} m from "
             f"the graph, the first being coordinate {far[0]}. {SWAPPED}"
         )
-    positions, method = as_positions(places), roads.allowed(options).method
+    positions, method = positions_of(located), roads.allowed(options).method
     sides = method, positions.take(np.array(rows)), positions.take(np.array(columns))
-    tables: dict[str, Floats] = {}
+    found = roads.tables(*sides, roads.has_lengths and "distance" in options.annotations)
+    tables = {"durations": found[0]} if "duration" in options.annotations else {}
     if "distance" in options.annotations:
-        tables["distances"] = roads.table(*sides, "length" if roads.has_lengths else "weight")
-    if "duration" in options.annotations:
-        known = None if roads.has_lengths else tables.get("distances")
-        tables["durations"] = roads.table(*sides, "weight") if known is None else known.copy()
+        tables["distances"] = found[1] if roads.has_lengths else found[0].copy()
     if options.fallback_speed is not None:
         is_input = options.fallback_coordinate == "input"
-        ends = np.array(points if is_input else [(place.lon, place.lat) for place in places])
+        ends = np.array(points) if is_input else np.stack([located.lon, located.lat], axis=1)
         holes = _fill_holes(tables, ends[rows], ends[columns], options.fallback_speed)
         document["fallback_speed_cells"] = holes
     if options.scale_factor != 1 and "durations" in tables:
@@ -47,7 +48,10 @@ def table_document(
         is_small = table.size <= _CELLS_AT_ONCE
         document[name] = table if is_small else [orjson.Fragment(encode(row)) for row in table]
     if options.skip_waypoints == "false":
-        waypoints = roads.waypoints(places, options)
+        places = (
+            column.tolist() for column in (located.row, located.lon, located.lat, located.metres)
+        )
+        waypoints = roads.waypoints(zip(*places, strict=True), options)
         document["sources"] = [waypoints[index] for index in rows]
         document["destinations"] = [waypoints[index] for index in columns]
     return document
@@ -70,7 +74,7 @@ def nearest_document(roads: Roads, points: list[Point], options: NearestOptions)
         places = sorted((p for p in places if p.stretch != NONE), key=lambda place: place.metres)
     stretches, waypoints = (
         roads.allowed(options).locator.stretches,
-        roads.waypoints(places, options),
+        roads.waypoints([place[-4:] for place in places], options),
     )
     for waypoint, place in zip(waypoints, places, strict=True):
         waypoint["nodes"] = roads.nodes_around(stretches, place)

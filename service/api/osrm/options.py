@@ -119,7 +119,7 @@ class RouteOptions(CommonOptions):
     continue_straight: Literal["default", "true", "false"] = Field(
         "default", description="`true` leaves each waypoint in the direction of arrival."
     )
-    steps: Switch = "false"
+    steps: Switch = Field("false", description="`true` adds directions to each leg.")
     alternatives: str = Field(
         "false",
         pattern="^(?:true|false|[0-9]{1,9})$",

@@ -1,7 +1,7 @@
 """An oracle as OSRM's clients see it: places for ids, and a duration and a distance for weights."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +11,11 @@ from oracle_core.base.arrays import NONE, Floats, Int64s
 from oracle_core.engine.alternatives import Alternatives
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.methods.base import Method
-from oracle_core.engine.places import Positions
+from oracle_core.engine.places import BetweenPlaces, Positions
 from oracle_core.engine.points import SWAPPED
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.resolution import Resolution
-from oracle_core.indexes.geo.locate import Locator, Place, Request
+from oracle_core.indexes.geo.locate import Located, Locator, Place, Request
 from oracle_core.indexes.geo.stretches import Stretches
 from service.api.osrm.errors import no_segment, unsupported
 from service.api.osrm.options import CommonOptions
@@ -82,11 +82,21 @@ class Roads:
                 raise no_segment(index, _why_not(locator, requests[index]))
         return places
 
-    def waypoints(self, places: list[Place], options: CommonOptions) -> list[dict[str, Any]]:
+    def locate_many(self, requests: list[Request], options: CommonOptions) -> Located:
+        locator = self.allowed(options).locator
+        located = locator.locate(np.array(requests), options.snapping == "any")
+        if located.stretch[index := int(located.stretch.argmin())] == NONE:
+            raise no_segment(index, _why_not(locator, requests[index]))
+        return located
+
+    def waypoints(
+        self, places: Iterable[tuple[Any, ...]], options: CommonOptions
+    ) -> list[dict[str, Any]]:
+        """Each place is its row, longitude, latitude and the metres that it moved."""
         hint, name = {"hint": ""} if options.generate_hints == "true" else {}, self.map.name
         return [
             {"location": (lon, lat), "distance": metres, "name": name(row), **hint}
-            for _, _, _, _, row, _, _, lon, lat, metres in places
+            for row, lon, lat, metres in places
         ]
 
     def totals(self, weight: float, length: float | None) -> dict[str, Any]:
@@ -94,14 +104,21 @@ class Roads:
         distance = duration if length is None else round(length * self.per_metre) / self.per_metre
         return {"duration": duration, "distance": distance, "weight": duration}
 
-    def table(self, method: Method, sources: Positions, targets: Positions, along: str) -> Floats:
-        """Rounded as `totals` are."""
-        table: Floats = self.engine.matrix(method, sources, targets, along)
-        scale = self.per_metre if along == "length" else self.per_second
-        table *= scale
-        np.rint(table, out=table)
-        table /= scale
-        return table
+    def tables(
+        self, method: Method, sources: Positions, targets: Positions, with_lengths: bool
+    ) -> list[Floats]:
+        """The weights, and perhaps the lengths, rounded as `totals` are."""
+        if with_lengths:
+            tables = list(
+                BetweenPlaces(self.engine.roads, method, sources, targets).weights_and_lengths()
+            )
+        else:
+            tables = [self.engine.matrix(method, sources, targets)]
+        for table, scale in zip(tables, (self.per_second, self.per_metre), strict=False):
+            table *= scale
+            np.rint(table, out=table)
+            table /= scale
+        return tables
 
     def node_ids(self, marks: Int64s) -> list[Any]:
         """For the `marks` of a trace. Only a map's bends have ids."""

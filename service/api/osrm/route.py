@@ -44,7 +44,7 @@ def route_document(
         routes=[_route(roads, method, legs, options, check_size) for legs in routes]
     )
     if options.skip_waypoints == "false":
-        document["waypoints"] = roads.waypoints([places[index] for index in leg_ends], options)
+        document["waypoints"] = roads.waypoints([places[index][-4:] for index in leg_ends], options)
     return document
 
 
