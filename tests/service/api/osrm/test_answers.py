@@ -202,7 +202,7 @@ def test_a_weight_in_metres_is_not_passed_off_as_seconds(osrm, shared_data):
 
 
 @pytest.mark.parametrize("budget", [0, 1])
-def test_without_complete_labels_answers_are_exact_but_lengths_in_a_table_are_refused(osrm, budget):
+def test_without_complete_labels_answers_are_exact(osrm, budget):
     graph = sample("expander", "uniform", 60)
     oracle, points = placed_sample(graph, label_budget=budget)
     assert (oracle.matrix(range(60)) > graph.truth).any()
@@ -210,4 +210,5 @@ def test_without_complete_labels_answers_are_exact_but_lengths_in_a_table_are_re
     assert osrm.ok("table", points)["durations"] == graph.truth.tolist()
     legs = osrm.route(points)["legs"]
     assert [leg["duration"] for leg in legs] == graph.truth.diagonal(1).tolist()
-    assert "--exact" in osrm.refused("InvalidOptions", "table", points, BOTH)["message"]
+    metres = osrm.ok("table", points[:6], BOTH)["distances"]
+    assert np.diagonal(metres, 1).tolist() == [leg["distance"] for leg in legs[:5]]
