@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: serve test lint check-bounds check-install check-image check-manifests benchmark
+.PHONY: serve test lint wheel check-bounds check-install check-oldest check-image check-manifests benchmark
 
 # Serves the built-in example, or: make serve ARGS="roads.oracle --port 9000"
 serve: .venv/.runtime
@@ -20,8 +20,15 @@ lint: .venv/.dev
 check-bounds: .venv/.dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses auto --ignore tests/service
 
-check-install:
+# A wheel in dist/ that holds its compiled kernels.
+wheel: .venv/.dev
+	$(BIN)/python .ci/wheel.py
+
+check-install: wheel
 	PYTHON=$(PYTHON) bash .ci/check-install
+
+check-oldest:
+	PYTHON=$(PYTHON) bash .ci/check-oldest $(ARGS)
 
 check-image: .venv/.dev
 	bash docker/check-image.sh

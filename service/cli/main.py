@@ -23,6 +23,7 @@ from service.cli.query import distance, next_hop, route
 from service.cli.serve import serve
 from service.cli.terminal import answer, say
 from service.cli.update import update
+from service.cli.warm import warm
 
 _NAME = "ramsey-oracle"
 _BAD_DATA, _WRONG_CALL, _INTERRUPTED = 1, 2, 130
@@ -35,7 +36,7 @@ app = typer.Typer(
 app.command(cls=Command)(build)
 app.command()(serve)
 _QUERIES = distance, route, next_hop, matrix, nearest, within, reach, neighbors, isochrone
-for _command in (update, *_QUERIES, info, verify, audit, export, profile):
+for _command in (update, *_QUERIES, info, verify, audit, export, profile, warm):
     app.command(cls=Command)(_command)
 
 

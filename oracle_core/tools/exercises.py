@@ -1,0 +1,179 @@
+"""Small builds and queries that together run every kernel, at every width. `warm` runs them.
+
+A kernel is compiled for the widths of the arrays that it reads: weights, paths and second weights
+that fit 8, 32 or 64 bits, and hubs of 16 bits or, past 65,536 vertices, of 32.
+"""
+
+import contextlib
+import itertools
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from oracle_core import export
+from oracle_core.builder import build
+from oracle_core.errors import MethodUnavailableError, OracleError
+from oracle_core.example import example_graph
+from oracle_core.graph.graph import Graph
+from oracle_core.oracle import Oracle, engine_of
+from oracle_core.readers.read import read_graph
+
+_HEAVIEST = 1, 3, 200, 100_000, 10**9, 10**12
+"""Each makes the weights, or else the paths, need another width."""
+_LARGE = 70_000
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """Picklable, so that processes can share a list of them."""
+
+    name: str
+    oracles: Callable[[], Iterator[Oracle]]
+
+    def run(self, also: Callable[[Oracle], None] | None = None) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for oracle in self.oracles():
+                ask_everything(oracle)
+                if also is not None:
+                    also(oracle)
+
+
+def exercises() -> list[Exercise]:
+    """Neighbours in the list share few kernels, so two processes seldom compile the same one."""
+    found = [Exercise("Maps and files", _maps_and_files)]
+    for heaviest in _HEAVIEST:
+        weights = f"weights up to {heaviest:,}"
+        found += [
+            Exercise(f"Separator labels, {weights}", partial(_separators, heaviest)),
+            Exercise(f"Hub labels, {weights}", partial(_hubs, heaviest)),
+            Exercise(f"The paper's indexes, {weights}", partial(_approximate, heaviest)),
+        ]
+    return found
+
+
+def ask_everything(oracle: Oracle) -> None:
+    ids = oracle.ids[:: max(len(oracle.ids) // 40, 1)]
+    first, last = ids[[0, -1]].tolist()
+    avoid: dict[str, Any] = {
+        "avoid_edges": [[*oracle.route(first, last).vertices, last, first][:2]]
+    }
+    queries: list[Callable[..., object]] = [
+        partial(query, first, target)
+        for query in (oracle.distance, oracle.estimate, oracle.next_hop, oracle.route)
+        for target in (first, last, str(last))
+    ]
+    for sources in ids[:1], np.resize(ids, 40):
+        queries += [
+            partial(oracle.distances, sources, sources[::-1].astype(str)),
+            partial(oracle.estimates, sources, sources[::-1]),
+            partial(oracle.next_hops, sources, sources[::-1]),
+            partial(oracle.matrix, sources, ids),
+            partial(oracle.matrix, sources, ids, along="length"),
+            partial(oracle.nearest, sources, ids),
+            partial(oracle.within, sources, 0, ids),
+        ]
+    queries += [
+        partial(oracle.distances, np.resize(ids, 600), np.resize(ids[::-1], 600)),
+        partial(oracle.within, ids[:1], 0),
+        lambda method: list(export.forwarding(oracle, ids[:1], method=method)),
+    ]
+    calls: list[Callable[[], object]] = [
+        partial(query, method=method) for method in engine_of(oracle).offers for query in queries
+    ]
+    calls += [
+        partial(oracle.route, first, last, **avoid),
+        partial(oracle.matrix, ids[:20], **avoid),
+        partial(oracle.distances, ids, ids[::-1], avoid_direct=True),
+        partial(oracle.shortest_routes, first, last),
+        partial(oracle.distances_from, ids),
+        partial(oracle.distances_to, ids),
+    ]
+    if len(oracle.ids) < _LARGE:
+        calls += [partial(export.ultrametric, oracle), lambda: next(export.routing(oracle))]
+    for call in calls:
+        with contextlib.suppress(MethodUnavailableError):
+            call()
+
+
+def _graph(shape: str, count: int, heaviest: int, longest: int = 0, **options: Any) -> Graph:
+    """`longest` is the most that a second weight can be. Directed graphs have zero weights too."""
+    rng, children = np.random.default_rng(0), np.arange(1, count)
+    if shape == "grid":
+        tail, head = np.tile(children, 2), np.append(children - 1, np.maximum(children - 16, 0))
+    elif shape == "tree":
+        tail, head = np.hstack([[children, children // 4], rng.integers(count, size=(2, 200))])
+    else:
+        tail, head = np.hstack([[children, children - 1], rng.integers(count, size=(2, 2 * count))])
+    if directed := options.get("directed", False):
+        tail, head = np.append(tail, head), np.append(head, tail)
+    weights = rng.integers(0 if directed else 1, heaviest + 1, len(tail))
+    lengths = rng.integers(1, longest + 1, len(tail)) if longest else None
+    return Graph.from_edges(tail, head, weights, lengths=lengths, **options)
+
+
+def _hubs(heaviest: int) -> Iterator[Oracle]:
+    for longest in _HEAVIEST:
+        yield build(_graph("expander", 600, heaviest, longest), threads=1)
+        yield build(_graph("grid", 40, heaviest, longest), threads=1)
+    for shape in "grid", "expander":
+        yield build(_graph(shape, 600, heaviest, directed=True), threads=1)
+    yield build(_graph("tree", 4 * _LARGE, heaviest, 1000, directed=True), threads=1)
+
+
+def _approximate(heaviest: int) -> Iterator[Oracle]:
+    for shape, budget in itertools.product(("grid", "expander"), (0, 3)):
+        options: dict[str, Any] = {"label_budget": budget, "threads": 1}
+        yield build(_graph(shape, 300, heaviest), bunches=True, k=2, **options)
+        yield build(_graph(shape, 300, heaviest, directed=True), **options)
+    yield build(_graph("grid", 40, heaviest), paper_rules=True, tree_k=1, label_budget=0, threads=1)
+
+
+def _separators(heaviest: int) -> Iterator[Oracle]:
+    for directed, longest, budget in itertools.product((False, True), (0, 1000, 10**12), (256, 2)):
+        graph = _graph("grid", 600, heaviest, longest, directed=directed)
+        yield (oracle := build(graph, live=True, label_budget=budget, threads=1))
+        rows = np.arange(graph.summary["edges"] // 2)
+        for edges, weight in ([0], np.inf), ([1], 0), ([2], heaviest), (rows, 1):
+            oracle = oracle.update(edges=edges, weights=np.full(len(edges), weight), threads=1)
+        yield (oracle := oracle.update([0], [300], [1], threads=1))
+        _ = oracle.info  # It packs the updated index, as saving does.
+
+
+def _maps_and_files() -> Iterator[Oracle]:
+    cells = np.arange(1, 101).reshape(10, 10)
+    parts = [f'<node id="{n}" lon="{n % 10 / 100}" lat="{n // 10 / 100}"/>' for n in cells.flat]
+    for number, line in enumerate([*cells, *cells.T[::2]], 1):
+        nodes = "".join(f'<nd ref="{node}"/>' for node in line)
+        parts.append(f'<way id="{number}">{nodes}<tag k="highway" v="residential"/></way>')
+    texts = [
+        "source,target,weight\na,b,1.5\n",
+        "1 2 3\n2 10000000000 4\n",
+        "p sp 2 2\na 1 2 3\na 2 1 3\n",
+        'wkt\n"LINESTRING(0 0,0.01 0)"\n"LINESTRING(0.005 0,0.005 0.01)"\n',
+        f'<?xml version="1.0"?><osm version="0.6">{"".join(parts)}</osm>',
+    ]
+    graphs = [example_graph()]
+    with tempfile.TemporaryDirectory() as folder:
+        for text in texts:
+            (path := Path(folder) / "graph").write_text(text)
+            # A reader that lacks its extra has no kernels to run either.
+            with contextlib.suppress(OracleError):
+                graphs.append(read_graph(path))
+    for graph in graphs:
+        yield (oracle := build(graph, threads=1))
+        if oracle.info["has_coordinates"]:
+            lon, lat = (oracle.coordinates(oracle.ids[[0, -1]]) + 0.0003).T
+            places = oracle.locate(lon, lat, None)
+            _ = (
+                oracle.matrix(places),
+                oracle.distances(places, places),
+                oracle.route(places[0], places[1]).steps,
+            )
+            oracle.isochrone(places[0], oracle.distance(places[0], places[1]))
