@@ -40,9 +40,10 @@ from oracle_core.indexes.separators.workspace import Workspace
 FEWEST_VERTICES = 50_000
 """Below this, hub labels are smaller, and take a second or so to build."""
 
-_BY_DEFAULT = Limits(separator=128, depth=768)
-_LONGEST_MEAN = 384
-"""Past these, hub labels are several times smaller, and answer sooner."""
+_BY_DEFAULT = Limits(separator=96, depth=768)
+_LONGEST_MEAN, _MOST_SHARED = 384, 112
+"""Limits on the mean label, and on the part of it that a random pair compares. Past any of these,
+hub labels are several times smaller, and answer sooner."""
 
 _MOST_BLOCKS = 2**31
 
@@ -58,7 +59,7 @@ def plan(
         return None
     tree, record = tree_of(skeleton, order)
     total = _total_depth(tree)
-    if not live and total > _LONGEST_MEAN * count:
+    if not live and (total > _LONGEST_MEAN * count or _shared(tree) > _MOST_SHARED * count**2):
         return None
     return _hierarchy(skeleton, tree, np.tile(record, (1 + directed, 1)), budget, total)
 
@@ -154,6 +155,14 @@ def _deepest_allowed(count: int) -> int:
 
 def _total_depth(tree: Tree) -> int:
     return int(tree.node[:-1, DEPTH].sum(dtype=np.int64)) + len(tree.rank)
+
+
+def _shared(tree: Tree) -> int:
+    """The common ancestors of all pairs. A vertex is one for each pair in its subtree."""
+    sizes, counts = np.unique(tree.node[:-1, SIZE], return_counts=True)
+    return sum(
+        size * size * times for size, times in zip(sizes.tolist(), counts.tolist(), strict=True)
+    )
 
 
 def _least_size(tree: Tree, budget: int | None, sides: int) -> int:
