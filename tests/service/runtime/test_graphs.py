@@ -79,7 +79,8 @@ def test_each_reloads_by_itself_and_a_bad_file_harms_no_other(server, folder):
     assert_problem(ask("bike"), 503, "graph_unavailable", "'bike'")
     assert server.logged("Not serving")[0]["graph"] == "bike"
     assert counted("car", "refused", 0)
-    (folder / "car.oracle").write_text("damaged")
+    (folder / "damaged").write_text("damaged")
+    (folder / "damaged").replace(folder / "car.oracle")
     oracle_of("a-b:3").save(folder / "bike.oracle")
     wait_for(lambda: ask("bike").json().get("distance") == 3)
     wait_for(lambda: counted("car", "refused", 1) and counted("bike", "loaded", 1))

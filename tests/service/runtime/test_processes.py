@@ -193,13 +193,13 @@ def test_a_build_that_is_killed_or_fills_its_disk_leaves_the_old_file(pair_file,
         assert killed.returncode == -signal.SIGKILL
         assert pair_file.read_bytes() == old
 
-        before = set(tmp_path.iterdir())
+        # The next build also removes what the killed one left.
         full = run_command(
             *arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2**17, 2**17))
         )
         assert full.returncode == 1
         assert f"cannot write {pair_file}" in full.stderr
-        assert (pair_file.read_bytes(), set(tmp_path.iterdir())) == (old, before)
+        assert (pair_file.read_bytes(), set(tmp_path.iterdir())) == (old, {graph, pair_file})
         assert ask_anew(server).json()["distance"] == 1
         assert not server.logged("Keeping")
 
