@@ -2,7 +2,7 @@
 
 Numba optimises every function three times and makes machine code of it, and then does all that
 again within each caller. Here a step stays as it was lowered, and a kernel is optimised once, with
-its steps inlined. That takes a third off compiling, and the code is as fast.
+its steps inlined. That takes a sixth off compiling, and the code is as fast.
 """
 
 from typing import Any

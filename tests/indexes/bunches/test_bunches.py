@@ -1,13 +1,14 @@
 import itertools
 import math
+from typing import Any
 
-import numba
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from oracle_core.base.arrays import INFINITY, NONE, freeze
+from oracle_core.base.jit.kernel import kernel
 from oracle_core.base.tasks import ignore
 from oracle_core.errors import LimitError, OracleFileError
 from oracle_core.graph.adjacency import from_arcs
@@ -31,8 +32,8 @@ def ask_bunches(index, ramsey, sources, targets):
     return upper, lower
 
 
-@numba.njit
-def refine_all(index, sources, targets, upper, lower, probes):
+@kernel
+def refine_all(index: Any, sources: Any, targets: Any, upper: Any, lower: Any, probes: Any):
     for pair in range(len(sources)):
         refined = refine(index, sources[pair], targets[pair], upper[pair], lower[pair])
         upper[pair], lower[pair], probes[pair] = refined

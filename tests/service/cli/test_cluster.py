@@ -18,7 +18,7 @@ from oracle_core import Oracle, OracleFileError
 from oracle_core.readers.tables.queries import read_pairs
 from oracle_core.tools.jobs import cluster as cluster_jobs
 from oracle_core.tools.jobs import matrix
-from oracle_core.tools.jobs.pairs import pairs_job
+from oracle_core.tools.jobs.pairs import Question, pairs_job
 from tests.support.server import ROOT, wait_for
 
 
@@ -90,7 +90,7 @@ def test_an_error_on_a_worker_reaches_the_user_and_leaves_nothing(cli, scheduler
 def test_workers_refuse_a_file_with_another_id(cli, client):
     oracle = Oracle.open(cli.oracle("a-b:1 b-c:5"))
     cli.oracle("a-b:2")
-    job = pairs_job(oracle, read_pairs("graph.csv"), None, "auto", "raise", 1)
+    job = pairs_job(oracle, read_pairs("graph.csv"), None, Question("distance", {}), "raise")
     with pytest.raises(OracleFileError, match="has changed"):
         cluster_jobs.run_on_cluster(job, oracle, Path("out.parquet"), client.scheduler.address)
     assert {path.name for path in Path().iterdir()} == {"graph.csv", "graph.oracle"}
