@@ -4,6 +4,7 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
@@ -14,6 +15,7 @@ from benchmarks.peers.workload import FACILITIES, PAIRS, SIDE, Score, Workload
 from benchmarks.real_graphs import Arrays
 from oracle_core import Oracle, build
 from oracle_core.base.jit.instructions import prefetch
+from oracle_core.base.jit.kernel import kernel
 from oracle_core.indexes.labels.query import entries_to_compare
 from oracle_core.oracle import engine_of
 
@@ -91,7 +93,9 @@ def _time_to_read_lines(oracle: Oracle, work: Workload) -> float | None:
         return None
     labels = index.labels
     ends = (engine.vertices(work.graph.ids[end], "ends") for end in (work.sources, work.targets))
-    spans = _spans(labels, *ends)
+    spans = np.empty((PAIRS, 4), np.int64)
+    _fill_spans(labels, *ends, spans)
+    spans = spans.reshape(-1, 2)
     seconds = 0.0
     for array in (labels.hub, labels.distance):
         first, last = (array.itemsize * (spans - (0, 1)) // _LINE).T
@@ -103,12 +107,11 @@ def _time_to_read_lines(oracle: Oracle, work: Workload) -> float | None:
     return seconds / PAIRS
 
 
-@numba.njit
-def _spans(labels, sources, targets):
-    spans = np.empty((len(sources), 4), np.int64)
+@kernel
+def _fill_spans(labels: Any, sources: Any, targets: Any, spans: Any) -> None:
     for pair in range(len(sources)):
-        spans[pair] = entries_to_compare(labels, sources[pair], targets[pair])
-    return spans.reshape(-1, 2)
+        for column, entry in enumerate(entries_to_compare(labels, sources[pair], targets[pair])):
+            spans[pair, column] = entry
 
 
 @numba.njit

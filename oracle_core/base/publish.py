@@ -5,7 +5,6 @@ import glob
 import os
 import secrets
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,8 +18,7 @@ def publishing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` if the block ends well, and vanishes if not."""
     with _draft_of(path) as (draft, target):
         _remove_abandoned(target)
-        with draft.open("xb") as file:
-            _try_lock(file)
+        with _locked_draft(draft) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -58,17 +56,25 @@ def _remove_abandoned(target: Path) -> None:
     pattern = f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.tmp"
     for draft in target.parent.glob(pattern):
         with contextlib.suppress(OSError), draft.open("r+b") as file:
-            # An empty one may have been made a moment ago, and be about to get its lock.
-            status = draft.stat()
-            if (status.st_size or time.time() - status.st_mtime > 1) and _try_lock(file):
+            if _lock(file, wait=False):
                 draft.unlink()
 
 
-def _try_lock(file: BinaryIO) -> bool:
+def _locked_draft(draft: Path) -> BinaryIO:
+    while True:
+        file = draft.open("xb")
+        _lock(file, wait=True)
+        # In the moment before the lock, another writer may have taken it for abandoned.
+        if draft.exists():
+            return file
+        file.close()
+
+
+def _lock(file: BinaryIO, wait: bool) -> bool:
     try:
         import fcntl
 
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
     except (ImportError, OSError):
         return False
     return True

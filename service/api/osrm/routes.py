@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
 from oracle_core.errors import shorten
@@ -33,7 +32,6 @@ from service.served import Query, Served
 _OFFERED = ("route", "table", "nearest")
 _SERVICES = (*_OFFERED, "match", "trip", "tile")
 _POINT_COST, _LEG_COST = 10, 100
-_MANY_ROWS = 32
 _PATH_PARAMETERS = {
     "profile": {"description": "Any name: a file has one profile.", "examples": ["driving"]},
     "coordinates": {
@@ -74,9 +72,6 @@ def _warming(served: Served) -> Iterator[Query]:
                 table_document(roads, points, [0, 1], [0, 1], options)
 
     yield ask
-    # A file that answers by searching has another kernel for a table of many rows.
-    vertex = np.zeros(_MANY_ROWS, np.int32)
-    yield lambda: served.engine.matrix(served.engine.method("exact"), vertex, vertex)
 
 
 group = Group(

@@ -26,6 +26,9 @@ _PAIRS_AT_ONCE = 32
 """Between two looks at the size of the reply."""
 
 
+_MANY = 64
+
+
 def _warming(served: Served) -> Iterator[Query]:
     oracle, (tail, head) = served.oracle, served.some_edge()
     ends = [tail, head]
@@ -37,6 +40,11 @@ def _warming(served: Served) -> Iterator[Query]:
             for repeats in 1, 8:
                 yield partial(batch, [tail] * repeats, [head] * repeats, threads=1, **avoid)
         yield partial(oracle.matrix, ends, along="length", threads=1, **avoid)
+    # A large matrix has kernels of its own, and others again for few rows.
+    for rows in 1, _MANY:
+        yield partial(oracle.matrix, [tail] * rows, [head] * _MANY, method="exact", threads=1)
+        yield partial(oracle.nearest, [tail] * rows, ends, threads=1)
+        yield partial(oracle.within, [tail] * rows, 0, ends, threads=1)
     yield lambda: oracle.route(tail, head).steps
     yield lambda: isochrone_features(served.engine, tail, [2 * oracle.distance(tail, head)])
     yield lambda: isochrone_features(served.engine, oracle.locate(0, 0, None)[0], [1])
