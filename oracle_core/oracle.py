@@ -184,7 +184,10 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> Route:
-        chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
+        if avoid_edges is None and avoid_vertices is None and avoid_area is None:
+            chosen = self._method(method)
+        else:
+            chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
         if type(source) in _PLAIN_IDS and type(target) in _PLAIN_IDS:
             vertex = self._ids.vertex
             return self._route(chosen, self._engine.path(chosen, vertex(source), vertex(target)))

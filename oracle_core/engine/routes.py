@@ -192,7 +192,7 @@ class Router:
         if weight == NONE:
             raise OracleFileError("the oracle is corrupt: a route leaves the graph")
         arcs = taken[: count - 1].copy()
-        rows = method.network.row.take(arcs)
+        rows = method.network.row[arcs]
         if self._vertex is None:
             return Path(nodes[:count].copy(), rows, arcs, weight, length, True)
         edges = len(rows) - (count > 1 and rows[-1] == NONE)

@@ -9,7 +9,7 @@ import itertools
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,13 @@ from oracle_core.builder import build
 from oracle_core.errors import MethodUnavailableError, OracleError
 from oracle_core.example import example_graph
 from oracle_core.graph.graph import Graph
+from oracle_core.indexes.separators.workspace import Workspace
 from oracle_core.oracle import Oracle, engine_of
 from oracle_core.readers.read import read_graph
 
 _HEAVIEST = 1, 3, 200, 100_000, 10**9, 10**12
 """Each makes the weights, or else the paths, need another width."""
+_SPARES = 0, 100_001, 10**12 + 1
 _LARGE = 70_000
 
 
@@ -102,36 +104,51 @@ def ask_everything(oracle: Oracle) -> None:
             call()
 
 
-def _graph(shape: str, count: int, heaviest: int, longest: int = 0, **options: Any) -> Graph:
-    """`longest` is the most that a second weight can be. Directed graphs have zero weights too."""
+def _graph(
+    shape: str, count: int, heaviest: int, longest: int = 0, directed: bool = False, spare: int = 0
+) -> Graph:
+    """`longest` is the most that a second weight can be. Directed graphs have zero weights too.
+
+    `spare` is the weight of one more edge, which widens the weights and no shortest path.
+    """
     rng, children = np.random.default_rng(0), np.arange(1, count)
-    if shape == "grid":
+    if shape == "path":
+        tail, head = children, children - 1
+    elif shape == "grid":
         tail, head = np.tile(children, 2), np.append(children - 1, np.maximum(children - 16, 0))
     elif shape == "tree":
         tail, head = np.hstack([[children, children // 4], rng.integers(count, size=(2, 200))])
     else:
         tail, head = np.hstack([[children, children - 1], rng.integers(count, size=(2, 2 * count))])
-    if directed := options.get("directed", False):
+    if directed:
         tail, head = np.append(tail, head), np.append(head, tail)
     weights = rng.integers(0 if directed else 1, heaviest + 1, len(tail))
+    if spare:
+        tail, head, weights = (
+            np.append(tail, 0),
+            np.append(head, count - 3),
+            np.append(weights, spare),
+        )
     lengths = rng.integers(1, longest + 1, len(tail)) if longest else None
-    return Graph.from_edges(tail, head, weights, lengths=lengths, **options)
+    return Graph.from_edges(tail, head, weights, lengths=lengths, directed=directed)
 
 
 def _hubs(heaviest: int) -> Iterator[Oracle]:
-    for longest in _HEAVIEST:
+    for longest in 1, 200, 1000, 10**12:
         yield build(_graph("expander", 600, heaviest, longest), threads=1)
         yield build(_graph("grid", 40, heaviest, longest), threads=1)
-    for shape in "grid", "expander":
-        yield build(_graph(shape, 600, heaviest, directed=True), threads=1)
+    yield build(_graph("path", 100, heaviest), threads=1)
+    for shape, spare in itertools.product(("grid", "expander"), _SPARES):
+        yield build(_graph(shape, 100, heaviest, directed=True, spare=spare), threads=1)
+    yield build(_graph("expander", 600, heaviest, directed=True), threads=1)
     yield build(_graph("tree", 4 * _LARGE, heaviest, 1000, directed=True), threads=1)
 
 
 def _approximate(heaviest: int) -> Iterator[Oracle]:
-    for shape, budget in itertools.product(("grid", "expander"), (0, 3)):
+    for shape, budget, spare in itertools.product(("path", "expander"), (0, 3), _SPARES):
         options: dict[str, Any] = {"label_budget": budget, "threads": 1}
-        yield build(_graph(shape, 300, heaviest), bunches=True, k=2, **options)
-        yield build(_graph(shape, 300, heaviest, directed=True), **options)
+        yield build(_graph(shape, 300, heaviest, spare=spare), bunches=True, k=2, **options)
+        yield build(_graph(shape, 300, heaviest, directed=True, spare=spare), **options)
     yield build(_graph("grid", 40, heaviest), paper_rules=True, tree_k=1, label_budget=0, threads=1)
 
 
@@ -139,11 +156,12 @@ def _separators(heaviest: int) -> Iterator[Oracle]:
     for directed, longest, budget in itertools.product((False, True), (0, 1000, 10**12), (256, 2)):
         graph = _graph("grid", 600, heaviest, longest, directed=directed)
         yield (oracle := build(graph, live=True, label_budget=budget, threads=1))
+        # Labels that come from a file are copied before their first repair.
+        oracle = Oracle(replace(engine_of(oracle).contents, workspace=Workspace()))
         rows = np.arange(graph.summary["edges"] // 2)
-        for edges, weight in ([0], np.inf), ([1], 0), ([2], heaviest), (rows, 1):
+        for edges, weight in ([2], heaviest + 1), ([0], np.inf), ([1], 0), (rows, 1):
             oracle = oracle.update(edges=edges, weights=np.full(len(edges), weight), threads=1)
-        yield (oracle := oracle.update([0], [300], [1], threads=1))
-        _ = oracle.info  # It packs the updated index, as saving does.
+        yield oracle.update([0], [300], [1], threads=1)
 
 
 def _maps_and_files() -> Iterator[Oracle]:

@@ -16,6 +16,7 @@ from oracle_core.engine.methods.paper import Combined, Ramsey
 from oracle_core.errors import OracleFileError
 from oracle_core.indexes.labels import matrix, query, ranges, route, table
 from oracle_core.indexes.labels.buckets import invert, nearest_first
+from oracle_core.indexes.labels.index import Lengths
 from oracle_core.indexes.labels.matrix import fill_lengths
 from oracle_core.indexes.landmarks.bounds import lower_bound, raise_lower_bounds
 
@@ -71,8 +72,8 @@ class HubLabels(Exact):
         labels, lengths, resolution = self.labels, self.lengths, self.contents.length_resolution
         if resolution is None or len(lengths.stem) == 0:
             return super().prepare_lengths(targets, row_count)
-        buckets = invert(labels, targets)
-        stems = lengths.stem[targets + labels.mirror].astype(np.int64)
+        buckets, lengths = invert(labels, targets), self._lengths_with_wide_stems
+        stems = lengths.stem[targets + labels.mirror]
         from_hub = stems[buckets.column] + lengths.to_hub[buckets.entry]
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
@@ -110,6 +111,11 @@ class HubLabels(Exact):
             resolution.to_floats(units, distances)
 
         return find
+
+    @cached_property
+    def _lengths_with_wide_stems(self) -> Lengths:
+        """Their width would triple the copies of the kernel, for no gain in speed."""
+        return self.lengths._replace(stem=self.lengths.stem.astype(np.int64))
 
     @cached_property
     def _distance(self) -> Any:
