@@ -12,12 +12,10 @@ RUN --mount=type=bind,from=wheels,target=/wheels \
     python3 -m venv /opt/venv \
     && pip install --find-links /wheels --only-binary :all: --requirement requirements.txt
 COPY . ./
-# Numba ties a kernel to the time of its source file, and image layers keep only whole seconds.
 RUN --mount=type=bind,from=wheels,target=/wheels \
     pip install --find-links /wheels --no-deps --no-compile . \
-    && find /opt/venv -path '*/oracle_core/*.py' -exec touch --date @1000000000 {} + \
     && python -m compileall -q /opt/venv/lib/*/site-packages/oracle_core /opt/venv/lib/*/site-packages/service
-RUN NUMBA_CACHE_DIR=/opt/kernels sh docker/with-kernels.sh python docker/bake.py \
+RUN NUMBA_CACHE_DIR=/opt/kernels sh docker/with-kernels.sh ramsey-oracle warm \
     && cat /proc/sys/kernel/random/uuid > /opt/kernels/stamp \
     && chmod -R a+rX /opt/kernels
 

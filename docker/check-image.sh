@@ -143,9 +143,9 @@ for file in graph.oracle graph; do
     compiled_nothing "$file"
 done
 
-echo "It compiles a kernel that it lacks."
+echo "It has the kernels for the widest weights too."
 printf 'a b 4000000000000\nb c 1\n' >"$data/heavy"
 run_image build heavy --directed -o heavy.oracle 2>&1 | tee "$log"
-grep -q Compiling "$log" || fail "this case was meant to need a new kernel"
+compiled_nothing heavy
 [ "$(run_image distance heavy.oracle a c)" = 4000000000001 ] || fail "a wrong distance"
 echo "The image works."

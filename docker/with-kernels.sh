@@ -15,7 +15,7 @@ done
 export RAMSEY_ORACLE_CACHE_DIR="${RAMSEY_ORACLE_CACHE_DIR:-$cache}"
 [ -w /tmp ] || export TMPDIR="${TMPDIR:-$cache}"
 
-# Numba reads only a cache that it can write, and an unusual file adds kernels to it.
+# The cache must be writable, since another processor or a rare mix of widths adds kernels to it.
 if [ -z "${NUMBA_CACHE_DIR:-}" ] && [ -w "$cache" ]; then
     NUMBA_CACHE_DIR="$cache/kernels-$(id -u)-$(cat /opt/kernels/stamp)"
     export NUMBA_CACHE_DIR

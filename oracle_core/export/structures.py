@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from oracle_core.base.arguments import whole_number
 from oracle_core.base.arrays import Floats, Int32s, inverse
 from oracle_core.engine import hops
-from oracle_core.errors import MethodUnavailableError
+from oracle_core.engine.offers import offer
 from oracle_core.export.newick import newick
 from oracle_core.graph.adjacency import widen
 from oracle_core.graph.components import contract_zero_edges
@@ -131,11 +131,10 @@ def forwarding(
 
 
 def _trees(oracle: Oracle) -> TreeIndex:
-    if (trees := engine_of(oracle).contents.trees) is None:
-        raise MethodUnavailableError(
-            "the paper's structures are for undirected graphs: build with --undirected"
-        )
-    return trees
+    contents = engine_of(oracle).contents
+    offer(contents, "tree")  # It names the build option if the file lacks the paper's structures.
+    assert contents.trees is not None
+    return contents.trees
 
 
 def _subgraph(oracle: Oracle, edges: structures.Subgraph, residents: Int32s) -> Subgraph:

@@ -30,9 +30,10 @@ def sample_pairs(oracle: Oracle, count: int, seed: int, tick: Tick = ignore) -> 
     """Every other pair is near. One search serves several pairs."""
     engine, random = engine_of(oracle), np.random.default_rng(seed)
     contents = engine.contents
-    arcs, vertex_count = contents.graph.arcs, contents.facts.vertices
+    arcs, vertex_count = contents.network.arcs, contents.facts.vertices
     weights = arcs.weight.astype(np.float64), arcs.head.copy(), arcs.first_out.copy()
-    graph = csr_array(weights, shape=(vertex_count, vertex_count))
+    graph = csr_array(weights, shape=(contents.nodes, contents.nodes))
+    sinks = engine.sinks(np.arange(vertex_count, dtype=np.int32))
 
     sources = random.integers(vertex_count, size=count)
     targets = random.integers(vertex_count, size=count)
@@ -41,7 +42,7 @@ def sample_pairs(oracle: Oracle, count: int, seed: int, tick: Tick = ignore) -> 
         tick(first / count)
         run = slice(first, first + _PAIRS_PER_SOURCE)
         sources[run] = source = sources[first]
-        distances = dijkstra(graph, indices=[int(source)])[0]
+        distances = dijkstra(graph, indices=[int(source)])[0, sinks]
         near = random.choice(_closest(distances, source), len(targets[run]))
         targets[run] = np.where(is_near[run], near, targets[run])
         units[run] = distances[targets[run]]

@@ -98,3 +98,13 @@ def test_a_plot_that_cannot_be_drawn_is_refused(cli, city, monkeypatch):
     assert ".svg" in cli.refused(2, "audit", city, "--plot", "plot.txt")
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert "'plot' extra" in cli.refused(1, "audit", city, "--plot", "plot.svg")
+
+
+@pytest.mark.parametrize("flags", [(), ("--live",)])
+def test_the_truth_obeys_the_turns(cli, flags):
+    turns = cli.file("turns.csv", "from,via,to,cost", "a,b,c,", "c,b,a,3")
+    file = cli.oracle("a-b:1 b-c:1 a-d:5 d-c:5", "--turns", turns, *flags)
+    cli.ok("audit", file, "--samples", "samples.csv")
+    rows = [line.replace('"', "").split(",") for line in Path("samples.csv").read_text().split()]
+    truth = {(source, target): true for source, target, _, _, true, *_ in rows}
+    assert (truth["a", "c"], truth["c", "a"]) == ("10", "5")
