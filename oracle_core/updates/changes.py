@@ -174,7 +174,8 @@ def _by_rows(changes: Changes, weights: Weights, contents: Contents) -> Edits:
     if len(rows) != len(weights):
         raise ArgumentError(f"there are {len(rows):,} edges, but {len(weights):,} weights")
     _require_known((rows >= 0) & (rows < count), rows, changes, contents)
-    entries, change = named, first = _distinct(rows.astype(np.int64), weights, changes)
+    rows = rows.astype(np.int64)  # An empty list comes as floats.
+    entries, change = named, first = _distinct(rows, weights, changes)
     if len(topology.row):
         change_of_row = np.full(count, NONE, np.int32)
         change_of_row[named] = first

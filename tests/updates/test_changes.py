@@ -193,3 +193,8 @@ def test_a_file_of_the_first_release_takes_what_it_can_answer_rightly(file, tmp_
             each.update(weights=edges.weights)
     if not edges.directed:
         assert oracle.update(edges=[0], weights=[1]).distance(ids[0], ids[1], method="exact") == 1
+
+
+def test_no_change_is_none_where_a_row_is_two_arcs():
+    graph = Graph.from_edges([0, 1], [1, 2], [4, 5], turns=[(0, 1, 2, 3)])
+    assert build(graph).update(edges=[], weights=[]).distance(0, 2) == 12
