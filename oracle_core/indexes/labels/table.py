@@ -28,6 +28,9 @@ _ABSENT = 127
 _FEWEST_ENTRIES = 32
 """Shorter labels merge as quickly as the rows are read."""
 
+_MOST_BYTES = 2**24
+"""A larger table leaves the last cache, and reading its rows takes longer than a merge."""
+
 _BYTES_PER_ENTRY = 4
 _LINE = 64
 _AHEAD = 5
@@ -39,7 +42,7 @@ def table_width(slots: int, entries: int, longest: int, budget: int) -> int:
     """0 where a table would not pay, or would not fit in what the labels leave of the budget."""
     fits = entries + slots * TABLE_WIDTH // _BYTES_PER_ENTRY <= budget
     pays = 2 * longest < _ABSENT and entries >= _FEWEST_ENTRIES * slots
-    return TABLE_WIDTH if fits and pays else 0
+    return TABLE_WIDTH if fits and pays and slots * TABLE_WIDTH <= _MOST_BYTES else 0
 
 
 def make_table(labels: Labels, budget: int) -> Bytes:
