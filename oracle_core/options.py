@@ -56,7 +56,3 @@ def checked_options(
         else whole_number("label_budget", label_budget, 0),
         live=bool(live),
     )
-
-
-def is_always_exact(method: MethodName, labels_are_complete: bool) -> bool:
-    return method == "exact" or (method == "auto" and labels_are_complete)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import Bools, Int32s, Int64s, Integers, freeze, offsets_of
-from oracle_core.base.grouping import group_by
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
 from oracle_core.graph.components import components
 from oracle_core.graph.dijkstra import shortest_paths
+from oracle_core.graph.layout import reverse
 from oracle_core.graph.strong import strong_components
 from oracle_core.graph.weights import LONGEST_TIED_PATH, tie_bits
 
@@ -70,11 +70,11 @@ def _on_weightless_cycles(graph: Adjacency) -> Bools:
 
 def _with_reverse(graph: Adjacency) -> Adjacency:
     count, arc_count = vertex_count(graph), len(graph.head)
-    first_in, order = group_by(count, graph.head, np.arange(arc_count, dtype=np.int64))
+    incoming, _ = reverse(graph)
     return Adjacency(
-        np.concatenate([graph.first_out, first_in[1:] + arc_count]),
-        np.concatenate([graph.head, tails(graph)[order] + count]),
-        np.concatenate([graph.weight, graph.weight[order]]),
+        np.concatenate([graph.first_out, incoming.first_out[1:] + arc_count]),
+        np.concatenate([graph.head, incoming.head + count]),
+        np.concatenate([graph.weight, incoming.weight]),
     )
 
 
