@@ -166,6 +166,10 @@ class Engine:
                 cells[row, (ends == starts[row]) & (cells[row] != (unreachable or np.inf))] = 0
         return cells
 
+    def weights_and_lengths(self, method: Method, sources: Stops, targets: Stops) -> Floats:
+        """The matrix of weights and the matrix of lengths, computed in one pass."""
+        return BetweenPlaces(self.roads, method, sources, targets).weights_and_lengths()
+
     def sink(self, vertex: int) -> int:
         """The node at which routes to a vertex end. They start at the node of its own number."""
         return vertex if self.expansion is None else int(self.expansion.sink[vertex])
