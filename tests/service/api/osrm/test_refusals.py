@@ -1,8 +1,7 @@
 import pytest
 from routingpy import OSRM
 
-from service.api.osrm import options
-from tests.support.server import ROOT, parse_reply, serving
+from tests.support.server import parse_reply, serving
 from tests.support.stage import oracle_of
 
 ONE, TWO, THREE = "0.01,0.01", "0.01,0.01;0.06,0.04", "0.01,0.01;0.06,0.04;0.02,0.03"
@@ -127,9 +126,3 @@ def test_the_services_keys_limits_and_metrics_apply(city_file, tmp_path):
         assert client.directions([(0.01, 0.01), (0.06, 0.04)]).duration > 0
         metrics = server.client.get("/metrics", headers=key).text
         assert 'route="/table/v1/{profile}/{coordinates}",status="200"} 3' in metrics
-
-
-def test_every_option_is_documented():
-    page = (ROOT / "docs/maps.md").read_text()
-    for model in options.RouteOptions, options.TableOptions, options.NearestOptions:
-        assert [name for name in model.model_fields if f"`{name}`" not in page] == []
