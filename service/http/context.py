@@ -81,6 +81,10 @@ class Context:
         self._is_warm = is_basic and (asked is None or asked == default)
         return asked or default
 
+    def is_instant(self, method: MethodName) -> bool:
+        """Whether one pair is a mere look-up, so that even `run` would cost more than it does."""
+        return self._is_warm and not self.served.offer(method).searches
+
     def check(self, count: int, unit: str, limit: str) -> None:
         """Refuse a count above the setting that `limit` names."""
         if count > getattr(self.settings, limit):

@@ -38,8 +38,10 @@ _PLAIN_QUERY = re.compile(rb"source=([\w.~-]*)&target=([\w.~-]*)")
 async def distance(context: Context) -> Reply:
     """The true distance lies between `lower_bound` and `distance`."""
     source, target, method, _ = _read(context, PairQuery)
-    work = partial(_bounds_document, context.served.engine, source, target, method)
-    return Reply(encode(await context.run(work, SEARCH * context.served.offer(method).searches)))
+    arguments = context.served.engine, source, target, method
+    if context.is_instant(method):
+        return Reply(encode(_bounds_document(*arguments)))
+    return await _reply(context, partial(_bounds_document, *arguments), method)
 
 
 @group.get("/v1/next-hop", described(NextHopReply, query=NextHopQuery))
@@ -47,8 +49,10 @@ async def next_hop(context: Context) -> Reply:
     """Where a packet that is now at `source` goes next. Hops never loop."""
     source, target, method, query = _read(context, NextHopQuery)
     previous = None if query is None else query.previous
-    work = partial(_next_hop_document, context.served.engine, source, target, method, previous)
-    return Reply(encode(await context.run(work, SEARCH * context.served.offer(method).searches)))
+    arguments = context.served.engine, source, target, method, previous
+    if context.is_instant(method):
+        return Reply(encode(_next_hop_document(*arguments)))
+    return await _reply(context, partial(_next_hop_document, *arguments), method)
 
 
 @group.get("/v1/route", described(RouteReply, query=RouteQuery))
@@ -73,6 +77,10 @@ def _read(context: Context, model: type[_Pair]) -> tuple[str, str, MethodName, _
         return plain[1].decode(), plain[2].decode(), context.method(), None
     pair = context.query(model)
     return pair.source, pair.target, context.method(pair.method), pair
+
+
+async def _reply(context: Context, work: Query, method: MethodName) -> Reply:
+    return Reply(encode(await context.run(work, SEARCH * context.served.offer(method).searches)))
 
 
 def _bounds_document(

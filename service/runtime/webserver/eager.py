@@ -3,10 +3,14 @@
 For each request uvicorn makes a task, an event and a timer, and checks each header of the reply.
 Together those cost three times a distance query. So the app is first run with none of them. If it
 has to wait, or does anything but succeed in one piece, uvicorn takes it over where it stands.
+
+A client also tends to send the same headers again and again. A request that differs from the one
+before only in its URL is not parsed at all.
 """
 
 import asyncio
 import math
+import re
 import time
 import types
 from collections.abc import Coroutine, Generator
@@ -16,10 +20,19 @@ from urllib.parse import unquote
 from starlette.types import Message, Receive, Scope, Send
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
+_REQUEST = re.compile(rb"GET (/[\w!$&-/:;=@~]*)(?:\?([!$-~]*))?( .*)", re.DOTALL)
+"""The path, the query and all that follows, if the path needs no decoding."""
+_OK = STATUS_LINE[200]
+_join_header = b": ".join
+
 
 class EagerProtocol(HttpToolsProtocol):
-    _answered_at = 0.0
-    _idle_timer: asyncio.TimerHandle | None = None
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self._answered_at = 0.0
+        self._idle_timer: asyncio.TimerHandle | None = None
+        self._last_head: bytes | None = None
+        """What followed the URL, if the last read was one whole GET and was answered at once."""
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self._idle_timer is not None:
@@ -53,6 +66,27 @@ class EagerProtocol(HttpToolsProtocol):
         path, _, scope["query_string"] = self.url.partition(b"#")[0].partition(b"?")
         scope["method"], scope["raw_path"], text = "GET", path, path.decode()
         scope["path"] = unquote(text) if "%" in text else text
+        self._run(scope)
+
+    def _remember(self, request: bytes) -> None:
+        """Call this with a read that held one whole request, which was answered at once."""
+        parts = _REQUEST.match(request)
+        self._last_head = parts and parts[3]
+
+    def _repeat(self, request: bytes) -> bool:
+        """Answer a request that has the last one's headers. Return whether it was one."""
+        parts = _REQUEST.match(request)
+        if parts is None or self.flow.write_paused or self.deadline != math.inf:
+            return False
+        path, query, head = parts.groups(b"")
+        if head != self._last_head:
+            return False
+        scope: Any = self.scope.copy()
+        scope["raw_path"], scope["path"], scope["query_string"] = path, path.decode(), query
+        self._run(scope)
+        return True
+
+    def _run(self, scope: Scope) -> None:
         exchange = _Exchange(self.transport, self.server_state.default_headers)
         coroutine = self.app(scope, exchange.receive, exchange.send)
         try:
@@ -67,7 +101,8 @@ class EagerProtocol(HttpToolsProtocol):
             exchange.usual = receive, send
             await _resumed(coroutine, awaited)
 
-        app, self.app = self.app, take_over
+        # The parser still describes this request, or one that differs only in its URL.
+        app, self.app, self._last_head = self.app, take_over, None
         super().on_headers_complete()
         super().on_message_complete()
         self.app = app
@@ -104,10 +139,8 @@ class _Exchange:
                 return
             # The app gives every reply that is in one piece its Content-Length.
             if start["status"] == 200 and "more_body" not in message:
-                lines = b"\r\n".join(map(b": ".join, self._first_headers + start["headers"]))
-                self._transport.write(
-                    b"".join((STATUS_LINE[200], lines, b"\r\n\r\n", message["body"]))
-                )
+                lines = b"\r\n".join(map(_join_header, self._first_headers + start["headers"]))
+                self._transport.write(b"".join((_OK, lines, b"\r\n\r\n", message["body"])))
                 return
         while self.usual is None:
             await asyncio.sleep(0)

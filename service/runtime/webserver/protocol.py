@@ -30,7 +30,8 @@ class GuardedProtocol(EagerProtocol):
         """Bytes that came since a head or a piece of body ended: headers, or trailers."""
         self._read_bytes = 0
         """No head is longer than this: all that came since the read in which the last one ended."""
-        self._last_read = 0
+        self._last_read = self._requests_in_read = 0
+        self._longest_repeat = min(settings.max_header_bytes, _LONGEST_PARSED_URL)
         self._is_upgrade = False
         self._is_held = self._was_eager = False
         """Whether a GET waits to show if it has a body, and whether this read has answered one."""
@@ -47,9 +48,11 @@ class GuardedProtocol(EagerProtocol):
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
-        if self._refused:
+        is_short = len(data) <= self._longest_repeat
+        if (self._last_head and is_short and self._repeat(data)) or self._refused:
             return
         self._unset_keepalive_if_required()
+        self._last_head, self._requests_in_read = None, int(self._in_head or self._in_body)
         self._last_read, self._was_eager = len(data), False
         self._overhead += self._last_read
         self._read_bytes += self._last_read
@@ -65,12 +68,16 @@ class GuardedProtocol(EagerProtocol):
             self._start_as_usual()
         if self._overhead > self._settings.max_header_bytes:
             self._refuse_long_head()
-        if (self._in_head or not self._was_eager) and self._is_idle():
-            self._await_head()
+        if self._is_idle():
+            if self._in_head or not self._was_eager:
+                self._await_head()
+            elif self._requests_in_read == 1 and is_short and not self._refused:
+                self._remember(data)
 
     def on_message_begin(self) -> None:
         super().on_message_begin()
         self._in_head = True
+        self._requests_in_read += 1
         self.scope["draining"] = self.server_state.lame_duck  # type: ignore[typeddict-unknown-key]
 
     def on_headers_complete(self) -> None:

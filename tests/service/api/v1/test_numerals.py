@@ -22,3 +22,10 @@ def test_points(places):
 def test_ids(ids):
     array = np.array(ids, object if "a" in ids else np.int64)
     assert encode_ids(array) == orjson.dumps(list(map(str, ids)))
+
+
+@pytest.mark.parametrize("digits", range(1, 18))
+def test_ids_of_every_length(digits):
+    ids = np.random.default_rng(digits).integers(10**digits, size=20_000)
+    ids[:2] = 10**digits - 1, 10 ** (digits - 1)
+    assert encode_ids(ids) == orjson.dumps(list(map(str, ids.tolist())))

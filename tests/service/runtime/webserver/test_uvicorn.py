@@ -2,6 +2,7 @@
 
 import asyncio
 import inspect
+from functools import partial
 from unittest import mock
 
 import pytest
@@ -33,7 +34,7 @@ def test_the_attributes_that_are_read_exist_and_ours_shadow_none():
     async def make():
         config = uvicorn.Config(lambda *_: None, log_config=None, interface="asgi3")
         arguments = {"config": config, "server_state": ServerState(), "app_state": {}}
-        return HttpToolsProtocol(**arguments), GuardedProtocol(None, None, **arguments)
+        return HttpToolsProtocol(**arguments), GuardedProtocol(Settings(), None, **arguments)
 
     theirs, ours = asyncio.run(make())
     read = {"cycle", "headers", "loop", "parser", "scope", "server_state", "transport"}
@@ -79,6 +80,54 @@ def test_an_eager_request_is_given_the_scope_that_uvicorn_would_make():
 
     ours, theirs = asyncio.run(scopes())
     assert ours == theirs
+
+
+HEAD = b" HTTP/1.1\r\nHost: x\r\n\r\n"
+READS = {
+    "the same headers": [b"GET /a?1" + HEAD, b"GET /b?%202" + HEAD, b"GET /c" + HEAD],
+    "other headers": [b"GET /a" + HEAD, b"GET /b HTTP/1.1\r\nHost: y\r\n\r\n", b"GET /c" + HEAD],
+    "a path to decode": [b"GET /a" + HEAD, b"GET /%62#c" + HEAD],
+    "two in each read": [(b"GET /a" + HEAD) * 2, b"GET /b" + HEAD + b"GET /a" + HEAD],
+    "one that waits": [b"GET /a" + HEAD, b"GET /wait" + HEAD, *[b"GET /c" + HEAD] * 2],
+    "a body like a request": [
+        b"GET /a" + HEAD,
+        b"POST /b HTTP/1.1\r\nContent-Length: %d\r\n\r\n" % (6 + len(HEAD)),
+        b"GET /c" + HEAD,
+        b"GET /d" + HEAD,
+    ],
+    "a header like a request": [
+        b"GET /a HTTP/1.1\r\nX: ",
+        b"GET /b HTTP/1.1\r\n\r\n",
+        b"GET /c HTTP/1.1\r\nY: z\r\n\r\n",
+    ],
+}
+
+
+@pytest.mark.parametrize("reads", READS.values(), ids=READS)
+def test_requests_in_a_row_are_read_and_answered_as_uvicorn_would(reads):
+    async def app(scope, receive, send):
+        if scope["path"] == "/wait":
+            await asyncio.sleep(0)
+        body = repr([scope[k] for k in ("method", "path", "raw_path", "query_string", "headers")])
+        headers = [(b"content-length", b"%d" % len(body))]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await send({"type": "http.response.body", "body": body.encode()})
+
+    async def written(make):
+        state, parts = ServerState(), []
+        config = uvicorn.Config(app, log_config=None, proxy_headers=False)
+        protocol = make(config=config, server_state=state, app_state={})
+        mocked = {"get_extra_info.return_value": None, "is_closing.return_value": False}
+        protocol.connection_made(mock.Mock(write=parts.append, **mocked))
+        for read in reads:
+            protocol.data_received(read)
+            while state.tasks:
+                await asyncio.sleep(0)
+        return b"".join(parts)
+
+    ours = asyncio.run(written(partial(GuardedProtocol, Settings(), None)))
+    assert ours.count(b"200 OK") >= 2
+    assert ours == asyncio.run(written(HttpToolsProtocol))
 
 
 def test_a_connection_is_closed_when_idle_after_an_eager_reply():
