@@ -11,7 +11,7 @@ from oracle_core.base.arrays import NONE, Floats, Int64s
 from oracle_core.engine.alternatives import Alternatives
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.methods.base import Method
-from oracle_core.engine.places import BetweenPlaces, Positions
+from oracle_core.engine.places import Positions
 from oracle_core.engine.points import SWAPPED
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.resolution import Resolution
@@ -109,9 +109,7 @@ class Roads:
     ) -> list[Floats]:
         """The weights, and perhaps the lengths, rounded as `totals` are."""
         if with_lengths:
-            tables = list(
-                BetweenPlaces(self.engine.roads, method, sources, targets).weights_and_lengths()
-            )
+            tables = list(self.engine.weights_and_lengths(method, sources, targets))
         else:
             tables = [self.engine.matrix(method, sources, targets)]
         for table, scale in zip(tables, (self.per_second, self.per_metre), strict=False):
