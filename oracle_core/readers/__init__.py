@@ -1,1 +1,1 @@
-"""One module for each graph format. Each returns `Edges`, which `graph.clean` makes a graph of."""
+"""One module for each graph format. Each returns `Edges`, which `clean` turns into a graph."""

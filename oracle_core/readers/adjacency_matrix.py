@@ -1,4 +1,4 @@
-"""An adjacency matrix in a text table, with its vertices along the top and down the side, or bare.
+"""An adjacency matrix in a text table, with or without labels for its rows and columns.
 
 A cell is the weight from its row to its column. Zero, a blank, NA and inf all mean no edge.
 """
@@ -40,18 +40,20 @@ _ZERO = re.compile(r"[-+]?0*+[.,]?0*+(e[-+]?\d+)?", re.IGNORECASE)
 _MOST_TITLE_ROWS = 3
 _ROWS_TO_CHECK = 20
 _LEAST_BARE = 4
-"""A smaller one may as well be a list of edges."""
+"""The smallest matrix that is recognised without labels. A smaller one could be an edge list."""
 
 
 class _Grid(NamedTuple):
+    """One way to read a text table as a matrix."""
+
     separator: str
     labels: list[str] | None
-    """Of the columns."""
+    """The column labels, if there are any."""
     has_side: bool
     """Whether each row starts with a label of its own."""
     first_line: int
     width: int
-    """Without the label."""
+    """The number of columns, not counting that of the row labels."""
 
 
 def is_matrix(source: Source) -> bool:
@@ -82,7 +84,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
         side, top = _labels(source, names if grid.has_side else grid.labels, grid.labels, row_lines)
     stored = np.flatnonzero(weights)
     sources, targets = side.take(row[stored]), top.take(column[stored])
-    # Half a matrix stands for a symmetric one, and so do two sets of vertices.
+    # A triangular matrix is undirected. So is one whose rows and columns are different vertices.
     is_aligned = side is top or side.equals(top)
     is_half = is_aligned and bool((row >= column).all() or (row <= column).all())
     is_two_mode = grid.has_side and set(names).isdisjoint(top.to_pylist())
@@ -107,7 +109,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
 
 
 def _grids(source: Source) -> Iterator[tuple[_Grid, Rows]]:
-    """The ways to read the first lines, each with the rows that would be the matrix's."""
+    """Each possible layout of the first lines, with the rows that would then hold the matrix."""
     block = first_lines(source)
     start = block[: block.find(b"\n", 1 << 12) + 1] or block
     for separator in SEPARATORS:
@@ -135,7 +137,7 @@ def _split(block: bytes, separator: str) -> Rows:
 
 
 def _is_square(grid: _Grid, rows: Rows, is_whole: bool) -> bool:
-    """Or so it was, before it was cut short."""
+    """Whether the rows look like a square matrix, or like one that was cut short."""
     first = [rows.cells(row) for row in range(min(len(rows), _ROWS_TO_CHECK))]
     cells = [row[grid.has_side :] for row in first]
     if not 2 <= len(rows) <= grid.width:
@@ -157,7 +159,10 @@ def _is_square(grid: _Grid, rows: Rows, is_whole: bool) -> bool:
 
 
 def _are_rs_names(names: list[str], labels: list[str]) -> bool:
-    """R turns 7 into X7 or V7 and "New York" into New.York, but only above the columns."""
+    """Whether the column labels are the row names as R rewrites them.
+
+    R turns 7 into X7 or V7, and "New York" into New.York.
+    """
     return all(
         re.sub(r"[^\w.]", ".", name).lower() in (label.lower(), re.sub("^[XV]", "", label).lower())
         for name, label in zip(names, labels, strict=False)
@@ -165,7 +170,7 @@ def _are_rs_names(names: list[str], labels: list[str]) -> bool:
 
 
 def _choose_grid(source: Source) -> _Grid:
-    """Once it is known to be a matrix, it need not be square."""
+    """The best layout for a file that is known to be a matrix. A square one is preferred."""
     grids, is_whole = list(_grids(source)), is_all_in_opening(source)
     if not grids:
         raise source.error("is not a matrix, with labels along its top and down its side or none")

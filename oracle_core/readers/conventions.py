@@ -1,4 +1,4 @@
-"""The names and the words with which files say which way an edge runs."""
+"""The column names and cell values that files use to give an edge's direction."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -9,7 +9,10 @@ from oracle_core.readers.tables.names import is_bookkeeping, is_weight, words
 
 
 class Way(IntEnum):
-    """The first four have a bit for each direction that is open."""
+    """The directions in which a row can be travelled.
+
+    In the first four values, bit 0 means forward and bit 1 means backward.
+    """
 
     CLOSED = 0
     FORWARD = 1
@@ -20,21 +23,21 @@ class Way(IntEnum):
 
 
 class Convention(Enum):
-    """How a column tells direction. Where a table has several, the earliest counts."""
+    """The kinds of direction column. If a table has several, the kind listed first is used."""
 
     DIRECTED = auto()
     UNDIRECTED = auto()
     WORDS = auto()
-    """Whatever its name, as Gephi's `Type` does."""
+    """A column of any name that holds words such as "directed", like Gephi's `Type`."""
     ONE_WAY = auto()
     TWO_WAY = auto()
     DIRECTION = auto()
     UNKNOWN = auto()
-    """It only looks as if it might."""
+    """A column that may hold directions, but in a form that is not recognised."""
 
     @property
     def is_of_streets(self) -> bool:
-        """Whether it describes a street, which may have a row for each way, and not a row."""
+        """Whether the column describes a whole street, which may have a row for each direction."""
         return self in (Convention.ONE_WAY, Convention.TWO_WAY)
 
 
@@ -122,7 +125,7 @@ _SYMMETRIC_RELATION = re.compile(
 
 
 def convention_of(name: str, sample: Sequence[str]) -> Convention | None:
-    """From a column's name and first cells. None if it has nothing to do with direction."""
+    """The kind of direction column that a name and its first cells suggest, or None."""
     parts = words(name)
     if named := _BY_NAME.get("".join(part for part in parts if part not in _FILLERS)):
         return named
@@ -130,7 +133,7 @@ def convention_of(name: str, sample: Sequence[str]) -> Convention | None:
     is_hinted = _HINTS.search(spaced) is not None and not _OF_AN_ADDRESS.search(spaced)
     values = set(map(_spelling, few)) if len(few := set(sample)) <= _FEW_VALUES else set()
     if not values.isdisjoint(_PLAIN_WORDS):
-        # In `oneway:bicycle`, say, the words are about someone else.
+        # In a column such as `oneway:bicycle`, the words apply only to some traffic.
         is_plain = values <= _WORDS.keys() and not (is_hinted and len(parts) > 1)
         return Convention.WORDS if is_plain else Convention.UNKNOWN
     if is_weight(name) and any(map(is_number, sample)):
@@ -147,7 +150,7 @@ def convention_of(name: str, sample: Sequence[str]) -> Convention | None:
 def meanings(
     convention: Convention, values: Collection[str], is_geofabrik: bool
 ) -> tuple[list[Way], str | None]:
-    """What each distinct value of a column means, and what had to be guessed, if anything."""
+    """The meaning of each distinct value of a column, and a description of any guess made."""
     table, guess = _MEANINGS[convention], None
     spellings = [_spelling(value) for value in values]
     stated = {spelling for spelling in spellings if table.get(spelling) != Way.UNSTATED}
@@ -170,7 +173,7 @@ def meanings(
 
 
 def opposite_columns(names: Sequence[str]) -> dict[int, int]:
-    """For a column such as `cost` or `AB_TIME`, the one for the other way: `reverse_cost`."""
+    """Map each column such as `cost` or `AB_TIME` to its opposite, `reverse_cost` or `BA_TIME`."""
     position = {"".join(words(name)): at for at, name in enumerate(names)}
     cut_off = {
         "".join(words(name)): at for at, name in enumerate(names) if len(name) == _SHAPEFILE_NAME

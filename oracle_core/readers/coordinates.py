@@ -1,4 +1,4 @@
-"""Where vertices lie, from a file beside the graph: a DIMACS .co file or a table of nodes."""
+"""Vertex coordinates from a separate file: a DIMACS .co file or a table of nodes."""
 
 import os
 import re
@@ -43,7 +43,7 @@ def read_places(path: FileName, crs: str | None = None, id_column: str | None = 
 
 
 def find_beside(graph_path: FileName) -> Path | None:
-    """The .co file that has the same stem as a .gr file, however either is packed."""
+    """The .co file with the same stem as a .gr file. Either may be compressed."""
     if stem := re.fullmatch(r"(.*)\.gr(\.\w+)?", os.fspath(graph_path), re.DOTALL):
         candidates = (Path(f"{stem[1]}.co{packing}") for packing in _PACKINGS)
         return next((path for path in candidates if path.is_file()), None)
@@ -51,7 +51,7 @@ def find_beside(graph_path: FileName) -> Path | None:
 
 
 def first_rows(ids: Column) -> Int64s:
-    """For each row, the first that has the same id."""
+    """For each row, the first row that has the same id."""
     if isinstance(ids, np.ndarray) and (ids[1:] > ids[:-1]).all():
         return np.arange(len(ids))
     text = as_text(ids)
@@ -75,7 +75,7 @@ def _dimacs_points(source: Source) -> Points:
     for count, line in declared:
         require_count(source, "vertices", count, len(ids), line)
     points = as_points(longitudes, latitudes, locate)
-    # The format has whole millionths of a degree, and some writers plain degrees.
+    # The format specifies integer millionths of a degree, but some files hold plain degrees.
     if isinstance(longitudes, np.ndarray) and isinstance(latitudes, np.ndarray):
         points /= 1e6
     require_degrees(points, locate)

@@ -77,7 +77,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
         line, sizes = lines.problem
         vertex_count, edge_count = parse_counts(source, sizes, "p sp VERTICES ARCS", line)
         require_count(source, "edges", edge_count, len(sources), line)
-        # The format counts from 1, and some writers from 0.
+        # The format counts from 1, but some files count from 0.
         first = 0 if (sources == 0).any() or (targets == 0).any() else 1
         vertices = numbered_vertices(source, vertex_count, edge_count, first)
         for ends in (sources, targets):

@@ -1,4 +1,4 @@
-"""Which columns of a table bear on direction, and which ways they leave each row open."""
+"""Finding the columns of a table that give direction, and reading them."""
 
 import re
 from collections.abc import Collection
@@ -31,20 +31,20 @@ class Flags(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """Two columns that give each direction a cost, or close it."""
+    """A pair of columns that give each direction a cost, or close it."""
 
     forward: Int64s | Floats
     backward: Int64s | Floats
     ways: Bytes
     blanks: int
     huge: int
-    """These two count the directions that were closed in such a way."""
+    """`blanks` and `huge` count the directions closed by an empty cell and by a huge cost."""
 
 
 def find_flags(
     table: Table, options: ReadOptions, taken: Collection[int | None]
 ) -> dict[int, Convention]:
-    """The columns that tell, or look as if they might tell, direction. The surest comes first."""
+    """The columns that give direction, or look as if they might, with the most certain first."""
     given = table.position(options.direction_column, "--direction-column")
     found = {
         at: convention
@@ -105,10 +105,10 @@ def read_costs(
 
 def _convention(table: Table, position: int, name: str) -> Convention | None:
     sample = table.sample(position)
-    if name == "other_tags":  # Where GDAL keeps OpenStreetMap's.
+    if name == "other_tags":  # GDAL puts OpenStreetMap's remaining tags here.
         return Convention.UNKNOWN if any(re.search(_ONEWAY_TAG, cell) for cell in sample) else None
     if name == "dir_flag" and table.has("directed"):
-        return None  # In GMNS it then tells only which way the line is drawn.
+        return None  # In GMNS, it then says only which way the line is drawn.
     convention = convention_of(name, sample)
     is_gephis = (name == "Type" and "Source" in table.names) or (
         name.lower() == "type" and table.has("source", "id", "label")
@@ -123,7 +123,7 @@ def _with_minus_one(column: Column, blank: Bools) -> Column:
 
 
 def _are_huge(costs: Floats) -> Bools:
-    """Stand-ins for infinity: osm2po's 1000000, a row of nines, or a cost times a million."""
+    """Which costs stand for infinity: osm2po's 1000000, all nines, or a cost times a million."""
     other = costs[::-1]
     is_large = (costs >= _LEAST_HUGE) & (costs < np.inf) & (other >= 0)
     dwarfs_other = is_large & (other > 0) & (costs / 1e5 >= other)

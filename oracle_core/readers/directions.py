@@ -1,9 +1,11 @@
-"""Which way each edge runs: the one place where that is decided, for every format.
+"""Deciding which way each edge runs, for every format.
 
-Three things can speak. A format may state that its edges are arcs. A column of flags, such as
-`oneway`, overrules that row by row. A pair of costs then closes further directions. Whatever else
-looks like direction draws a warning. Once rows are arcs, `graph.simple` finds whether they are
-symmetric, and warns of an undirected table whose rows look like arcs.
+Three sources are applied in order. The format may state that its edges are arcs. A direction
+column, such as `oneway`, overrides that row by row. A pair of cost columns can then close further
+directions. Any other column that looks like a direction causes a warning.
+
+Later, `graph.simple` checks whether the arcs are symmetric, and warns if the rows of an undirected
+table look like arcs.
 """
 
 from collections.abc import Iterable
@@ -25,19 +27,19 @@ from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import Cells
 
 Stated: TypeAlias = Bools | bool | None
-"""Whether the format calls its edges arcs: each for itself, all alike, or None if it is silent."""
+"""Whether the format says that its edges are arcs: by edge, for all, or None if it does not say."""
 
 OR_OVERRIDE = "or take every row alike with --directed or --undirected"
 
 
 class Directions(NamedTuple):
     ways: Bytes
-    """For each row, one of the first four of `Way`."""
+    """For each row: CLOSED, FORWARD, BACKWARD or BOTH, from `Way`."""
     backward_weights: Int64s | Floats | None = None
     may_have_twins: bool = False
     """Whether a two-way street may have a second row, for its other direction."""
     is_row_per_arc: bool = False
-    """Whether such rows are to be expected."""
+    """Whether the format normally has such second rows, so that they need no warning."""
 
 
 def choose_flags(
@@ -47,7 +49,7 @@ def choose_flags(
     has_costs: bool,
     options: ReadOptions,
 ) -> Flags | None:
-    """The first column that is understood. The others must agree with it, or be warned of."""
+    """The first direction column that is understood. Warns if another one disagrees with it."""
     understood: list[Flags] = []
     doubts: list[str] = []
     for position, convention in found.items():
@@ -80,15 +82,15 @@ def choose_flags(
 
 
 _WEAK = (Convention.DIRECTION, Convention.UNKNOWN)
-"""These may hold something else, such as a point of the compass."""
+"""Kinds of column that may hold something other than direction, such as a compass point."""
 _NEEDS_ORDER = (Convention.ONE_WAY, Convention.TWO_WAY, Convention.DIRECTION)
-"""The ends of an undirected edge may have been written in any order, which spoils these."""
+"""Kinds of column that depend on the order of an edge's ends, which undirected formats may swap."""
 
 
 def combine(
     count: int, stated: Stated, flags: Flags | None, costs: Costs | None
 ) -> Directions | None:
-    """None if every row is to be taken as the format states."""
+    """Merge the three sources of direction. Returns None if the format's own statement is all."""
     is_mixed = isinstance(stated, np.ndarray)
     if flags is None and costs is None and not is_mixed:
         return None
@@ -104,7 +106,7 @@ def combine(
 
 
 def warn_if_overruled(cells: Cells, flags: Flags, costs: Costs) -> None:
-    """In pgRouting only the costs count, whatever the flags say."""
+    """Warn if the flags close a direction that the costs leave open. pgRouting uses only costs."""
     if _closes_more(flags.ways, costs.ways).any():
         cells.table.source.warn(_ignored(cells, flags, "it disagrees with the reverse costs"))
 
@@ -132,14 +134,14 @@ def directed_edges(
 
 
 def as_stated(edges: Edges, is_arc: Bools) -> Edges:
-    """For formats that mark edges one by one, and have no columns."""
+    """Apply the directions of a format that marks each edge as an arc or not, and has no columns."""
     if is_arc.any() and not is_arc.all():
         return as_arcs(edges, np.ones_like(is_arc), ~is_arc)
     return replace(edges, declares_arcs=bool(is_arc.any()))
 
 
 def warn_if_left_undirected(source: Source, edges: Edges, hint: str, options: ReadOptions) -> None:
-    """For a hint that falls short of a declaration, such as a comment."""
+    """Warn if a file hints that it is directed, as in a comment, but was read as undirected."""
     if options.directed is not None or edges.declares_arcs:
         return
     if not _has_reverse(*_numbered_ends(edges)).all():
@@ -152,7 +154,7 @@ def warn_if_left_undirected(source: Source, edges: Edges, hint: str, options: Re
 def warn_of_relations(
     source: Source, edges: Edges, relations: Iterable[str], options: ReadOptions
 ) -> None:
-    """For triples, such as "sparrow is_a bird"."""
+    """Warn if triples were read as undirected though a relation, such as "is_a", is one-way."""
     if one_way := [relation for relation in relations if not is_symmetric_relation(relation)]:
         hint = f"a relation such as {shorten(one_way[0])} may run one way"
         warn_if_left_undirected(source, edges, hint, options)
@@ -161,7 +163,7 @@ def warn_of_relations(
 def as_arcs(
     edges: Edges, forward: Bools, backward: Bools, backward_weights: Int64s | Floats | None = None
 ) -> Edges:
-    """One entry for each direction that a row allows. A row that allows none keeps its ends."""
+    """Make an arc for each open direction of each row. A closed row still declares its ends."""
     count = len(forward)
     entries = np.flatnonzero(np.column_stack([forward, backward]))
     rows, is_backward = entries >> 1, entries & 1
@@ -196,7 +198,10 @@ def reverse_bends(bends: Bends, is_reversed: Bools) -> Bends:
 
 
 def _refuse_unknown(cells: Cells, flags: Flags, is_given: bool, options: ReadOptions) -> None:
-    """--directed excuses a column that is wholly foreign, but never a slip in a known one."""
+    """Refuse a direction value that is not understood.
+
+    With --directed or --undirected, a column in which no value is understood is let through.
+    """
     is_unknown = flags.ways == Way.UNKNOWN
     if is_given or options.directed is None or (flags.ways < Way.UNSTATED).any():
         cause = (
@@ -207,6 +212,7 @@ def _refuse_unknown(cells: Cells, flags: Flags, is_given: bool, options: ReadOpt
 
 
 def _doubt(cells: Cells, flags: Flags) -> str:
+    """The warning for a column that looks like direction but is not understood."""
     name = shorten(cells.table.names[flags.position])
     if cells.table.names[flags.position] == "other_tags":
         return _ignored(cells, flags, "its oneway tags may be cut short")
@@ -230,11 +236,12 @@ def _ignored(cells: Cells, flags: Flags, reason: str) -> str:
 
 
 def _closes_more(ways: Bytes, than: Bytes) -> Bools:
+    """For each row, whether `ways` closes a direction that `than` leaves open."""
     return np.asarray((ways < Way.UNSTATED) & (than < Way.UNSTATED) & (than & ~ways > 0))
 
 
 def _twins(edges: Edges, is_two_way: Bools, lengths: Int64s | Floats | None) -> tuple[Bools, bool]:
-    """The two-way rows whose other direction has a row of its own, and whether that is sure.
+    """Which two-way rows have a second row for the opposite direction, and whether that is certain.
 
     Two rows that run opposite ways may also be two streets between the same junctions.
     """
@@ -255,6 +262,7 @@ def _numbered_ends(edges: Edges) -> list[Integers]:
 
 
 def _has_reverse(tail: Integers, head: Integers, alike_in: Int64s | Floats | None = None) -> Bools:
+    """For each row, whether some row runs the opposite way, with the same `alike_in` if given."""
     key = np.minimum(tail, head).astype(np.int64) << 32 | np.maximum(tail, head)
     group = np.unique(key, return_inverse=True)[1]
     if alike_in is not None:

@@ -1,5 +1,7 @@
-"""What the columns of a table, or the attributes of edges, say beside the ends: the weights and
-the direction. Where two columns could be the weight, it refuses."""
+"""Choosing and reading the weight, length and direction columns of a table of edges.
+
+Edge attributes are treated as columns. If two columns could be the weight, the file is refused.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -35,10 +37,13 @@ class EdgeColumns:
     weight: int | None
     length: int | None
     costs: tuple[int, int] | None
-    """One for each direction. They say which arcs there are, even if the weight is another."""
+    """The forward and backward cost columns.
+
+    They decide direction even if neither is the weight.
+    """
     flags: dict[int, Convention]
     unused_pairs: dict[int, int]
-    """Other columns that have an opposite, as `lanes_ab` has."""
+    """Other pairs of columns with one for each direction, such as `lanes_ab` and `lanes_ba`."""
 
     @property
     def positions(self) -> list[int | None]:
@@ -52,7 +57,10 @@ def is_osmnx(table: Table) -> bool:
 def choose_columns(
     table: Table, options: ReadOptions, ends: Collection[int], geometry: int | None
 ) -> EdgeColumns:
-    """`geometry` is a column of lines whose lengths serve if no other is clearly the weight."""
+    """Decide what each column is for.
+
+    `geometry` is a column of lines. Their lengths are the weights if no column clearly is.
+    """
     weight = table.position(options.weight_column, "--weight-column")
     length = table.position(options.length_column, "--length-column")
     reverse = table.position(options.reverse_weight_column, "--reverse-weight-column")
@@ -96,7 +104,7 @@ def with_columns(
 ) -> Edges:
     """Give edges their weights and their direction, and note in `origin` where those came from.
 
-    If rows were cut into `pieces`, the edges are those.
+    If the rows were cut into `pieces`, `edges` has one edge for each piece.
     """
     table = cells.table
     costs = _costs(cells, columns, options, origin)
@@ -123,7 +131,7 @@ def with_columns(
         origin["not used for direction"] = table.listing(ignored)
     name = origin.get("weight column", "")
     unit = _OSMNX_UNITS.get(name) if is_osmnx(table) else None
-    # On arrival, the edges' lengths are those of their lines.
+    # So far, `edges.lengths` holds the lengths of the edges' lines, if they have any.
     if weights is None and edges.lengths is not None and not options.unweighted:
         weights, unit, origin["weight"] = edges.lengths, "m", "the lines' lengths, in metres"
     elif lengths is None and unit != "m":
@@ -225,7 +233,7 @@ def _choose_weight(
     ]
     likely = [at for at in candidates if is_weight(names[at])]
     if has_lines:
-        # A GIS keeps its own measure of each line, in whatever unit the map has.
+        # A GIS adds a length column such as Shape_Length, in the map's units. Do not trust it.
         is_alone = len(candidates) == len(likely) == 1
         return (
             likely[0] if is_alone and words(names[likely[0]])[0] not in ("shape", "st") else length

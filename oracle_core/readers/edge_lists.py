@@ -1,5 +1,4 @@
-"""Lists of edges with no header: what the comments of SNAP and KONECT declare, and warnings for
-lists that can be read as they stand but were probably meant otherwise."""
+"""Edge lists with no header: SNAP's and KONECT's comments, and warnings of likely misreadings."""
 
 import re
 from dataclasses import replace
@@ -57,7 +56,10 @@ def read_preamble(source: Source) -> Preamble:
 
 
 def with_konects_weights(table: Table, preamble: Preamble, options: ReadOptions) -> ReadOptions:
-    """The third column is a weight only if the first line says so. A fourth is a time stamp."""
+    """Choose the weight column of a KONECT file.
+
+    The third column is a weight only if the first line says so. A fourth is a timestamp.
+    """
     if preamble.konect_weights == "dynamic":
         table.source.warn("is KONECT's log of changes, and edges that it removes were kept")
     is_chosen = options.weight_column is not None or options.unweighted
@@ -92,7 +94,7 @@ def apply_preamble(
 
 
 def warn_of_stray_ids(source: Source, edges: Edges) -> None:
-    """Among integers, NaN would be a vertex that joins strangers, and 7.0 another than 7."""
+    """Warn of text among integer ids: NaN would join unrelated edges, and 7.0 is not vertex 7."""
     ends = edges.sources, edges.targets
     if all(isinstance(end, np.ndarray) for end in ends):
         return
@@ -111,7 +113,7 @@ def warn_of_stray_ids(source: Source, edges: Edges) -> None:
 
 
 def warn_of_count_line(source: Source, edges: Edges) -> None:
-    """Course material starts a list with its numbers of vertices and edges."""
+    """Warn if the first row looks like the numbers of vertices and edges, as in course material."""
     tails, heads = edges.sources, edges.targets
     if not (isinstance(tails, np.ndarray) and isinstance(heads, np.ndarray) and len(tails) > 3):
         return
@@ -123,7 +125,7 @@ def warn_of_count_line(source: Source, edges: Edges) -> None:
 
 
 def warn_of_small_matrix(table: Table) -> None:
-    """Three rows of three numbers are both a list of edges and a matrix."""
+    """Warn if three rows of three numbers, read as edges, could be an adjacency matrix."""
     columns = [table.sample(at) for at in range(len(table.names))]
     is_square = len(columns) == len(columns[0]) == 3
     if is_square and all(re.fullmatch(r"0(\.0*)?(e\+0+)?", columns[at][at]) for at in range(3)):

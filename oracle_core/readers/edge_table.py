@@ -101,7 +101,7 @@ def _open(source: Source, options: ReadOptions) -> Table:
 
 
 def _choose_ends(table: Table, options: ReadOptions, geometry: int | None) -> tuple[int, ...]:
-    """None at all where lines are to be joined by their geometry."""
+    """The source and target columns, or () if the lines are to be joined by their geometry."""
     given = options.source_column, options.target_column
     if geometry is None and options.tolerance is not None:
         raise table.source.error("has no lines for --tolerance to join")
@@ -126,6 +126,7 @@ def _choose_ends(table: Table, options: ReadOptions, geometry: int | None) -> tu
 
 
 def _doubt_the_middle(table: Table, options: ReadOptions) -> None:
+    """Warn or refuse if the second column could be either the target or a relation."""
     doubt = (
         f"if column 2, with {shorten(table.sample(1)[0])}, lies between the ends, pass "
         "--source-column 1 --target-column 3; if it is an end, pass --target-column 2"
@@ -137,9 +138,12 @@ def _doubt_the_middle(table: Table, options: ReadOptions) -> None:
 
 
 def _ends_of_lines(table: Table, geometry: int) -> tuple[int, ...]:
-    """Layers have many columns that only sound like ends: cross streets, house numbers, levels."""
+    """The source and target columns of a GIS layer, or () if it has none.
+
+    Names alone can mislead: "from" and "to" are often cross streets, house numbers or levels.
+    """
     pairs = end_columns(table.names)
-    # A table that awaits pgRouting's topology has the columns, and nothing in them.
+    # A table made for pgRouting has empty end columns until its topology is built.
     filled = [
         pair for pair in pairs if {*table.sample(pair[0]), *table.sample(pair[1])} - _NO_VERTEX
     ]
@@ -192,7 +196,7 @@ def _with_lines(
     options: ReadOptions,
     origin: dict[str, str],
 ) -> Edges:
-    """Unless the weights come from the lines, a graph is of use even without them."""
+    """Add the edges' geometry. If the weights do not depend on it, a fault is only a warning."""
     source = cells.table.source
     try:
         edges, trouble = along_lines(edges, cells, geometry, options, origin)
@@ -226,7 +230,10 @@ def _warn_of_unread_geometry(table: Table, ends: tuple[int, ...]) -> None:
 
 
 def _has_row_per_arc(table: Table) -> bool:
-    """The exports of OSMnx, dodgr and Neo4j. OSMnx adds `from` and `to` once it is undirected."""
+    """Whether this is an export of OSMnx, dodgr or Neo4j, in which each row is one arc.
+
+    OSMnx's undirected graphs are the exception, and have the columns `from` and `to`.
+    """
     if is_osmnx(table):
         return not table.has("from", "to")
     is_neo4j = any(":START_ID" in name or name == "_start" for name in table.names)
@@ -234,7 +241,7 @@ def _has_row_per_arc(table: Table) -> bool:
 
 
 def _relation(table: Table, ends: tuple[int, ...]) -> int | None:
-    """The column that makes triples of the rows, as in "sparrow is_a bird"."""
+    """The relation column, if the rows are triples such as "sparrow is_a bird"."""
     if not ends:
         return None
     if not table.has_header:
@@ -247,7 +254,7 @@ def _relation(table: Table, ends: tuple[int, ...]) -> int | None:
 
 
 def _weight_after_triples(table: Table, options: ReadOptions) -> ReadOptions:
-    """N-Triples end in a full stop, and other lists in a score or a source."""
+    """Take a numeric column after a triple as its weight. Text, such as N-Triples' ".", is none."""
     numeric = [at for at in range(3, len(table.names)) if table.is_numeric(at)]
     if len(numeric) > 1 or options.unweighted:
         return options

@@ -1,4 +1,4 @@
-"""The formats, and how a file's content or name tells which it has."""
+"""The table of input formats, and detecting a file's format from its content or name."""
 
 import re
 from typing import NamedTuple
@@ -15,7 +15,7 @@ class Format(NamedTuple):
     reader: str
     """A module with `read(source, options)`, imported only for a file that needs it."""
     options: tuple[str, ...] = ()
-    """Those that it takes, of the options that not every format does."""
+    """The format-specific options that it accepts."""
     start: str | None = None
     """A pattern that the start of the text matches."""
     suffixes: tuple[str, ...] = ()
@@ -83,7 +83,7 @@ FORMATS = {
 
 
 def detect(source: Source) -> str:
-    """Content decides. A name only says whose error to give when the content is no help."""
+    """The name of a file's format. The content decides, and the suffix is a last resort."""
     if is_parquet(source):
         return "parquet"
     if is_pbf(source):

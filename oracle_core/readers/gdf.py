@@ -1,4 +1,4 @@
-"""GDF, from GUESS and Gephi: a table of nodes and then one of edges, each under its definition."""
+"""GDF, from GUESS and Gephi: a table of nodes and then one of edges, each with a header line."""
 
 import re
 from typing import NamedTuple

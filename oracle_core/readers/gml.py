@@ -59,7 +59,10 @@ def _take(source: Source, found: _List, key: str) -> str:
 
 
 def _lists(source: Source) -> Iterator[_List]:
-    """Each list as it closes, with those of its values that are not lists."""
+    """Yield each list when it closes, with its plain values.
+
+    Nested lists are yielded separately.
+    """
     text = whole_text(source).decode()
     unclosed = [_List((), 1, {})]
     line, counted = 1, 0
@@ -69,7 +72,8 @@ def _lists(source: Source) -> Iterator[_List]:
             if value.startswith('"'):
                 value = _CHARACTER.sub(lambda name: html.unescape(name[0]), value[1:-1])
             values = unclosed[-1].values
-            # A repeated key makes a list, which is no id and no weight.
+            # Join the values of a repeated key, so that they cannot be mistaken for one id or
+            # weight.
             values[key] = f"{values[key]} or {value}"[:80] if key in values else value
             continue
         line, counted = line + text.count("\n", counted, match.start(1)), match.start(1)

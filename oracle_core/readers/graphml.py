@@ -43,7 +43,8 @@ class _GraphMl(XmlHandler):
             raise self.error(f"has a {name}, which a plain graph cannot hold")
 
     def leave(self, name: str, text: str) -> None:
-        if name == "NodeLabel" and text and self._open:  # yEd's, deep within its drawing.
+        # yEd keeps the label inside its drawing data.
+        if name == "NodeLabel" and text and self._open:
             self.graph.vertices.attributes["label"].setdefault(self._open[-1][1], text)
         if "data" in self.parents or not self.parents:
             return

@@ -23,7 +23,7 @@ class _Elements(NamedTuple):
     nodes: list[dict[str, Any]]
     links: list[dict[str, Any]]
     directed: bool | None
-    """What edges are unless they say otherwise themselves."""
+    """The default for edges that do not state their own direction."""
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
@@ -112,12 +112,13 @@ def _elements(source: Source, document: Any) -> _Elements:
     if isinstance(elements, dict):
         return _elements(source, {"directed": directed, "edges": []} | elements)
     if not keys and isinstance(inner := document.get("graph"), dict):
-        return _elements(source, inner | {"directed": directed is not False})  # As the format says.
+        # The JSON Graph Format is directed by default.
+        return _elements(source, inner | {"directed": directed is not False})
     raise source.error(_NOT_A_GRAPH)
 
 
 def _direction(source: Source, document: dict[str, Any]) -> bool | None:
-    """Writers say it at the top or one level down, as `directed` or as the graph's `type`."""
+    """Whether the document says it is directed, as `directed` or `type`, at most one level down."""
     holders = [document, *(document.get(key) for key in ("graph", "options", "attributes"))]
     settings = [item for holder in holders if isinstance(holder, dict) for item in holder.items()]
     for key, value in settings:
@@ -138,7 +139,7 @@ def _is_graphologys(node: Any) -> bool:
 
 
 def _sort_out(elements: list[dict[str, Any]], directed: bool | None) -> _Elements:
-    """Cytoscape.js and Neo4j list nodes among the edges."""
+    """Separate the nodes from the edges, which Cytoscape.js and Neo4j put in one list."""
     if any(element.get("type") == "relationship" and "start" in element for element in elements):
         is_node = [element.get("type") == "node" for element in elements]
         directed = True
@@ -152,7 +153,7 @@ def _sort_out(elements: list[dict[str, Any]], directed: bool | None) -> _Element
 
 
 def _objects(source: Source, members: Any, key: str) -> list[dict[str, Any]]:
-    """With the attributes that some writers keep one level down brought up."""
+    """Check an array of objects, and flatten attributes that are nested under a key like "data"."""
     if not isinstance(members, list) or not all(isinstance(member, dict) for member in members):
         raise source.error(f"'{key}' must be an array of objects")
     flat = []
@@ -178,7 +179,7 @@ def _end_keys(source: Source, links: list[dict[str, Any]], options: ReadOptions)
 
 
 def _id_of(end: Any) -> Any:
-    """D3 and Neo4j give the node itself."""
+    """The id of an edge's end. D3 and Neo4j give the whole node object instead."""
     return end.get("id") if isinstance(end, dict) else end
 
 
@@ -187,7 +188,7 @@ def _own_id(node: dict[str, Any]) -> Any:
 
 
 def _refers_by_position(nodes: list[dict[str, Any]], ends: list[list[Any]]) -> bool:
-    """Older D3 and NetworkX give an end as a position in the array of nodes."""
+    """Whether edges name their ends by position in the node array, as older D3 and NetworkX do."""
     if not all(type(end) is int for pair in ends for end in pair):
         return False
     ids = [node.get("id", node.get("key")) for node in nodes]
@@ -199,5 +200,5 @@ def _attributes(members: dict[str, Any]) -> dict[str, str]:
 
 
 def _text(value: Any) -> str:
-    """An array was a tuple, such as a grid's (row, column)."""
+    """A JSON value as text. An array is written as the tuple it was, such as (row, column)."""
     return "" if value is None else str(tuple(value) if isinstance(value, list) else value)

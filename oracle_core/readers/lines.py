@@ -1,4 +1,7 @@
-"""Lines as edges: between the ends that a table names, or else joined where they meet."""
+"""Edges from line geometry.
+
+The table names their ends, or else lines are joined where they meet.
+"""
 
 import math
 from dataclasses import replace
@@ -28,13 +31,13 @@ DEFAULT_TOLERANCE = 0.05
 """Metres. Enough for coordinates that were rounded to seven decimals."""
 
 _SAME_PLACE = 1.5
-"""Metres by which the lines of a named vertex may miss each other."""
+"""Metres by which the lines at one named vertex may miss each other."""
 _LONGER_THAN_ANY_STREET = 100_000
 _FARTHEST = 1e9
 
 
 class Drawing(NamedTuple):
-    """A column of lines, with all their points end to end."""
+    """A decoded column of lines, with all of their points in one array."""
 
     lines: Lines
     degrees: Floats
@@ -46,10 +49,13 @@ class Pieces(NamedTuple):
 
     row: Int64s
     share: Floats
-    """How much of its row's length lies in this piece and those before it."""
+    """The fraction of its row's length that lies in this piece and the earlier ones."""
 
     def share_out(self, values: Int64s | Floats | None) -> Int64s | Floats | None:
-        """A row's pieces add up to its value exactly, and need only a few more digits."""
+        """Divide each row's value among its pieces, by length.
+
+        The parts are rounded to about six digits, and add up to the row's value exactly.
+        """
         if values is None:
             return None
         whole = values[self.row]
@@ -94,7 +100,10 @@ def read_drawing(
 def joined_edges(
     cells: Cells, position: int, options: ReadOptions, origin: dict[str, str]
 ) -> tuple[Edges, Pieces]:
-    """Edges between numbered junctions. Their `lengths` are those of their lines."""
+    """Join lines where they meet, and return the edges between the numbered junctions.
+
+    The edges' `lengths` are those of their lines.
+    """
     from oracle_core.readers.noding import node_lines, pieces_of
 
     source = cells.table.source
@@ -146,10 +155,10 @@ def joined_edges(
 def along_lines(
     edges: Edges, cells: Cells, position: int, options: ReadOptions, origin: dict[str, str]
 ) -> tuple[Edges, str | None]:
-    """Lay edges with named ends along their lines, which may be drawn either way.
+    """Give edges with named ends the geometry of their lines, which may be drawn either way.
 
-    Their `lengths` become those of the lines, if all have one. The text says why the vertices
-    could not be placed, if so.
+    If every edge has a line, `lengths` become the lines' lengths. The second result is the reason
+    why the vertices could not be given coordinates, or None.
     """
     lines, degrees, system = drawing = read_drawing(cells, position, options, origin)
     whole = _whole_rows(drawing, len(cells))
@@ -196,7 +205,10 @@ def _whole_rows(drawing: Drawing, count: int) -> Bends:
 
 
 def _likeliest_places(vertex: Integers, tips: Floats) -> Floats:
-    """For each vertex, the tip that most of its lines have. Both arrays hold starts, then ends."""
+    """For each vertex, the end point that most of its lines share.
+
+    Both arrays list the starts of all lines, and then their ends.
+    """
     count = len(vertex) // 2
     place = np.unique(np.round(tips, 7) @ [1, 1j], return_inverse=True)[1]
     own = vertex.astype(np.int64) << 32 | place
@@ -204,7 +216,7 @@ def _likeliest_places(vertex: Integers, tips: Floats) -> Floats:
     far = (vertex.astype(np.int64) << 32 | np.roll(place, count))[~is_loop]
     tip = np.concatenate([np.arange(2 * count), np.roll(np.arange(2 * count), count)[~is_loop]])
     keys, first, votes = np.unique(np.r_[own, far], return_index=True, return_counts=True)
-    # A dead end has a vote for each tip of its line. It takes the one that fewer lines have.
+    # At a dead end, the two tips of the line tie. Take the one that fewer lines share.
     crowd = np.bincount(place)[keys & 0xFFFFFFFF]
     is_far = first >= 2 * count
     order = np.lexsort((tip[first] % count, is_far, crowd, -votes, keys >> 32))
@@ -222,7 +234,7 @@ def _fit(tips: Floats, places: Floats) -> tuple[Bools, Floats]:
 
 
 def _bends(whole: Bends, is_reversed: Bools) -> Bends:
-    """`is_reversed` is for the rows that have a line."""
+    """The inner points of each row's line. `is_reversed` covers only the rows that have a line."""
     first, points = whole
     is_drawn = np.diff(first) > 0
     is_inner = np.ones(len(points), np.bool_)
@@ -234,7 +246,7 @@ def _bends(whole: Bends, is_reversed: Bools) -> Bends:
 
 
 def _sum_between(steps: Floats, first: Int64s, last: Int64s) -> Floats:
-    """Each by itself, since differences of one running total would depend on the lines' order."""
+    """The sum of `steps` in each range. A running total would round differently by line order."""
     return np.add.reduceat(np.append(steps, 0), np.column_stack([first, last]).ravel())[::2]
 
 

@@ -61,7 +61,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
 
 
 def _with_repeats_added(source: Source, edges: Edges) -> Edges:
-    """A matrix has one value in each place, so SciPy and MATLAB add up repeated entries."""
+    """Add up entries with the same row and column, as SciPy and MATLAB do."""
     if edges.weights is None:
         return edges
     places = edges.sources << 32 | edges.targets
@@ -116,7 +116,10 @@ def _entries(source: Source, first_line: int, width: int) -> Iterator[Batch]:
 
 
 def _read_dense(source: Source, count: int, is_general: bool, line: int) -> Edges:
-    """Column after column, of a symmetric matrix only the lower triangle. Zero is no edge."""
+    """Read a dense matrix, stored by column. Zero means no edge.
+
+    A symmetric matrix stores only its lower triangle.
+    """
     (column,), locate = join(_entries(source, line + 1, 1), 1)
     declared = count * count if is_general else count * (count + 1) // 2
     require_count(source, "entries", declared, len(column), line)

@@ -30,7 +30,7 @@ class _Header(NamedTuple):
     vertex_count: int
     edge_count: int
     skipped: int
-    """How many numbers on each line are about the vertex itself."""
+    """How many numbers at the start of each line describe the vertex, such as its size."""
     stride: int
     """2 if a weight follows each neighbour, else 1."""
 
@@ -42,7 +42,7 @@ class _Header(NamedTuple):
 
 
 def is_metis(source: Source) -> bool:
-    """Tell it from an edge list: its lines list each other, as far as the first of them show."""
+    """Whether a file is METIS and not an edge list: its first vertices must list each other."""
     lines = opening(source).split("\n", _LINES_TO_RECOGNISE)
     is_whole = len(lines) <= _LINES_TO_RECOGNISE and is_all_in_opening(source)
     lines = [line for line in (lines if is_whole else lines[:-1]) if not line.startswith("%")]
@@ -60,7 +60,7 @@ def is_metis(source: Source) -> bool:
         return False
     if is_whole and len(inner) == len(arcs) == 2 * edge_count > 0:
         return True
-    # A longer or a cut-short file must show more, such as rows too ragged for an edge list.
+    # A long or truncated file needs more evidence, such as rows too ragged for an edge list.
     return len(inner) >= 20 or (len(widths) > 2 and len(arcs) <= 2 * edge_count)
 
 

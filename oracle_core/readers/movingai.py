@@ -1,4 +1,7 @@
-"""MovingAI's grid maps. A cell has the id "x,y" and eight neighbours, and no corner is cut."""
+"""MovingAI's grid maps. A cell has the id "x,y" and up to eight neighbours.
+
+A diagonal move may not cut the corner of a blocked cell.
+"""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Neo4j's export by APOC: one CSV with the nodes' columns and then the relationships'."""
+"""Neo4j's CSV export by APOC: one table with the columns of both nodes and relationships."""
 
 from collections.abc import Sequence
 
@@ -36,5 +36,5 @@ def read(source: Source, options: ReadOptions) -> Reading:
 
 
 def _untyped(names: Sequence[str]) -> dict[str, int]:
-    """With `useTypes`, a column is called `_id:id` or `cost:float`."""
+    """The position of each column by its name, less the type that `useTypes` adds: `cost:float`."""
     return {name.partition(":")[0].lower(): at for at, name in enumerate(names)}

@@ -31,7 +31,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
 
 
 def _split_ends(text: str) -> list[str]:
-    """The character before the dict is the separator."""
+    """Split the two ids before the dict. The character just before the dict is the separator."""
     separator = text.rstrip(" ")[-1:] or " "
     ends = text.strip().removesuffix(separator) if separator in ",;|" else text.strip()
     if tuples := _TUPLES.fullmatch(ends):
@@ -40,7 +40,7 @@ def _split_ends(text: str) -> list[str]:
 
 
 def _attributes(text: str) -> dict[str, str]:
-    """Values may be any repr, which is why this does not evaluate them."""
+    """Parse a dict's text without evaluating it, since a value can be the repr of any object."""
     if simple := _SIMPLE.fullmatch(text):
         return {simple[1]: simple[2]} if text else {}
     attributes = {}

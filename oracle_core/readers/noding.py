@@ -1,8 +1,8 @@
 """Noding: finding where lines meet, and cutting them there into the edges of a graph.
 
-A *site* is a distinct position. Lines that share one meet there. The end of a line also meets
-whatever lies within the tolerance, unless the lines already lead there directly: otherwise a wide
-tolerance would shrink every run of short lines to a point.
+A *site* is a distinct position. Lines that share a site meet there. The end of a line is also
+joined to any line within the tolerance, unless a short path along the lines already connects them.
+Without that exception, a wide tolerance would shrink a chain of short lines to a point.
 """
 
 from typing import Any, NamedTuple
@@ -22,25 +22,28 @@ from oracle_core.readers.tables.crs import ReferenceSystem
 from oracle_core.readers.tables.shapes import Lines
 
 WIDEST_CROSSING = 1.0
-"""Metres. Inner points further apart are never one, so no tolerance ties a bridge to its road."""
+"""Metres.
+
+Inner points further apart are never joined, so a bridge stays apart from the road below.
+"""
 HEADROOM = 2.0
 """Metres. In 3D, a line that is this far above another passes over it."""
 
 _NEAR_MISS = 10.0
 _NEAR_MISS_WITHIN_A_PART = 3.0
 _DETOUR = 2
-"""Lines lead somewhere directly if the way is at most this many times the gap, or the tolerance."""
+"""A path along the lines is short if it is at most this many times the gap, or the tolerance."""
 _CANDIDATES_PER_QUERY = 1 << 19
 _CANDIDATES_PER_END = 100
 
 
 class Noded(NamedTuple):
-    """The lines' points in one run, with those added where a line is cut."""
+    """All points of all lines in one array, with new points where a line was cut."""
 
     degrees: Floats
     line: Int64s
     node: Integers
-    """The same for the points that were joined, which are then in one place."""
+    """A number that points share if they were joined. Joined points are moved to one place."""
     is_vertex: Bools
     near_misses: Floats
     """For each loose end that a larger tolerance would join: the gap, and its two coordinates."""
@@ -49,7 +52,7 @@ class Noded(NamedTuple):
 class _Sites(NamedTuple):
     of_point: Int32s
     points: Floats
-    """As the file has them, since that is where its segments are straight."""
+    """In the file's own coordinates, in which its segments are straight."""
     degrees: Floats
     heights: Floats
     is_end: Bools
@@ -61,7 +64,7 @@ class _Contacts(NamedTuple):
     site: Integers
     segment: Int64s
     along: Floats
-    """From 0 to 1: where the segment is nearest."""
+    """The nearest point of the segment, as a fraction of its length."""
     gap: Floats
 
     def where(self, keep: Bools | Int64s) -> "_Contacts":
@@ -106,7 +109,7 @@ def node_lines(lines: Lines, degrees: Floats, system: ReferenceSystem, tolerance
 
 
 def pieces_of(noded: Noded) -> tuple[Int64s, Int64s]:
-    """Where in the run of points each stretch between two vertices starts and ends."""
+    """The first and last point of each piece of line between two vertices."""
     vertices = np.flatnonzero(noded.is_vertex)
     first, last = vertices[:-1], vertices[1:]
     is_point = (last == first + 1) & (noded.node[first] == noded.node[last])
@@ -117,7 +120,8 @@ def pieces_of(noded: Noded) -> tuple[Int64s, Int64s]:
 def _sites(lines: Lines, degrees: Floats, system: ReferenceSystem) -> _Sites:
     points = lines.points
     if system.is_geographic:
-        points = np.where(points == (180, np.nan), -180, points)  # One meridian, with two names.
+        # 180 and -180 are the same meridian.
+        points = np.where(points == (180, np.nan), -180, points)
     is_end = np.zeros(len(points), np.bool_)
     is_end[lines.first_point[:-1]] = is_end[lines.first_point[1:] - 1] = True
     heights = np.zeros(len(points)) if lines.heights is None else np.nan_to_num(lines.heights)
@@ -126,7 +130,8 @@ def _sites(lines: Lines, degrees: Floats, system: ReferenceSystem) -> _Sites:
     place = np.cumsum(is_new) - 1
     at_an_end = ~is_new & (np.bincount(place, is_end[order]) > 0)[place]
     is_above = ~is_new & (np.diff(heights[order], prepend=0) > HEADROOM)
-    # Heights that often differ even where lines end on each other say nothing about bridges.
+    # If heights often differ even where lines end on each other, they are too noisy to show
+    # bridges.
     if 10 * np.count_nonzero(is_above & at_an_end) > np.count_nonzero(at_an_end):
         heights = np.zeros(len(points))
     else:
@@ -138,7 +143,7 @@ def _sites(lines: Lines, degrees: Floats, system: ReferenceSystem) -> _Sites:
 
 
 def _contacts(sites: _Sites, segments: Int64s, reach: Floats, system: ReferenceSystem) -> _Contacts:
-    """For each end, by rising site, the segments within its reach that do not touch it."""
+    """For each line end, in order of site, the segments within its reach that do not touch it."""
     tails, heads = sites.of_point[segments], sites.of_point[segments + 1]
     starts = sites.points[tails]
     spans = _span(starts, sites.points[heads], system)
@@ -194,12 +199,12 @@ def _existing_targets(
     system: ReferenceSystem,
     tolerance: float,
 ) -> Integers:
-    """The site to join each end to, or its own where the line has none there and must be cut."""
+    """The site to join each end to. Its own site means that the other line must be cut there."""
     site, segment, along, _ = touching
     target = site.copy()
     for point, fraction in ((segment, along), (segment + 1, 1 - along)):
         target = np.where(fraction * steps[segment] < 0.01, sites.of_point[point], target)
-    # The end of the line is better still: a cut beside it would leave a stub.
+    # Prefer the other line's end, since a cut next to it would leave a tiny stub.
     here, nearest = system.in_space(sites.degrees[site]), np.full(len(site), tolerance)
     for point in (lines.first_point[line[segment]], lines.first_point[line[segment] + 1] - 1):
         end = sites.of_point[point]
@@ -210,7 +215,7 @@ def _existing_targets(
 
 
 def _crossings(sites: _Sites, graph: Adjacency, system: ReferenceSystem, radius: float) -> Integers:
-    """Pairs of inner points that are all but the same."""
+    """Pairs of inner points that are within `radius` of each other, and should be joined."""
     inner = np.flatnonzero(~sites.is_end)
     if radius == 0 or len(inner) < 2:
         return np.empty((0, 2), np.int64)
@@ -245,8 +250,9 @@ def _cut(
     is_vertex = (np.bincount(run, ~is_repeat) > 1)[run]
     is_vertex |= (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
     noded = Noded(place[run], line, run, is_vertex, np.empty((0, 3)))
-    # Routes take no loop, and one of parallel edges, so those get a vertex in the middle for stops
-    # to be found on them. That makes parallel edges of a loop, hence the second round.
+    # No route uses a loop, or more than one of several parallel edges. Give those a vertex in the
+    # middle, so that stops on them can be reached. That turns a loop into parallel edges, hence the
+    # second round.
     for _ in range(2):
         first, last = pieces_of(noded)
         key = np.minimum(run[first], run[last]).astype(np.int64) << 32 | np.maximum(
@@ -264,7 +270,10 @@ def _leads_to(
     targets: tuple[Integers, Integers],
     metres: tuple[Floats, Floats],
 ) -> Bools:
-    """Whether either target is within its limit of the source. Equal sources come together."""
+    """For each source, whether either target is within its limit.
+
+    Equal sources must be adjacent.
+    """
     found = np.zeros(len(sources), np.bool_)
     if len(sources):
         limits = np.ceil(1000 * np.column_stack(metres)).astype(np.int64)

@@ -35,7 +35,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
 
 
 def _check_sizes(source: Source) -> None:
-    """NumPy allocates what an array's header declares before it reads any of it."""
+    """Check the declared array sizes, since NumPy allocates that much before it reads any data."""
     with zipfile.ZipFile(source.unpacked_path) as archive:
         if sum(member.file_size for member in archive.infolist()) > source.largest_unpacked_size():
             raise source.too_large()

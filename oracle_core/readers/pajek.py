@@ -33,7 +33,7 @@ class _Network:
         self.source = source
         self.count: int | None = None
         self.first_mode = 0
-        """In a two-mode network, how many vertices are of the first kind. Else 0."""
+        """In a two-mode (bipartite) network, the number of vertices on the first side. Else 0."""
         self.labels: dict[int, str] = {}
         self.entries: list[tuple[str, str, str, bool, int]] = []
         self._section = ""
@@ -103,7 +103,10 @@ class _Network:
         self.entries.append((cells[0], cells[1], weight, self._section == "*arcs", line))
 
     def _matrix_row(self, cells: list[str], line: int) -> None:
-        """A two-mode matrix has the first mode down its side and the second along its top."""
+        """Read a matrix row.
+
+        In a two-mode network, rows are the first side and columns the second.
+        """
         require_count(
             self.source, "matrix columns", (self.count or 0) - self.first_mode, len(cells), line
         )

@@ -27,7 +27,7 @@ from oracle_core.readers.tables.table import Cells, Table
 
 
 class Records(Table):
-    """The vertices or the edges, as a table with a column for each attribute that any has."""
+    """The vertices or the edges of a property graph, as a table with a column for each attribute."""
 
     noun = "attribute"
 
@@ -50,7 +50,7 @@ class Records(Table):
 
     def set(self, row: int, name: str, value: str) -> None:
         values = self.attributes[name]
-        # Two values are no number, so if this is the weight it will be refused.
+        # Join conflicting values, so that they are refused if this attribute is the weight.
         values[row] = value if values.get(row, value) == value else f"{values[row]} or {value}"[:80]
 
     def close(self) -> None:
@@ -77,7 +77,10 @@ class Records(Table):
 
 
 class PropertyGraph:
-    """What a parser has found. Positions are lines, unless they are said to count other things."""
+    """The vertices and edges that a parser has found so far.
+
+    Each has a position for error messages: a line number, unless `counted_in` names another unit.
+    """
 
     def __init__(self, source: Source, counted_in: tuple[str, str] = ("line", "line")) -> None:
         self.source = source
@@ -107,7 +110,10 @@ class PropertyGraph:
         return self.edges.add(position, attributes)
 
     def finish(self, format: str, options: ReadOptions, labels: tuple[str, ...] = ()) -> Reading:
-        """`labels` are attributes that serve as ids if every vertex has one of its own."""
+        """Make the edges.
+
+        The first of `labels` that is unique for every vertex supplies the ids.
+        """
         self.vertices.close()
         self.edges.close()
         origin, locate = {"format": format}, self.edges.locate
@@ -174,7 +180,7 @@ class PropertyGraph:
         are_degrees = "lat" in north.lower()
         system = reference_system(None if are_degrees else crs, self.source)
         if system.is_planar or (crs is None and not are_degrees):
-            return None  # Then x and y are those of a drawing.
+            return None  # Then x and y are positions in a drawing, not on the map.
         try:
             points = as_points(self.vertices.column(east), self.vertices.column(north), locate)
             require_degrees(points := system.to_degrees(points), locate)

@@ -104,7 +104,8 @@ def read_graph(
         try:
             edges = replace(edges, places=read_places(beside))
             origin["coordinates"] = beside.name
-        except InputError as error:  # Nobody asked for it, and some hold a drawing.
+        # The user did not ask for this file, and some hold only a drawing's layout.
+        except InputError as error:
             source.warn(f"read without coordinates, because of {error}")
     graph = clean(edges, directed=directed, id_type=id_type, resolution=resolution, origin=origin)
     if id_type is None and (pair := find_lookalikes(simple_of(graph).ids)):

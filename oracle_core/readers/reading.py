@@ -18,7 +18,7 @@ DEEPEST_NESTING = 100
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     format: str | None = None
-    """As the user gave it."""
+    """The format that the user named, or None to detect it."""
     directed: bool | None = None
     id_type: str | None = None
     source_column: str | None = None
@@ -37,7 +37,7 @@ class ReadOptions:
     tolerance: float | None = None
     profile: str | None = None
     turns: bool | None = None
-    """False for none, even where a map has them."""
+    """False to ignore a map's turn restrictions and times."""
 
 
 class Reading(NamedTuple):
@@ -53,14 +53,14 @@ def require_count(source: Source, what: str, declared: int, found: int, line: in
 
 
 def parse_counts(source: Source, cells: list[str], form: str, line: int) -> list[int]:
-    """The sizes in a header, which has the given form."""
+    """Parse the counts in a header line. `form` shows the expected line in the error message."""
     if not all(cell.isascii() and cell.isdigit() and len(cell) <= 18 for cell in cells):
         raise source.error(f"expected whole numbers, as in '{form}'", line)
     return [int(cell) for cell in cells]
 
 
 def numbered_vertices(source: Source, count: int, edge_count: int, first: int = 1) -> Int64s:
-    """The vertices that a header declares, if the edges make that many believable."""
+    """The ids of the vertices that a header declares. Refuses far more than the edges could use."""
     if count > 2 * edge_count + MOST_LONE_VERTICES:
         raise source.error(
             f"declares {count:,} vertices for {edge_count:,} edges, "

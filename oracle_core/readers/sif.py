@@ -11,7 +11,7 @@ from oracle_core.readers.tables.text import blocks, numbered_lines, opening
 
 
 def is_sif(source: Source) -> bool:
-    """Without the name to go by. With one target a line, a table reads it just as well."""
+    """Whether the content looks like SIF. With one target a line, it is read as a table instead."""
     rows = [
         line.split("\t" if "\t" in line else None) for line in opening(source).split("\n", 200)[:-1]
     ]
@@ -23,7 +23,7 @@ def is_sif(source: Source) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Reading:
-    # One tab anywhere makes blanks part of the names.
+    # If the file has any tab, tabs are the separator and names may contain spaces.
     separator = "\t" if any(b"\t" in block for block in blocks(source)) else None
     sources, targets, lines, lone = [], [], [], []
     relations: dict[str, None] = {}

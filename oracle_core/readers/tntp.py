@@ -29,7 +29,10 @@ _COLUMNS = (
 
 
 class _Links(Table):
-    """The columns have a fixed order, so they answer to its names as well as to the file's own."""
+    """The table of links.
+
+    A column can be chosen by its standard TNTP name, or by the file's own.
+    """
 
     def __init__(self, source: Source, first_line: int, header: str) -> None:
         self.source = source
@@ -102,7 +105,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
 
 
 def _read_metadata(source: Source) -> tuple[dict[str, int], str, int]:
-    """The counts, the last comment, which names the columns, and the line of the first link."""
+    """Return the declared counts, the comment that names the columns, and the first link's line."""
     counts, header = {}, ""
     for line, text in numbered_lines(source):
         if entry := _METADATA.match(text):

@@ -1,4 +1,4 @@
-"""Walking through XML as a stream, with lines for messages and no entity ever expanded."""
+"""A streaming XML parser that tracks line numbers and never expands entities."""
 
 import re
 from abc import ABC, abstractmethod
@@ -17,7 +17,7 @@ _OTHER_ENCODING = re.compile(rb"""<\?xml[^>]*encoding *= *["'](?!utf|us-ascii)""
 
 
 class XmlHandler(ABC):
-    """Told of each element by its name, without the namespace."""
+    """The base of the XML readers. `enter` and `leave` get element names without a namespace."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -88,7 +88,10 @@ class XmlHandler(ABC):
         self._text.clear()
 
     def _recoded(self) -> Iterator[bytes]:
-        """Editors save another encoding, or a blank first line, and leave the declaration be."""
+        """The text as UTF-8, without leading blank lines.
+
+        Editors may change the encoding, or add a blank line, without updating the XML declaration.
+        """
         text = blocks(self.source, longest_line=float("inf"))
         first = next(text, b"")
         self._blank_lines = first.count(b"\n", 0, len(first) - len(first.lstrip()))

@@ -1,1 +1,1 @@
-"""OpenStreetMap: profiles as data, the rules that read tags by them, and roads as a graph."""
+"""OpenStreetMap: routing profiles, the rules that apply them to tags, and the road graph."""

@@ -1,6 +1,6 @@
-"""What a profile needs of an extract, PBF or XML, through osmium: ways, nodes and restrictions.
+"""Loading the ways, nodes and restrictions that a profile needs from PBF or XML, with osmium.
 
-Only the latest version of each object counts, and none that is deleted.
+Only the latest version of each object is used, and deleted objects are left out.
 """
 
 import re
@@ -42,11 +42,11 @@ class Way(NamedTuple):
     id: int
     passage: Passage
     tags: Tags
-    """Only those that name and describe it."""
+    """Only the tags that name and describe the road."""
     nodes: "array[int]"
-    """The id, x and y of each, end to end."""
+    """The id, x and y of each node, in one flat array."""
     is_reversed: bool
-    """A way that is open only against its drawn direction is turned round, passage and all."""
+    """True if the way was open only backwards, so that its nodes and `passage` were reversed."""
 
 
 class Relation(NamedTuple):
@@ -56,11 +56,11 @@ class Relation(NamedTuple):
 
 
 class Extract(NamedTuple):
-    """The open ways, with all of their nodes end to end in one run."""
+    """The ways that the profile may use, with all of their nodes in one array."""
 
     ways: list[Way]
     way: Int64s
-    """For each node in the run, the number of its way."""
+    """For each element of `nodes`, the position of its way in `ways`."""
     nodes: Int64s
     points: Floats
     """NaN for a node that the extract lacks."""
@@ -69,7 +69,7 @@ class Extract(NamedTuple):
 
 
 class _Latest(Generic[T]):
-    """What the latest version of each object gave. Of equal versions, the first stands."""
+    """A value for the latest version of each object. Of equal versions, the first is kept."""
 
     def __init__(self, deleted: set[int]) -> None:
         self.found: dict[int, T] = {}
@@ -78,7 +78,7 @@ class _Latest(Generic[T]):
         self._deleted = deleted
 
     def is_newer(self, entity: Any) -> bool:
-        """If so, the older version is forgotten, and the caller may enter this one in `found`."""
+        """Whether to use this version of an object. Drops any older version from `found`."""
         id, version = entity.id, entity.version
         if id in self._versions:
             self.has_repeats = True
@@ -92,7 +92,8 @@ class _Latest(Generic[T]):
         return bool(entity.version == self._versions[entity.id])
 
     def supersede(self, ids: Int64s, versions: Int64s) -> None:
-        """Forget the objects of which these, that give nothing, are later versions."""
+        """Drop the objects that have a later version among these, such as a way that is no longer a
+        road."""
         is_known = np.isin(ids, np.fromiter(self.found, np.int64))
         for id, version in zip(ids[is_known].tolist(), versions[is_known].tolist(), strict=True):
             self.has_repeats = True
@@ -101,7 +102,7 @@ class _Latest(Generic[T]):
 
 
 class _OtherWays:
-    """Osmium's handler for the ways that are no roads, as a later version of a road may be."""
+    """An osmium handler that notes the ways that are not roads. One may replace an older road."""
 
     def __init__(self) -> None:
         self.versions = array("q")
@@ -127,10 +128,11 @@ def load(source: Source, profile: Profile) -> Extract:
 
 
 def _load(file: Any, profile: Profile, deleted: dict[str, set[int]], is_plain: bool) -> Extract:
-    """A pass for each type of object, since Overpass writes ways before their nodes.
+    """Read each type of object in its own pass, since Overpass writes ways before their nodes.
 
-    Osmium's index places the nodes of a plain file. It knows nothing of versions, of the ids
-    below zero that editors give, or of positions on ways, so other files take a slower pass.
+    For a plain file, osmium's index supplies the node positions. It cannot handle several versions,
+    the negative ids that editors assign, or positions stored on ways, so such files take a slower
+    pass.
     """
     rules, handlers, obstacles = Rules(profile), [], {}
     if is_plain:

@@ -1,4 +1,4 @@
-"""Who may use which road, and how fast: the form of a profile, and loading one from TOML."""
+"""Routing profiles, which say who may use which road and how fast, and loading them from TOML."""
 
 import difflib
 import os
@@ -16,7 +16,7 @@ BUILT_IN = ("car", "bike", "foot", "truck", "wheelchair")
 
 Tags: TypeAlias = Mapping[str, str]
 Values: TypeAlias = dict[str, list[str]]
-"""For each of some tags, the values that count. "*" is any value."""
+"""For each tag, the values that match. "*" matches any value."""
 
 _Speed: TypeAlias = Annotated[float, Field(ge=0, le=1000)]
 _Seconds: TypeAlias = Annotated[float, Field(ge=0, le=86_400)]
@@ -57,7 +57,7 @@ class Access(_Table):
 
 class Oneway(_Table):
     keys: list[str] = []
-    """The first of them that a road has decides."""
+    """The one-way tags. The first one that a road has decides."""
     implied_by: Values = {}
     contraflow_lanes: bool = False
 
@@ -116,7 +116,7 @@ class Profile(_Table):
     blocked: list[Rule] = []
     delays: dict[str, dict[str, _Seconds]] = {}
     turns: TurnTimes | None = None
-    """None for traffic that ignores turn restrictions, too."""
+    """If None, turns take no time and turn restrictions are ignored."""
 
 
 def has_any(tags: Tags, wanted: Values) -> bool:
@@ -158,7 +158,7 @@ def _parse(text: str, name: str) -> Profile:
         profile = Profile.model_validate(tomllib.loads(text))
         _check_words(profile)
     except ValidationError as error:
-        # A mistyped key is also a missing one, and the first is the better clue.
+        # A mistyped key is reported as both unknown and missing. Unknown is the better clue.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
         raise InputError(f"{name}: {_explain(first)}") from None
     except InputError as error:
@@ -181,13 +181,13 @@ def _explain(error: Any) -> str:
 
 
 def _check_words(profile: Profile) -> None:
-    """A mistyped tag would match no road, and nothing would show it."""
+    """Refuse mistyped tags, which would otherwise silently match no road."""
     _require_known("speeds", profile.speeds, _ROAD_KEYS)
     _require_known("speeds.highway", profile.speeds.get("highway", {}), _HIGHWAYS)
     _require_known("access.modes", profile.access.modes, _MODES)
     if both := set(profile.access.open) & set(profile.access.local):
         raise InputError(f"{shorten(min(both))} is in both access.open and access.local")
-    # These may name any tag, so only a near miss of a common one is taken for a slip.
+    # These may name any tag, so refuse only a near miss of a common one.
     rules = *profile.closed, *profile.blocked
     conditions = [key for rule in rules for key in (*rule.when, *rule.unless)]
     for key in *profile.caps, *profile.delays, *conditions:

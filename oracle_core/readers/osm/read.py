@@ -52,7 +52,8 @@ def read(source: Source, options: ReadOptions) -> Reading:
         if profile.turns is not None and (is_directed or banned or local.any()):
             sides, rings = (flags & Road.LEFT_HAND) != 0, (flags & Road.ROUNDABOUT) != 0
             pairs, seconds = turns.timed_turns(roads, arcs, profile.turns, lost, sides, rings)
-            timed = 0 if options.unweighted else len(pairs)  # Seconds do not add to hops.
+            # A cost in seconds cannot be added to hops.
+            timed = 0 if options.unweighted else len(pairs)
             rules = _turn_rules(pairs[:timed], seconds[:timed], banned)
             flags[arcs.row[local]] |= Road.LOCAL
         else:
@@ -88,7 +89,7 @@ def _turn_rules(pairs: Int64s, seconds: Floats, banned: list[Run]) -> TurnRules:
 
 
 def _with_delays(roads: Roads, arcs: turns.Arcs, lost: Floats) -> Roads:
-    """With no turns to hold a node's delay, the roads on either side take half of it each."""
+    """Without turn costs, charge half of a node's delay to the road on either side of it."""
     halves = np.bincount(arcs.row, lost, len(roads.way)) / np.bincount(arcs.row)
     return roads._replace(seconds=np.rint(100 * (roads.seconds + halves[:, None])) / 100)
 
@@ -134,7 +135,7 @@ def _streets(extract: Extract, roads: Roads, flags: Int32s) -> Streets:
 
 
 def _names(way: Way) -> tuple[str, str, str]:
-    """Its name, its numbers and, if it is one-way, its signposts, as OSRM writes them."""
+    """A way's name, its road numbers and, if it is one-way, its destinations, in OSRM's form."""
 
     def listed(key: str, mark: str) -> str:
         return mark.join(part.strip() for part in way.tags.get(key, "").split(";"))

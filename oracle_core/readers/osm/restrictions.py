@@ -1,4 +1,4 @@
-"""From restriction relations to the runs of arcs that they ban."""
+"""Turning OpenStreetMap's restriction relations into banned sequences of arcs."""
 
 import re
 from collections import Counter, defaultdict
@@ -14,12 +14,12 @@ from oracle_core.readers.osm.roads import Roads
 from oracle_core.readers.osm.turns import Arcs, angles
 
 Run: TypeAlias = tuple[int, ...]
-"""Arcs, each of which starts where the last ends."""
+"""A sequence of arcs, each of which starts where the one before ends."""
 
 _KIND = re.compile(r"(no|only)_(left_turn|right_turn|straight_on|u_turn|entry|exit|turn)")
 _ANGLES = {"left_turn": (-179, -20), "right_turn": (20, 179), "straight_on": (-45, 45)}
 _MOST_STEPS = 10_000
-"""Of the search along one relation's via ways, which branch only in a faulty one."""
+"""The limit on the search along one relation's via ways. Only a faulty relation branches."""
 
 USED, ELSEWHERE = "used", "for other traffic"
 _CONDITIONAL, _UNREADABLE = "only at some times", "malformed"
@@ -29,11 +29,12 @@ _ABSENT, _APART = "on missing or closed roads", "that match no turn"
 class Restrictions(NamedTuple):
     banned: list[Run]
     counts: Counter[str]
-    """The relations by their fate: USED, ELSEWHERE, or the reason for skipping them."""
+    """How many relations were USED, were for other traffic (ELSEWHERE), or were skipped, by reason.
+    """
 
 
 class _SkipError(Exception):
-    """With the reason."""
+    """Raised to skip a relation. Its message is the reason."""
 
 
 def read_restrictions(extract: Extract, roads: Roads, arcs: Arcs, modes: list[str]) -> Restrictions:
@@ -54,7 +55,7 @@ def read_restrictions(extract: Extract, roads: Roads, arcs: Arcs, modes: list[st
         for run in runs:
             for place in range(1, len(run)):
                 prescribed[run[:place]].add(run[place])
-    # Two `only` signs on one approach leave both ways open, and not neither.
+    # With two `only` signs on one approach, allow both turns rather than neither.
     for start, allowed in prescribed.items():
         banned.update((*start, arc) for arc in network.after(start[-1]) if arc not in allowed)
     return Restrictions(sorted(banned), counts)
@@ -83,7 +84,7 @@ def _meaning(tags: Tags, modes: list[str]) -> tuple[bool, str]:
 
 
 class _Network:
-    """The arcs by way and by tail."""
+    """The arcs, indexed by way and by tail."""
 
     def __init__(self, extract: Extract, roads: Roads, arcs: Arcs) -> None:
         self._roads, self._arcs = roads, arcs
@@ -97,7 +98,10 @@ class _Network:
         return list(self._by_tail[slice(*self._tails.searchsorted([head, head + 1]))].tolist())
 
     def runs(self, relation: Relation, manoeuvre: str) -> list[Run]:
-        """From each `from` way to each `to` way. `no_entry` and `no_exit` have several."""
+        """The sequences of arcs from each `from` way to each `to` way of a relation.
+
+        Only `no_entry` and `no_exit` have more than one of either.
+        """
         members = defaultdict(list)
         for role, kind, id in dict.fromkeys(relation.members):
             members[role, kind].append(id)
@@ -133,7 +137,7 @@ class _Network:
                 yield from ((arc, onto) for onto in self.after(arc) if self._way[onto] == end)
 
     def _by_ways(self, start: int, via: set[int], end: int) -> Iterator[Run]:
-        """The members may be listed in any order, so follow the roads."""
+        """The sequences of arcs through the via ways, which may be listed in any order."""
         row = self._arcs.row
         unfinished: list[Run] = [(arc,) for arc in self._along(start)]
         for _ in range(_MOST_STEPS):
@@ -149,7 +153,10 @@ class _Network:
         raise _SkipError(_UNREADABLE)
 
     def _meant(self, runs: list[Run], manoeuvre: str) -> list[Run]:
-        """A way should end at the via. Where it runs on, the name tells which side is meant."""
+        """Keep the sequences whose angle fits the manoeuvre, such as a left turn.
+
+        There are several only if a way passes through the via instead of ending there.
+        """
         if len(runs) < 2 or manoeuvre in ("entry", "exit"):
             return runs
         into, onto = np.array([(run[0], run[-1]) for run in runs]).T

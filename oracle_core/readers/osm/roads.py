@@ -12,28 +12,28 @@ from oracle_core.readers.osm.extract import Extract
 from oracle_core.readers.osm.rules import Right
 
 VERTEX_SPACING = 100
-"""Metres. `snap` gives a vertex, so long roads get one about this often, where they bend."""
+"""Metres. Long roads get a vertex at a bend about this often, since `snap` returns vertices."""
 
 _HEADING_REACH = 10
-"""Metres. A road's direction at a junction is taken over this much, since nodes may crowd there."""
+"""Metres of road over which its heading at a junction is measured, since nodes may crowd there."""
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(12)]
 _ARCSINE = [math.comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(12)]
 
 
 class Roads(NamedTuple):
-    """The stretches between vertices, which become the graph's rows. All are open forward."""
+    """The pieces of road between vertices, which become the graph's rows. All are open forward."""
 
     way: Int64s
-    """By row, as are the next five: the number of its way in the extract."""
+    """The position of each row's way in the extract. The next five fields are also by row."""
     ends: Int64s
-    """The node at its start, and that at its end."""
+    """The ids of its first and last node."""
     metres: Floats
     seconds: Floats
-    """Along it and against it; inf where closed."""
+    """The travel time forward and backward; inf where closed."""
     is_local: Bools
-    """Along it and against it."""
+    """Whether it is closed to through traffic, forward and backward."""
     headings: Floats
-    """From its start and from its end, into the road: how far east and north."""
+    """The (east, north) vector into the road, from its start and from its end."""
     vertices: Int64s
     vertex_points: Floats
     first_bend: Int64s
@@ -42,7 +42,7 @@ class Roads(NamedTuple):
 
 
 def to_roads(extract: Extract) -> Roads:
-    """Seconds and metres come in hundredths, which keeps a continent's within 32 bits."""
+    """Cut the ways into roads. Seconds and metres are rounded to hundredths, to fit 32 bits."""
     is_new = (np.diff(extract.nodes, prepend=0) != 0) | (np.diff(extract.way, prepend=-1) != 0)
     way, nodes, points = extract.way[is_new], extract.nodes[is_new], extract.points[is_new]
     passages = np.array([each.passage for each in extract.ways], np.float64)
@@ -65,7 +65,7 @@ def to_roads(extract: Extract) -> Roads:
     metres = (travelled[last] - travelled[first]) / 1000
     piece_way = way[first]
     way_metres = np.bincount(way[:-1], millimetres, len(passages))[piece_way] / 1000
-    # A timetable covers the whole crossing, which says little if the extract has only a part.
+    # A ferry's duration covers the whole crossing, so ignore it if the extract has only a part.
     is_cut = np.bincount(way[~is_known], minlength=len(passages)) > 0
     timetabled = ((duration * ~is_cut)[piece_way] * metres / np.maximum(way_metres, 0.001))[:, None]
     speeds = speeds[piece_way]
@@ -103,7 +103,7 @@ def keeps_left(extract: Extract) -> bool:
 
 
 def _spacing_marks(way: Int64s, travelled: Int64s, is_ferry: Bools) -> Bools:
-    """The first node past each multiple of the spacing along a road. Nobody boards at sea."""
+    """Mark the first node past each multiple of VERTEX_SPACING along a way, except on ferries."""
     along = travelled - travelled[np.searchsorted(way, way)]
     marks: Bools = (np.diff(along // (1000 * VERTEX_SPACING), prepend=0) > 0) & ~is_ferry
     return marks
@@ -115,8 +115,8 @@ def _choose_vertices(nodes: Int64s, is_open: Bools, marks: Bools) -> Bools:
     _, node, uses = np.unique(nodes[is_used], return_inverse=True, return_counts=True)
     is_vertex: Bools = is_used & (marks | (leaves != arrives))
     is_vertex[is_used] |= uses[node] > 1
-    # Two ids should name one road, so loops and parallel edges get a vertex in the middle.
-    # That makes parallel edges of a loop, hence the second round.
+    # Two vertex ids should identify one road, so loops and parallel edges get a vertex in the
+    # middle. That turns a loop into parallel edges, hence the second round.
     for _ in range(2):
         first, last = _pieces(is_vertex, is_open)
         low, high = np.minimum(nodes[first], nodes[last]), np.maximum(nodes[first], nodes[last])
@@ -128,12 +128,12 @@ def _choose_vertices(nodes: Int64s, is_open: Bools, marks: Bools) -> Bools:
 
 
 def _pieces(is_vertex: Bools, is_open: Bools) -> tuple[Int64s, Int64s]:
-    """Where in the run of nodes each stretch of road between two vertices starts and ends."""
+    """The positions of the first and last node of each piece of road between two vertices."""
     return np.flatnonzero(is_vertex[:-1] & is_open), np.flatnonzero(is_vertex[1:] & is_open) + 1
 
 
 def _offsets(starts: Floats, ends: Floats) -> Floats:
-    """East and north, in degrees of latitude."""
+    """How far east and north each end is from its start, in degrees of latitude."""
     east, north = (ends - starts).T
     east = (east - 360 * np.rint(east / 360)) * _sine(90 - np.abs(starts[:, 1]))
     return np.stack([east, north], axis=1)

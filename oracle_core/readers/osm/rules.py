@@ -23,7 +23,7 @@ _EXCEPT_FOR_ACCESS = re.compile(r"none ?@ ?\(?(destination|delivery)")
 
 
 class Right(IntEnum):
-    """Of way. The lesser of two prevails."""
+    """How far access is allowed. Where two rules apply, the lower value wins."""
 
     CLOSED = 0
     LOCAL = 1
@@ -48,7 +48,7 @@ class Passage(NamedTuple):
 
 
 class Obstacle(NamedTuple):
-    """What a node does to traffic."""
+    """The effect of a node, such as a gate or a signal, on traffic."""
 
     right: Right
     forward: float = 0
@@ -127,7 +127,10 @@ class Rules:
         return min(Right.OPEN if right is None else right, self._fit(tags, direction, True))
 
     def _stated(self, tags: Tags, keys: Iterable[str]) -> Right | None:
-        """What the first tag that says anything says. Of a list of values, the most open counts."""
+        """The access given by the first of `keys` that is set.
+
+        Of several values, the most open wins.
+        """
         for key in keys:
             if tags.get(key, "") not in ("", "unknown"):
                 words = tags[key].lower().split(";")
@@ -135,7 +138,7 @@ class Rules:
         return None
 
     def _fit(self, tags: Tags, direction: str, is_way: bool) -> Right:
-        """Whether the vehicle is within the limits on size and weight."""
+        """The access that the limits on size and weight leave to this vehicle."""
         right = Right.OPEN
         for base in self._sizes.keys() & {key.partition(":")[0] for key in tags}:
             for key in base, f"{base}:physical":
@@ -147,7 +150,8 @@ class Rules:
         return right
 
     def _exemption(self, tags: Tags, key: str) -> Right:
-        """A weight limit often does not apply to those who have business in the street."""
+        """LOCAL if a limit that the vehicle exceeds exempts deliveries or destinations, else
+        CLOSED."""
         if tags.get(f"{key}:destination") == "none" or tags.get(f"{key}:delivery") == "none":
             return Right.LOCAL
         conditions = self._most_specific(tags, key, "conditional", or_plain=False)

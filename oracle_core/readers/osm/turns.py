@@ -1,4 +1,4 @@
-"""The moves from one road to the next: what they cost, and where through traffic may not go."""
+"""Turns between roads: their angles and times, and the zones closed to through traffic."""
 
 import math
 from typing import NamedTuple
@@ -21,10 +21,10 @@ class Arcs(NamedTuple):
     side: Int64s
     """0 along the row, and 1 against it."""
     tail: Int64s
-    """The number of a vertex, as is `head`."""
+    """The vertex at which each arc starts. `head` is where it ends."""
     head: Int64s
     nodes: Int64s
-    """By vertex: its id, rising."""
+    """The OpenStreetMap id of each vertex, in ascending order."""
 
 
 def arcs_of(roads: Roads) -> Arcs:
@@ -35,7 +35,10 @@ def arcs_of(roads: Roads) -> Arcs:
 
 
 def angles(roads: Roads, arcs: Arcs, into: Int64s, onto: Int64s) -> Int64s:
-    """Whole degrees to the right; below 0 to the left. No arctangent: it varies by machine."""
+    """The angle of each turn in whole degrees, positive to the right.
+
+    It uses a table, since the last digits of an arctangent differ between machines.
+    """
     east, north = -roads.headings[arcs.row[into], 1 - arcs.side[into]].T
     next_east, next_north = roads.headings[arcs.row[onto], arcs.side[onto]].T
     ahead, right = east * next_east + north * next_north, north * next_east - east * next_north
@@ -55,7 +58,7 @@ def delays(extract: Extract, roads: Roads, arcs: Arcs) -> Floats:
 def timed_turns(
     roads: Roads, arcs: Arcs, times: TurnTimes, lost: Floats, keeps_left: Bools, is_ring: Bools
 ) -> tuple[Int64s, Floats]:
-    """The pairs of arcs between which time passes, and the seconds. `lost` is as `delays` gives."""
+    """The turns that take time, as pairs of arcs, and their seconds. `lost` comes from `delays`."""
     exits = np.bincount(arcs.tail, minlength=len(arcs.nodes))
     leaving, choices = np.argsort(arcs.tail, kind="stable"), exits[arcs.head]
     into = np.repeat(np.arange(len(choices)), choices)
@@ -93,7 +96,7 @@ def local_zones(roads: Roads, arcs: Arcs) -> Bools:
     if not is_local.any():
         return is_local
     whole, public = _strong_parts(arcs, np.ones_like(is_local)), _strong_parts(arcs, ~is_local)
-    # In each part of the whole, the first vertex of its largest public part.
+    # For each strong component, the first vertex of its largest component of public roads.
     order = np.lexsort((-np.bincount(public)[public], whole))
     leaders = order[np.unique(whole[order], return_index=True)[1]]
     is_behind = public != public[leaders][whole]

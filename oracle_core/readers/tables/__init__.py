@@ -1,1 +1,1 @@
-"""Files and tables as people save them: bytes to text, text to cells, cells to columns."""
+"""Reading tables as people save them: bytes to text, text to cells, and cells to columns."""

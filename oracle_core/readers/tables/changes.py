@@ -1,4 +1,4 @@
-"""The file that says what to change: edges, by their two ends or by their row, and new weights."""
+"""Reading a table of weight changes, which names each edge by its two ends or by its row."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -34,7 +34,10 @@ def read_changes(
     weight_column: str | None = None,
     decimal: str | None = None,
 ) -> dict[str, Any]:
-    """`weights`, with `sources` and `targets` or with `edges`; and `locate`, for messages."""
+    """The arguments of an update: `weights`, with `sources` and `targets` or with `edges`.
+
+    `locate` gives a row's place in the file, for error messages.
+    """
     given = [name for name in (source_column, target_column) if name and not name.isdigit()]
 
     def is_header(cells: Sequence[str]) -> bool:
@@ -64,7 +67,7 @@ def _row_columns(names: Sequence[str]) -> list[int]:
 def _naming_columns(
     table: Table, source_column: str | None, target_column: str | None, weight: int | None
 ) -> Sequence[int]:
-    """One column of rows, or two of ends."""
+    """The columns that identify the edges: one of row numbers, or two of ends."""
     rows, has_ends = _row_columns(table.names), bool(end_columns(table.names))
     if source_column is None and target_column is None:
         if rows and has_ends:
@@ -75,7 +78,7 @@ def _naming_columns(
         if len(rows) == 1:
             return rows
         if len(table.names) < 3:
-            # Two bare columns could as well be pairs whose weights were forgotten.
+            # Two columns with no header could also be pairs of vertices with the weights missing.
             raise table.source.error(f"{_SHAPES}; the second kind needs its header")
     return choose_ends(table, source_column, target_column, [weight])
 

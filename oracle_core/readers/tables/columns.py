@@ -1,4 +1,4 @@
-"""Columns of cells, where their rows came from, and what they hold: ids or numbers."""
+"""Columns of cells: joining them, parsing them as ids or numbers, and locating their rows."""
 
 import bisect
 from collections.abc import Callable, Iterable, Sequence
@@ -12,10 +12,13 @@ from oracle_core.base.arrays import Bools, Floats, Int64s
 from oracle_core.errors import InputError, shorten
 
 Column: TypeAlias = Any
-"""An Arrow array of text with no nulls, or a NumPy array. Text becomes int64 only where `str`
-gives it back. A column of geometry may hold WKB instead, as Arrow's large binary."""
+"""An Arrow array of text with no nulls, or a NumPy array.
+
+Text is stored as int64 only if `str` would give the same text back, so "007" stays text. A column
+of geometry may hold WKB instead, as Arrow's large binary.
+"""
 Locate: TypeAlias = Callable[[int], str]
-"""Where a row stands, for a message: "roads.csv, line 7"."""
+"""Gives a row's place in its file, for a message: "roads.csv, line 7"."""
 
 _NUMBER = r"^[-+]?((\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?$"
 _GROUP = r"[ '’\x{a0}\x{202f}]"
@@ -55,7 +58,7 @@ def join(batches: Iterable[Batch], width: int) -> Batch:
 def concatenate(parts: Sequence[Column]) -> Column:
     if all(isinstance(part, np.ndarray) for part in parts):
         return np.concatenate(parts) if parts else np.empty(0, np.int64)
-    # The system's pool hands freed memory back, which Arrow's own is slow to do.
+    # The system's pool returns freed memory at once. Arrow's default pool is slow to.
     kind = pa.large_binary() if is_binary(parts[0]) else pa.large_string()
     texts = [as_text(part).cast(kind) for part in parts]
     return pa.concat_arrays(texts, memory_pool=pa.system_memory_pool())
@@ -66,7 +69,7 @@ def is_binary(column: Column) -> bool:
 
 
 def from_arrow(values: Any) -> Column:
-    """Raises Arrow's error for what is neither numbers nor text."""
+    """An Arrow array as a `Column`. Raises Arrow's error if it holds neither numbers nor text."""
     if pa.types.is_dictionary(values.type):
         values = values.dictionary_decode()
     if pa.types.is_duration(values.type):
@@ -125,9 +128,9 @@ def as_integers(column: Column, locate: Locate, what: str) -> Int64s:
 def as_numbers(
     column: Column, locate: Locate, what: str, decimal: str | None = ".", usual: str | None = "."
 ) -> Int64s | Floats:
-    """Parse numbers with a decimal mark, or with the one that the column itself proves.
+    """Parse numbers with the decimal mark `decimal`, or if that is None, the only mark that fits.
 
-    `usual` is the mark that needs no proof, if there is one.
+    `usual` is the mark to assume where both fit, as in 1.234. If it is None, that is an error.
     """
     if isinstance(column, np.ndarray):
         return column
@@ -159,7 +162,7 @@ def as_numbers(
 
 
 def without_noise(values: Floats, scale: Floats) -> Floats:
-    """Sums and differences to 12 digits of `scale`, so that 0.1 + 0.2 needs no 17th digit."""
+    """Round to 12 significant digits of `scale`, so that 0.1 + 0.2 gives 0.3."""
     digits = 11 - np.floor(np.log10(np.where(np.isfinite(scale) & (scale > 0), scale, 1)))
     factor = 10.0 ** np.clip(digits, 0, 22)
     return np.asarray(np.where(digits > 22, values, np.rint(values * factor) / factor))

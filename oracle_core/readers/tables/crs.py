@@ -13,7 +13,7 @@ from oracle_core.readers.tables.columns import Locate
 from oracle_core.readers.tables.source import Source
 
 PLANAR = "planar"
-"""As `--crs`: metres in a plane that lies nowhere on Earth, as in a floor plan."""
+"""The value of `--crs` for metres in a plane with no place on Earth, such as a floor plan."""
 
 _WGS84 = re.compile(r"(epsg:)?4326|(ogc:)?crs84|wgs ?84|\+proj=longlat .*wgs84.*", re.IGNORECASE)
 _EQUATORIAL_RADIUS = 6_378_137.0
@@ -25,7 +25,7 @@ _MEAN_RADIUS = 6_371_008.8
 class ReferenceSystem:
     name: str
     transform: Callable[[Floats, Floats], tuple[Any, Any]] | None = None
-    """To WGS 84, unless the coordinates are in it already or lie in a plane."""
+    """Converts to WGS 84. None if the coordinates are in WGS 84 already, or in a plane."""
     metres_per_unit: float | None = None
     """Only for a plane."""
     is_geographic: bool = False
@@ -42,7 +42,7 @@ class ReferenceSystem:
         return np.round(np.column_stack(self.transform(points[:, 0], points[:, 1])), 9)
 
     def in_space(self, degrees: Floats) -> Floats:
-        """The result of `to_degrees` in metres: from the Earth's centre, or within the plane."""
+        """Cartesian metres for the result of `to_degrees`: Earth-centred, or within the plane."""
         if self.metres_per_unit is not None:
             return degrees * self.metres_per_unit
         longitude, latitude = np.radians(degrees).T
@@ -68,7 +68,7 @@ class ReferenceSystem:
 
 
 def reference_system(crs: str | None, source: Source) -> ReferenceSystem:
-    """From anything that PROJ reads. None is taken to mean longitude and latitude."""
+    """The reference system for any text that PROJ accepts. None means longitude and latitude."""
     if crs is None or _WGS84.fullmatch(crs):
         return ReferenceSystem("WGS 84", is_geographic=True)
     if crs.lower() == PLANAR:

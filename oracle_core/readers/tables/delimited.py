@@ -1,4 +1,4 @@
-"""Tables saved as text: CSV and its kin, and edge lists."""
+"""Tables saved as delimited text: CSV, TSV and edge lists."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -44,7 +44,8 @@ class DelimitedTable(Table):
         ):
             rows = self._without_repeated_header(self._without_comments(rows.where(rows.width > 0)))
             rows.require(self.source, rows.width <= MOST_COLUMNS, TOO_WIDE)
-            # Blanks cannot show which cell is the one missing.
+            # With blanks as the separator, there is no telling which cell of a short row is
+            # missing.
             misfit = rows.width != width if separator == " " else rows.width > width
             if misfit.any():
                 row = int(misfit.argmax())
@@ -58,7 +59,7 @@ class DelimitedTable(Table):
                 yield Batch(columns, locate_lines(self.source.name, rows.line))
 
     def _without_comments(self, rows: Rows) -> Rows:
-        """Settle the rows that start like `#word`, which may be comments or ids."""
+        """Drop the comments among rows that start like `#word`, which may also be an id."""
         marked = rows.led_by(MARKS.encode())
         if not marked.any():
             return rows
@@ -71,7 +72,7 @@ class DelimitedTable(Table):
         return rows.where(could_be_data | ~marked)
 
     def _without_repeated_header(self, rows: Rows) -> Rows:
-        """Exports joined end to end repeat it."""
+        """Drop repeats of the header, which concatenated exports have."""
         if (header := self.dialect.header) is None:
             return rows
         keep = np.ones(len(rows), np.bool_)

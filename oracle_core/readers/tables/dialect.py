@@ -12,10 +12,10 @@ from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.text import blocks
 
 Recognise: TypeAlias = Callable[[Sequence[str]], object]
-"""True of a row that names the columns which the caller is after."""
+"""Tests whether a row is a header that names the columns which the caller needs."""
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
-"""The rarer a character is within cells, the earlier it stands."""
+"""In order of preference: the less often a character occurs within cells, the earlier."""
 MARKS = "#%"
 SAMPLE_ROWS = 200
 
@@ -28,14 +28,14 @@ class Dialect(NamedTuple):
     separator: str
     header: list[str] | None
     first_line: int
-    """No data stands above it."""
+    """The first line that may hold data."""
     width: int
     sample: list[list[str]]
     """The first rows of data."""
     is_ruled: bool = False
-    """Printed for the eye, with lines between its rows."""
+    """Whether lines are drawn between its rows, as psql and Markdown do."""
     has_bare_row_names: bool = False
-    """The header is a cell short, and no quotes confirm that R wrote it."""
+    """Whether the header is one cell short, with no quotes to confirm that R wrote row names."""
 
 
 class _Row(NamedTuple):
@@ -50,7 +50,7 @@ def is_number(cell: str) -> bool:
 
 
 def sniff_dialect(source: Source, recognise: Recognise, separators: str) -> Dialect:
-    """The most plausible reading among those that the separators give."""
+    """Read the first rows with each separator, and return the most plausible dialect."""
     block = first_lines(source)
     ruled = is_ruled(block)
     block = without_frame(block, ruled)
@@ -105,7 +105,7 @@ def _commonest_width(rows: list[list[str]]) -> int:
 
 
 def _has_row_names(rows: list[_Row], width: int, separator: str, recognise: Recognise) -> bool:
-    """R's write.table gives the column of row names no cell in the header."""
+    """Whether the first column holds row names with no header cell, as R's write.table saves it."""
     if len(rows) < 2 or len(rows[0].cells) != width - 1 or any(map(is_number, rows[0].cells)):
         return False
     names = [row.cells[0] for row in rows[1:] if row.cells]
@@ -113,7 +113,7 @@ def _has_row_names(rows: list[_Row], width: int, separator: str, recognise: Reco
         return False
     if all(row.is_quoted for row in rows):
         return not _recurs(rows[0].cells, [row.cells for row in rows[1:]])
-    # Among commas, a cell too many is more likely the half of a decimal.
+    # In a comma-separated file, an extra cell more likely comes from a decimal comma.
     return separator != "," and bool(recognise(rows[0].cells)) and all(map(str.isdigit, names))
 
 
@@ -123,14 +123,14 @@ def _named_header(rows: list[_Row], recognise: Recognise, separator: str) -> _Ro
             continue
         above = [other.cells for other in rows[:position] if not other.is_marked]
         below = [other.cells for other in rows[position:] if other.cells != row.cells]
-        # Not a title that happens to hold the words: "Distances from A to B".
+        # Skip a title that happens to contain the words, such as "Distances from A to B".
         if separator == " " and below and _commonest_width(below) != len(row.cells):
             continue
         if len(row.cells) > 2 and not below and is_number(row.cells[2]):
             continue
         if _are_like(above, row.cells) or (below and _are_like(above, below[0])):
             return None
-        # Nor an edge between vertices called start and end.
+        # Skip an edge between vertices that are called, say, start and end.
         doubts = any(map(is_number, row.cells)) + _recurs(row.cells, above + below)
         if doubts <= bool(_names_above_numbers(row.cells, below)):
             return row
@@ -138,7 +138,7 @@ def _named_header(rows: list[_Row], recognise: Recognise, separator: str) -> _Ro
 
 
 def _unnamed_header(rows: list[_Row], width: int) -> _Row | None:
-    """A row of words above a column of numbers, with nothing wider than a title above it."""
+    """A header with unknown names: a row of words above numbers, with only titles before it."""
     for position, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         if any(map(is_number, row.cells)):
             return None
@@ -180,7 +180,7 @@ def _are_like(rows: list[list[str]], data: list[str]) -> bool:
 def _commented_header(
     block: bytes, separator: str, data_line: int, width: int, recognise: Recognise
 ) -> _Row | None:
-    """SNAP and NumPy name the columns in the last comment."""
+    """A header in the last comment before the data, where SNAP and NumPy put it."""
     above = block.split(b"\n", data_line - 1)[:-1]
     comment = next((line for line in reversed(above) if line.strip()), b"")
     for way in (separator, " "):
@@ -191,6 +191,7 @@ def _commented_header(
 
 
 def _recurs(cells: list[str], rows: list[list[str]]) -> bool:
+    """Whether any word among `cells` also occurs in `rows`, as an id would and a name would not."""
     names = {cell for cell in cells if cell and not is_number(cell)}
     return any(not names.isdisjoint(other) for other in rows)
 

@@ -71,7 +71,10 @@ def choose_ends(
 
 
 def _is_geometry(table: Table, position: int) -> bool:
-    """Points may serve as ids, unless their column is called the geometry."""
+    """Whether a column holds geometry.
+
+    Points count only if it is named so, since they may be ids.
+    """
     return is_geometry(table.names[position]) or bool(table.shapes(position) - {"point"})
 
 
@@ -87,7 +90,7 @@ def _why_no_ends(table: Table) -> str:
 
 
 def _likeliest_ends(table: Table, free: list[int], needed: int) -> list[int]:
-    """Rule out columns, for the surest reason first, as long as enough are left."""
+    """Narrow down the candidates for the ends, by the strongest reason first, while enough remain."""
     names = table.names
     if needed == 2 and is_triple_header(names) and {0, 2} <= set(free) and not is_weight(names[2]):
         return [0, 2]
@@ -110,7 +113,7 @@ def _likeliest_ends(table: Table, free: list[int], needed: int) -> list[int]:
 
 
 def has_relation_between(table: Table) -> bool | None:
-    """Whether rows with no header read "a knows b", as triples do. None if they may."""
+    """Whether rows with no header are triples, such as "a knows b". None if that is unclear."""
     if table.has_header or len(table.names) < 3:
         return False
     first, middle, last = (set(table.sample(at)) - {""} for at in range(3))
@@ -122,7 +125,7 @@ def has_relation_between(table: Table) -> bool | None:
             return None  # More likely a weight between the ends.
         is_likely = (repeats and len(middle) <= len(last)) or not first.isdisjoint(last)
         return True if is_likely else False if len(last) < len(middle) else None
-    # The third cell is a weight, unless it is numbered as the first is and the second repeats.
+    # The third column is a weight, unless it holds ids like the first and the second repeats.
     if not repeats or not all(cell.isdigit() for cell in first | last):
         return False
     if table.is_numeric(1):

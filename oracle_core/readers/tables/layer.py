@@ -78,7 +78,7 @@ class LayerTable(Table):
         yield Batch(columns, lambda row: f"{name}, feature {features[row] + 1}")
 
     def _leave_out_points(self) -> None:
-        """A network is often saved with its nodes, which have none of the edges' columns."""
+        """Drop point features. A network is often saved with its nodes, which are not edges."""
         starts = pc.binary_slice(self._shapes, 0, 21).to_pylist()
         keep = np.array([shape_of(start.hex()) != "point" for start in starts], np.bool_)
         if keep.any() and not keep.all():
@@ -97,7 +97,7 @@ class LayerTable(Table):
     def _find(self, shape: Shape, wanted: str | None) -> tuple[str, str]:
         """The path to give GDAL, and the layer's name.
 
-        GDAL reads meaning into paths, and picks a driver by them, so it sees only names of ours.
+        GDAL parses paths and chooses drivers by them, so it gets a scratch path, never the user's.
         """
         scratch = self.source.scratch_path()
         if self._format == "shapefile":
@@ -129,7 +129,10 @@ class LayerTable(Table):
         raise self.source.error(f"has no layer {what}; it has {list_names([*kinds]) or 'none'}")
 
     def _shapefiles(self, scratch: Path) -> dict[str, Path]:
-        """Each .shp by its stem, with its companions beside it."""
+        """The scratch path of each .shp file, by its stem.
+
+        Its .shx, .dbf and the rest lie beside it.
+        """
         main = self.source.unpacked_path
         if not self.source.shapefiles:
             for part in _SHAPEFILE_PARTS:
@@ -144,7 +147,10 @@ class LayerTable(Table):
         return paths
 
     def _check_lengths(self, shapes: Path) -> None:
-        """GDAL gives the features that a cut-short Shapefile has lost an empty geometry."""
+        """Refuse a truncated Shapefile.
+
+        GDAL would silently give the lost features an empty geometry.
+        """
         with shapes.open("rb") as file:
             declared = {shapes: 2 * int.from_bytes(file.read(28)[24:])}
         if (attributes := shapes.with_suffix(".dbf")).exists():

@@ -40,7 +40,7 @@ def words(name: str) -> tuple[str, ...]:
 
 
 def end_columns(names: Sequence[str]) -> list[tuple[int, int]]:
-    """The pairs of columns whose names best say source and target. More than one is a tie."""
+    """The pairs of columns whose names best match source and target. Several pairs mean a tie."""
     split = list(enumerate(map(_end_words, names)))
     sources, targets = (
         [(at, name) for at, name in split if not vocabulary.isdisjoint(name)][:50]
@@ -80,7 +80,7 @@ def is_relation(name: str) -> bool:
 
 
 def names_a_vertex(name: str) -> bool:
-    """Of an end's name: true of `source` and `from_node_id`, and not of `from_street`."""
+    """Whether an end column's name means a vertex, as `from_node_id` does and `from_street` not."""
     return set(_end_words(name)) <= _SOURCES | _TARGETS | _VERTEX | {*_TWINS, *_TWINS.values()}
 
 
@@ -95,6 +95,7 @@ def _end_words(name: str) -> tuple[str, ...]:
 
 
 def _rank_as_ends(source: tuple[str, ...], target: tuple[str, ...]) -> int | None:
+    """How well two names match source and target: 0 is best, and None is no match."""
     if len(source) != len(target):
         return None
     differing = [pair for pair in zip(source, target, strict=True) if pair[0] != pair[1]]
@@ -116,7 +117,10 @@ def is_weight(name: str) -> bool:
 
 
 def are_twins(first: str, second: str) -> bool:
-    """Such as A and B, or gene1 and gene2. Only a header is sure to name ends so."""
+    """Whether two names form a pair, such as A and B, or gene1 and gene2.
+
+    Use it only on a known header, since ids can form such pairs too.
+    """
     one, other = words(first), words(second)
     return bool(one) and (*one[:-1], _TWINS.get(one[-1])) == other
 
@@ -126,13 +130,13 @@ def is_length(name: str) -> bool:
 
 
 def is_bookkeeping(name: str) -> bool:
-    """Row numbers, keys, dates and positions: numbers, but never weights."""
+    """Whether a name means row numbers, keys, dates or coordinates, which are never weights."""
     parts = words(name)
     return not parts or not (_BOOKKEEPING | LONGITUDE | LATITUDE).isdisjoint(parts)
 
 
 def vertex_columns(names: Sequence[str], also: str = "") -> list[int]:
-    """The columns that are named as holding vertices, or else by one of the words in `also`."""
+    """The columns named like `id` or `node`. If there are none, those named by a word in `also`."""
     for vocabulary in (_VERTEX, _VERTEX | _set(also)):
         found = [
             at for at, name in enumerate(names) if words(name) and {*words(name)} <= vocabulary

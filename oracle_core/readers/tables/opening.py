@@ -32,7 +32,7 @@ def is_parquet(source: Source) -> bool:
 
 
 def layer_format(source: Source) -> str | None:
-    """Which of the formats that GDAL reads for us this is, if any."""
+    """The name of the file's format if GDAL reads it, else None."""
     if source.shapefiles:
         return "shapefile"
     for magic, name in _LAYER_MAGIC.items():
@@ -54,7 +54,10 @@ def open_table(
     shape: Shape | None = None,
     layer: str | None = None,
 ) -> Table:
-    """Of a file with several layers, the one named, or else the only one with such shapes."""
+    """Open a table.
+
+    Of several GIS layers, take `layer`, or else the only one that holds `shape`.
+    """
     if is_parquet(source):
         from oracle_core.readers.tables.parquet import ParquetTable
 

@@ -46,7 +46,7 @@ class ParquetTable(Table):
                 raise source.error(f"repeats a name among its columns {self.listing()}")
             self._row_count = self._count_rows(file.metadata)
             self._find_geometry(file)
-            # One long text can fill every row, so text is measured before it is written out.
+            # Read text as dictionaries, to check its size first: one long text may fill every row.
             self._repeated = [f.name for f in file.schema_arrow if _is_text_or_bytes(f.type)]
         with self._open() as file:
             self._first_rows = next(file.iter_batches(SAMPLE_ROWS), None)
@@ -69,7 +69,7 @@ class ParquetTable(Table):
                 first_row += len(batch)
 
     def read(self, positions: Sequence[int]) -> Batch:
-        """Unlike one batch, all rows at once are held to the limit on unpacking."""
+        """Read whole columns, within the limit on a file's unpacked size."""
         limit = self.source.largest_unpacked_size()
         if self._row_count * len(positions) * _BYTES_PER_CELL > limit:
             raise self.source.too_large(f"save its {self._row_count:,} rows as CSV")
@@ -90,7 +90,7 @@ class ParquetTable(Table):
         return int(sum(group.num_rows for group in groups))
 
     def _find_geometry(self, file: pq.ParquetFile) -> None:
-        """GeoParquet describes it in the metadata, and newer Parquet in the column's type."""
+        """Find the geometry column: in GeoParquet's metadata, or in newer Parquet by its type."""
         crs: Any = None
         if described := (file.metadata.metadata or {}).get(b"geo"):
             geo = json.loads(described)
@@ -169,7 +169,7 @@ def _holds_wkb(values: pa.Array) -> bool:
 
 
 def _geoarrow_as_wkb(values: pa.Array, encoding: str) -> pa.Array:
-    """GeoParquet's other encoding: lists, or lists of lists, of x and y."""
+    """Convert GeoArrow, which stores geometry as nested lists of x and y, to WKB."""
     import shapely
 
     offsets = []

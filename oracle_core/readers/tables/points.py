@@ -16,7 +16,7 @@ from oracle_core.readers.tables.table import Table
 
 class Points(NamedTuple):
     ids: Column | None
-    """What the table calls each point, if it does."""
+    """The id of each point, if the table has ids."""
     points: Floats
     """Rows of longitude and latitude."""
     locate: Locate
@@ -29,7 +29,7 @@ def read_points(path: FileName) -> Points:
 
 
 def points_in(source: Source, crs: str | None = None, id_column: str | None = None) -> Points:
-    """`crs` is for a table that states none, and has no columns named as degrees."""
+    """Read a table of points. `crs` applies if it states none and has no column named latitude."""
     table = open_table(
         source, lambda cells: place_columns(cells) or any(map(is_geometry, cells)), shape="point"
     )
@@ -85,5 +85,5 @@ def _choose_places(table: Table) -> list[int]:
 def _choose_ids(table: Table, taken: list[int]) -> list[int]:
     named = vertex_columns(table.names, also="name stop station label code")
     others = [at for at, name in enumerate(table.names) if at not in taken and not is_weight(name)]
-    # Where nothing is called an id, tables start with theirs.
+    # If no column is named like an id, use the first.
     return (named or [at for at in others if at == 0])[:1]

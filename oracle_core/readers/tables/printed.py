@@ -1,4 +1,4 @@
-"""Tables that were printed for the eye, as by psql, MySQL and SQLite, or in Markdown."""
+"""Tables printed with borders for people to read, as by psql, MySQL and SQLite, or in Markdown."""
 
 import re
 
@@ -18,12 +18,12 @@ _FOOTER_BYTES = 200
 
 
 def is_ruled(block: bytes) -> bool:
-    """Whether a line is drawn among the first rows."""
+    """Whether there is a horizontal rule, such as `----+----`, among the first lines."""
     return _RULE.search(_in_ascii(block[:_TITLE_BYTES].rpartition(b"\n")[0])) is not None
 
 
 def without_frame(block: bytes, is_ruled: bool) -> bytes:
-    """Blank the rules and the count of rows, which keeps every other line's number."""
+    """Blank out the rules and the row count in the footer. Other lines keep their numbers."""
     if is_ruled:
         return _FOOTER.sub(b"", _TYPES.sub(b"", _RULE.sub(b"", _in_ascii(block))))
     if footer := _FOOTER.search(block, max(len(block) - _FOOTER_BYTES, 0)):

@@ -1,4 +1,4 @@
-"""The files that say what to ask: pairs of vertices, and lists of vertices."""
+"""Reading the input of bulk queries: pairs of vertices, and lists of vertices."""
 
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Pairs(NamedTuple):
     sources: Column
     targets: Column
     locate: Locate
-    """Where a pair of this batch stands: "pairs.csv, line 7"."""
+    """Gives a pair's place in its file: "pairs.csv, line 7"."""
 
 
 class Vertices(NamedTuple):
@@ -50,7 +50,7 @@ def read_pairs(
 def read_vertices(path: FileName, known: Container[str], *, column: str | None = None) -> Vertices:
     """Read one id a line, or the column of ids in a table with a header.
 
-    `known` holds the graph's ids, which tell a header from a vertex that is called "source".
+    `known` holds the graph's ids, to tell a header from a vertex that is called "source".
     """
     with open_source(path) as source:
         table = _open_list(source, known, column)
@@ -80,7 +80,7 @@ def _open_list(source: Source, known: Container[str], column: str | None) -> Tab
     dialect = sniff_dialect(source, recognise, NO_BLANKS)
     if dialect.header and dialect.width > 1 and recognise(dialect.header):
         return DelimitedTable(source, dialect)
-    # A line is one id, commas and all, though a spreadsheet may pad it with empty cells.
+    # Each line is one id, even if it has commas. A spreadsheet may pad it with empty cells.
     lines = [line for line in opening(source).split("\n", 100)[:100] if line]
     padding = [mark for mark in ",;" if all(line.endswith(mark) for line in lines)]
     dialect = sniff_dialect(source, recognise, padding[0] if padding else "\t")

@@ -1,4 +1,4 @@
-"""A text file as blocks of rows of cells, each row with its line."""
+"""Splitting a text file into rows of cells, a block at a time, with the line number of each row."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -52,6 +52,7 @@ class Rows:
         )
 
     def led_by(self, marks: bytes) -> Bools:
+        """Which rows start with one of these characters."""
         found: Bools = np.logical_or.reduce([self.lead == mark for mark in marks])
         return found
 
@@ -62,7 +63,7 @@ class Rows:
         return self.take(cells)
 
     def take(self, cells: Int32s) -> Column:
-        """Cells by number. Only the empty cell 0 may be among them twice."""
+        """The cells with these numbers, as a column. Only the empty cell 0 may be listed twice."""
         integers = np.empty(len(cells), np.int64)
         if parse_plain_integers(self.text, self.first_byte, cells, integers):
             return integers
@@ -90,7 +91,7 @@ def split_rows(
     first_line: int = 1,
     tidy: Callable[[bytes], bytes] = bytes,
 ) -> Iterator[Rows]:
-    """Every row from a line on, blank ones too. A space as the separator means any blanks."""
+    """Yield all rows from `first_line` on, blank ones too. The separator " " means any blanks."""
     line, unfinished = 1, b""
     for block in map(tidy, blocks(source)):
         rows, line, unfinished = split_block(unfinished + block, separator, has_quotes, line)
@@ -106,7 +107,10 @@ def split_rows(
 def split_block(
     block: bytes, separator: str, has_quotes: bool, line: int, *, is_last: bool = False
 ) -> tuple[Rows, int, bytes]:
-    """The rows of a block that starts at a line; the next line; and an unfinished row."""
+    """Split a block that starts at `line`.
+
+    Returns its rows, the next line and any unfinished row.
+    """
     data = np.frombuffer(block, np.uint8)
     most_rows = np.count_nonzero(data == ord("\n"))
     out = Scan(

@@ -1,7 +1,7 @@
-"""The kernels that cut text into cells.
+"""The kernels that split text into cells.
 
-Arrow's CSV reader knows no comments, runs of blanks or rows of unequal width, and cannot tell
-the line of a row. Every format of lines and cells needs some of those, so all share this one.
+Arrow's CSV reader does not handle comments, runs of blanks or rows of unequal width, and gives no
+line numbers. Every line-based format needs some of those, so they all share this scanner.
 """
 
 from typing import NamedTuple
@@ -13,23 +13,26 @@ from oracle_core.base.jit.instructions import load_word
 from oracle_core.base.jit.kernel import kernel, step
 
 BLANKS = ord(" ")
-"""As a separator: any run of spaces and tabs."""
+"""The separator that stands for any run of spaces and tabs."""
 BADLY_QUOTED = -1
-"""As a row's width."""
+"""The width given to a row with an unclosed or misplaced quote."""
 
 _TAB, _LINE_FEED, _SPACE, _QUOTE, _HASH, _PERCENT, _MINUS, _ZERO = b'\t\n "#%-0'
 _UNCLOSED = -1
 
 
 class Scan(NamedTuple):
-    """Cells end to end, as in an Arrow array of strings, and the rows that they form."""
+    """The scanner's output: the text of all cells, laid out as an Arrow string array, and the rows."""
 
     text: Bytes
     first_byte: Int32s
-    """Cell 0 is empty, and stands in for those that a short row lacks."""
+    """Where each cell starts in `text`.
+
+    Cell 0 is empty, and stands in for a short row's missing cells.
+    """
     first_cell: Int32s
     width: Int32s
-    """Without empty cells at the end, so 0 for a blank row."""
+    """The number of cells in each row, not counting empty ones at its end. A blank row has 0."""
     line: Int32s
     lead: Bytes
     """The row's first byte that is not blank, as written: a quote if its first cell has one."""
@@ -39,7 +42,7 @@ class Scan(NamedTuple):
 def scan(
     block: Bytes, separator: int, has_quotes: bool, is_last: bool, out: Scan
 ) -> tuple[int, int, int, int]:
-    """Cut up whole lines. Returns how many rows, cells, lines and bytes are done.
+    """Split whole lines into cells. Returns how many rows, cells, lines and bytes are done.
 
     Unless the block is the last, this stops at a row whose quote is still open at the end.
     """
@@ -84,7 +87,7 @@ def scan(
 
 @kernel
 def parse_plain_integers(text: Bytes, first_byte: Int32s, cells: Int32s, out: Int64s) -> bool:
-    """Parse cells, unless one is not as `str` writes an integer of up to 18 digits."""
+    """Parse cells as integers. False if one has over 18 digits, or is not as `str` writes it."""
     for position in range(len(cells)):
         cell = cells[position]
         start, end = first_byte[np.uint64(cell)], first_byte[np.uint64(cell + 1)]
@@ -109,7 +112,7 @@ def parse_plain_integers(text: Bytes, first_byte: Int32s, cells: Int32s, out: In
 
 @kernel
 def gather(text: Bytes, first_byte: Int32s, cells: Int32s, out: Bytes, ends: Int64s) -> None:
-    """Lay some cells end to end."""
+    """Copy the text of some cells into `out`, and note where each one ends."""
     size = 0
     for position in range(len(cells)):
         cell = cells[position]
@@ -121,7 +124,7 @@ def gather(text: Bytes, first_byte: Int32s, cells: Int32s, out: Bytes, ends: Int
 
 @step
 def _up_to_eight_digits(word: np.uint64, count: int) -> int:
-    """The number in a word's lowest bytes, or -1. With no loop, its length costs no branch."""
+    """Parse the digits in a word's lowest `count` bytes, all at once. -1 if one is not a digit."""
     ones = np.uint64(0x0101010101010101)
     digits = (word ^ ones * np.uint64(_ZERO)) << np.uint64(64 - 8 * count)
     if (digits | digits + ones * np.uint64(0x76)) & ones * np.uint64(0x80):
@@ -135,7 +138,7 @@ def _up_to_eight_digits(word: np.uint64, count: int) -> int:
 
 @step
 def _byte(block: Bytes, at: int) -> int:
-    # An unsigned index spares the test for one that counts from the end.
+    # An unsigned index avoids Numba's check for negative indices.
     return np.int64(block[np.uint64(at)])  # type: ignore[return-value]
 
 
@@ -165,7 +168,7 @@ def _end_of_line(block: Bytes, at: int) -> int:
 
 @step
 def _opens_comment(block: Bytes, at: int) -> bool:
-    """Only a mark that stands alone is sure to: `#python` may be an id."""
+    """Whether a # or % starts a comment here. It must stand alone, since `#python` may be an id."""
     if _byte(block, at) != _HASH and _byte(block, at) != _PERCENT:
         return False
     return _byte(block, at + 1) == _SPACE or _byte(block, at + 1) == _LINE_FEED
@@ -186,7 +189,7 @@ def _copy_plain(block: Bytes, at: int, separator: int, text: Bytes, size: int) -
 def _copy_quoted(
     block: Bytes, at: int, separator: int, text: Bytes, size: int
 ) -> tuple[int, int, int]:
-    """Returns where the cell ends in the block and in the text, and the line ends within it."""
+    """Copy a quoted cell. Returns its end in the block and in `text`, and its line breaks."""
     crossed = 0
     at += 1
     while at < len(block):

@@ -48,24 +48,27 @@ class Lines(NamedTuple):
     points: Floats
     heights: Floats | None
     row: Int64s
-    """Rising. A row has a line for each of its parts, and none if it holds something else."""
+    """The row of each line, ascending.
+
+    A row has one line for each part, or none for other shapes.
+    """
 
 
 def shape_of(cell: str) -> Shape | None:
-    """What a cell's start says that it holds."""
+    """The kind of geometry that a cell holds, judged by its first characters."""
     if named := _NAMED.match(cell[:80]):
         kind = named[1].upper()
         return "point" if kind == "POINT" else "area" if kind == "POLYGON" else "line"
     if binary := _HEXADECIMAL.match(cell):
         code = int.from_bytes(bytes.fromhex(binary[2]), "little" if binary[1] == "01" else "big")
-        # Heights add thousands in ISO's WKB, and high bits in PostGIS's.
+        # ISO's WKB marks heights by adding thousands to the type, and PostGIS's by high bits.
         code &= 0x1FFFFFFF
         return _WKB_SHAPES.get(code % 1000) if code < 4000 else None
     return None
 
 
 def decode_lines(column: Column, locate: Locate) -> tuple[Lines, str | None]:
-    """Also returns the reference system, if the cells name one."""
+    """Decode a column of lines. Also returns the reference system, if the cells name one."""
     import shapely
 
     parts, crs = _geometries(column, locate)
@@ -82,7 +85,7 @@ def decode_lines(column: Column, locate: Locate) -> tuple[Lines, str | None]:
 
 
 def decode_points(column: Column, locate: Locate) -> tuple[Floats, str | None]:
-    """One point a row. Also returns the reference system, if the cells name one."""
+    """Decode one point from each row. Also returns the reference system, if the cells name one."""
     import shapely
 
     points, crs = _geometries(column, locate)
@@ -115,7 +118,7 @@ def _geometries(column: Column, locate: Locate) -> tuple[Any, str | None]:
             cause = f"the geometry has more than the limit of {_MOST_COLLECTIONS} collections"
             raise InputError(f"{locate(row)}: {cause}")
     geometries = np.full(len(column), None, object)
-    with warnings.catch_warnings(action="ignore"):  # Of NaN, which the caller refuses by row.
+    with warnings.catch_warnings(action="ignore"):  # GEOS warns of NaN, which the caller refuses.
         cells = column.filter(~is_empty).to_numpy(zero_copy_only=False)
         with suppress(NotImplementedError):  # For a curve.
             geometries[~is_empty] = parse(cells, on_invalid="ignore")

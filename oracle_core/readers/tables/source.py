@@ -1,4 +1,4 @@
-"""An input file's bytes, whatever it is packed in, to be read as often as needed."""
+"""An input file's bytes, decompressed if need be, which can be read any number of times."""
 
 import bz2
 import gzip
@@ -40,7 +40,7 @@ UNPACKING_ERRORS = (
 
 
 class Source:
-    """A file that is open for reading. It also words the messages about that file."""
+    """An open input file. It also makes the errors and warnings that name the file."""
 
     def __init__(self, name: str, path: Path, cleanup: ExitStack) -> None:
         self.name = name
@@ -49,7 +49,7 @@ class Source:
         self._warned: set[str] = set()
         self._member: str | None = None
         self.shapefiles: list[str] = []
-        """Those that a zip archive holds. Each has companions, so the archive stays whole."""
+        """The .shp files in a zip archive. They need their companion files, so it stays packed."""
         with self._explaining_failure(), path.open("rb") as file:
             self._magic = file.read(10)
             if self._magic.startswith(_ZIP):
@@ -106,7 +106,7 @@ class Source:
         return path
 
     def scratch_path(self) -> Path:
-        """A free name in a folder of its own, which goes when the source is closed."""
+        """An unused path in a new temporary folder, which is removed when the source is closed."""
         return _temporary_path(self._cleanup)
 
     def _unpack(self, file: IO[bytes]) -> IO[bytes] | BufferedIOBase:
@@ -121,7 +121,7 @@ class Source:
         return file
 
     def _only_member(self, file: IO[bytes]) -> str | None:
-        """The one file in a zip archive, or None for the archives that are a format."""
+        """The name of the one file in a zip archive, or None for .npz files and zipped Shapefiles."""
         names = [
             name
             for name in zipfile.ZipFile(file).namelist()

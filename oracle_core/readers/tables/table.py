@@ -12,14 +12,14 @@ from oracle_core.readers.tables.names import is_geometry, words
 from oracle_core.readers.tables.shapes import Shape, shape_of
 from oracle_core.readers.tables.source import Source
 
-# "12 km", "$3" and "0:45" are no numbers, but whoever wrote them meant a weight.
+# "12 km", "$3" and "0:45" do not parse as numbers, but were surely meant as weights.
 _QUANTITY = re.compile(r"[$€£]? ?-?\d[\d.,:' ]*(\s?([$€£%]|k?m|mi|ft|min|m?s|h))?")
 
 
 class Table(ABC):
     source: Source
     names: list[str]
-    """Without a header, the columns' numbers from 1."""
+    """The column names. Without a header they are "1", "2" and so on."""
     has_header: bool = True
     description: dict[str, str]
     usual_decimal: str | None = "."
@@ -35,7 +35,7 @@ class Table(ABC):
 
     @abstractmethod
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
-        """Some columns, in runs of rows of bounded size."""
+        """Yield some columns, a limited number of rows at a time."""
 
     def read(self, positions: Sequence[int]) -> Batch:
         return join(self.batches(positions), len(positions))

@@ -29,7 +29,7 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def opening(source: Source) -> str:
-    """The first chunk as text, decoded well enough to tell its format by."""
+    """The first chunk as text, decoded leniently. It is for detecting the format."""
     return _decoded(source.head)
 
 
@@ -75,7 +75,7 @@ def blocks(source: Source, longest_line: float = LONGEST_LINE) -> Iterator[bytes
 
 
 def whole_text(source: Source) -> bytes:
-    """For formats that are not made of lines, and are often written as one."""
+    """The whole text at once, for formats such as JSON that are often one very long line."""
     return b"".join(blocks(source, longest_line=float("inf")))
 
 
@@ -125,7 +125,10 @@ def _with_line_feeds(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _line_at(source: Source, block_number: int, offset: int) -> int:
-    """Count lines by reading again, which spares every sound file the counting."""
+    """The line number at an offset in a block.
+
+    It reads the file again, so only errors pay for it.
+    """
     again = _whole_lines(source, float("inf"))
     before = sum(block.count(b"\n") for block in itertools.islice(again, block_number))
     return 1 + before + (next(again).count(b"\n", 0, offset) if offset else 0)

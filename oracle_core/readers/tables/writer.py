@@ -18,12 +18,12 @@ from oracle_core.readers.tables.columns import Column, matches, prefixed
 from oracle_core.readers.tables.source import FileName
 
 WriteRows: TypeAlias = Callable[[Sequence[Column], Floats], None]
-"""Takes the columns of ids, and a matrix with the same rows that holds the other columns."""
+"""Writes a batch, given its columns of ids and a matrix that holds its columns of numbers."""
 
 _CELLS_AT_ONCE = 1 << 18
 _FORMULA = r"^(\s*[-=+@]|[\t\r])"
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-# Semicolons and tabs too: where they are the separator, they would start a new cell.
+# Quote semicolons and tabs too, since a spreadsheet may take them for the separator.
 _NEEDS_QUOTES = r'[",;\t\r\n]|^[\s#%]|\s$'
 
 
