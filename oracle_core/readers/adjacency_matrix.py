@@ -32,14 +32,14 @@ from oracle_core.readers.tables.names import end_columns
 from oracle_core.readers.tables.rows import MOST_COLUMNS, TOO_WIDE, Rows, split_block, split_rows
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import list_names
-from oracle_core.readers.tables.text import is_all_in_opening
+from oracle_core.readers.tables.text import is_all_in_head
 
 _NO_EDGE = r"(?i)^(|[-–—x.]|na|n/a|nan|null|none|inf|infinity|∞)$"
 _NO_NUMBER = re.compile(f"{_NO_EDGE}|^(true|false)$")
 _ZERO = re.compile(r"[-+]?0*+[.,]?0*+(e[-+]?\d+)?", re.IGNORECASE)
 _MOST_TITLE_ROWS = 3
 _ROWS_TO_CHECK = 20
-_LEAST_BARE = 4
+_SMALLEST_UNLABELLED = 4
 """The smallest matrix that is recognised without labels. A smaller one could be an edge list."""
 
 
@@ -57,7 +57,7 @@ class _Grid(NamedTuple):
 
 
 def is_matrix(source: Source) -> bool:
-    is_whole = is_all_in_opening(source)
+    is_whole = is_all_in_head(source)
     return any(_is_square(grid, rows, is_whole) for grid, rows in _grids(source))
 
 
@@ -83,6 +83,8 @@ def read(source: Source, options: ReadOptions) -> Reading:
     else:
         side, top = _labels(source, names if grid.has_side else grid.labels, grid.labels, row_lines)
     stored = np.flatnonzero(weights)
+    if not len(stored):
+        source.warn("has no edges, since 0, x and a blank all mean none. Write 1 for an edge")
     sources, targets = side.take(row[stored]), top.take(column[stored])
     # A triangular matrix is undirected. So is one whose rows and columns are different vertices.
     is_aligned = side is top or side.equals(top)
@@ -147,18 +149,18 @@ def _is_square(grid: _Grid, rows: Rows, is_whole: bool) -> bool:
     is_short = is_whole and len(rows) < grid.width
     has_no_loop = all(_ZERO.fullmatch("".join(row[at : at + 1])) for at, row in enumerate(cells))
     if not grid.has_side:
-        is_large = grid.width + (grid.labels is not None) >= _LEAST_BARE
+        is_large = grid.width + (grid.labels is not None) >= _SMALLEST_UNLABELLED
         return has_no_loop and is_large and not is_short and bool((rows.width == grid.width).all())
     names, labels = as_text(rows.column(0)).to_pylist(), grid.labels or []
     # Row numbers beside columns 0, 1 and 2 are also what pandas makes of a list of edges.
     is_doubtful = all(map(is_number, names)) and (
-        is_short or (not has_no_loop and grid.width < _LEAST_BARE)
+        is_short or (not has_no_loop and grid.width < _SMALLEST_UNLABELLED)
     )
-    is_same = set(names) <= set(labels) or _are_rs_names(names, labels)
+    is_same = set(names) <= set(labels) or _are_rewritten_by_r(names, labels)
     return is_same and not is_doubtful and len(set(names)) == len(names)
 
 
-def _are_rs_names(names: list[str], labels: list[str]) -> bool:
+def _are_rewritten_by_r(names: list[str], labels: list[str]) -> bool:
     """Whether the column labels are the row names as R rewrites them.
 
     R turns 7 into X7 or V7, and "New York" into New.York.
@@ -171,12 +173,11 @@ def _are_rs_names(names: list[str], labels: list[str]) -> bool:
 
 def _choose_grid(source: Source) -> _Grid:
     """The best layout for a file that is known to be a matrix. A square one is preferred."""
-    grids, is_whole = list(_grids(source)), is_all_in_opening(source)
+    grids, is_whole = list(_grids(source)), is_all_in_head(source)
     if not grids:
         raise source.error("is not a matrix, with labels along its top and down its side or none")
-    return max(grids, key=lambda found: (_is_square(found[0], found[1], is_whole), found[0].width))[
-        0
-    ]
+    grid, _ = max(grids, key=lambda each: (_is_square(each[0], each[1], is_whole), each[0].width))
+    return grid
 
 
 def _entries(source: Source, grid: _Grid, rows: Rows, first_row: int) -> Batch:
@@ -203,7 +204,7 @@ def _with_truths_as_numbers(cells: Column) -> Column:
 def _labels(
     source: Source, names: list[str], labels: list[str], lines: list[int]
 ) -> tuple[Column, Column]:
-    if len(names) == len(labels) and _are_rs_names(names, labels):
+    if len(names) == len(labels) and _are_rewritten_by_r(names, labels):
         labels = names
     if "" in labels or len(set(labels)) < len(labels):
         raise source.error(f"a label is empty or repeated among its columns {list_names(labels)}")

@@ -178,15 +178,15 @@ def opposite_columns(names: Sequence[str]) -> dict[int, int]:
     cut_off = {
         "".join(words(name)): at for at, name in enumerate(names) if len(name) == _SHAPEFILE_NAME
     }
-    pairs = {}
+    pairs: dict[int, int] = {}
     for at, name in enumerate(names):
         for opposite in [] if is_bookkeeping(name) else _opposite_names(words(name)[:10]):
             # Underscores count towards the length, so up to two letters fewer are left.
             other = position.get(opposite, cut_off.get(opposite[:9], cut_off.get(opposite[:8])))
-            if other not in (None, at):
+            if other is not None and other != at:
                 pairs[at] = other
                 break
-    return {forward: backward for forward, backward in pairs.items() if backward is not None}
+    return pairs
 
 
 def is_symmetric_relation(relation: str) -> bool:

@@ -23,15 +23,15 @@ from oracle_core.readers.tables.crs import require_degrees
 from oracle_core.readers.tables.points import Points, as_points, points_in
 from oracle_core.readers.tables.rows import split_rows
 from oracle_core.readers.tables.source import FileName, Source, open_source
-from oracle_core.readers.tables.text import opening
+from oracle_core.readers.tables.text import head_text
 
 _DIMACS = re.compile(r"^(p[ \t]+aux\s|v([ \t]+[-+.\d]+){3}[ \t]*$)", re.MULTILINE)
-_PACKINGS = ("", ".gz", ".bz2", ".xz", ".zip")
+_COMPRESSED_SUFFIXES = ("", ".gz", ".bz2", ".xz", ".zip")
 
 
 def read_places(path: FileName, crs: str | None = None, id_column: str | None = None) -> Places:
     with open_source(path) as source:
-        is_dimacs = _DIMACS.search(opening(source))
+        is_dimacs = _DIMACS.search(head_text(source))
         ids, points, locate = (
             _dimacs_points(source) if is_dimacs else points_in(source, crs, id_column)
         )
@@ -45,7 +45,7 @@ def read_places(path: FileName, crs: str | None = None, id_column: str | None = 
 def find_beside(graph_path: FileName) -> Path | None:
     """The .co file with the same stem as a .gr file. Either may be compressed."""
     if stem := re.fullmatch(r"(.*)\.gr(\.\w+)?", os.fspath(graph_path), re.DOTALL):
-        candidates = (Path(f"{stem[1]}.co{packing}") for packing in _PACKINGS)
+        candidates = (Path(f"{stem[1]}.co{packing}") for packing in _COMPRESSED_SUFFIXES)
         return next((path for path in candidates if path.is_file()), None)
     return None
 

@@ -27,9 +27,13 @@ from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import Cells
 
 Stated: TypeAlias = Bools | bool | None
-"""Whether the format says that its edges are arcs: by edge, for all, or None if it does not say."""
+"""Whether the format calls its edges arcs: by edge, for all, or None if it does not say."""
 
 OR_OVERRIDE = "or take every row alike with --directed or --undirected"
+_AMBIGUOUS = (Convention.DIRECTION, Convention.UNKNOWN)
+"""Kinds of column that may hold something other than direction, such as a compass point."""
+_NEEDS_ORDER = (Convention.ONE_WAY, Convention.TWO_WAY, Convention.DIRECTION)
+"""Kinds of column that rely on the order of the ends, which undirected formats may swap."""
 
 
 class Directions(NamedTuple):
@@ -61,7 +65,7 @@ def choose_flags(
             continue
         if stated is True and convention.is_of_streets and not is_given:
             flags.ways[is_unknown] = Way.UNSTATED  # OSMnx lists the values of merged streets.
-        elif is_given or not (has_costs or understood or convention in _WEAK):
+        elif is_given or not (has_costs or understood or convention in _AMBIGUOUS):
             _refuse_unknown(cells, flags, is_given, options)
         if (flags.ways == Way.UNKNOWN).any() or (convention is Convention.UNKNOWN and not is_given):
             is_partial = convention is Convention.DIRECTION and (flags.ways < Way.UNSTATED).any()
@@ -81,16 +85,10 @@ def choose_flags(
     return understood[0] if understood else None
 
 
-_WEAK = (Convention.DIRECTION, Convention.UNKNOWN)
-"""Kinds of column that may hold something other than direction, such as a compass point."""
-_NEEDS_ORDER = (Convention.ONE_WAY, Convention.TWO_WAY, Convention.DIRECTION)
-"""Kinds of column that depend on the order of an edge's ends, which undirected formats may swap."""
-
-
 def combine(
     count: int, stated: Stated, flags: Flags | None, costs: Costs | None
 ) -> Directions | None:
-    """Merge the three sources of direction. Returns None if the format's own statement is all."""
+    """Merge the three sources of direction. None if only the format has a say, for all rows."""
     is_mixed = isinstance(stated, np.ndarray)
     if flags is None and costs is None and not is_mixed:
         return None
@@ -124,7 +122,7 @@ def directed_edges(
         ways = np.where(twins, np.uint8(Way.FORWARD), ways)
         if not (is_sure or directions.is_row_per_arc or options.directed):
             source.warn(
-                f"{np.count_nonzero(twins):,} two-way rows have a row that runs back, and each "
+                f"{np.count_nonzero(twins):,} two-way rows have an opposite row, and each "
                 "pair was read as the two directions of one street. Pass --directed to confirm, "
                 "or tell separate streets apart with --length-column"
             )
@@ -134,7 +132,7 @@ def directed_edges(
 
 
 def as_stated(edges: Edges, is_arc: Bools) -> Edges:
-    """Apply the directions of a format that marks each edge as an arc or not, and has no columns."""
+    """Apply directions for a format that marks each edge as an arc or not, and has no columns."""
     if is_arc.any() and not is_arc.all():
         return as_arcs(edges, np.ones_like(is_arc), ~is_arc)
     return replace(edges, declares_arcs=bool(is_arc.any()))

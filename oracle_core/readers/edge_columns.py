@@ -30,6 +30,7 @@ from oracle_core.readers.tables.names import is_bookkeeping, is_length, is_weigh
 from oracle_core.readers.tables.table import Cells, Table
 
 _OSMNX_UNITS = {"length": "m", "travel_time": "s"}
+_MOST_CODES = 4
 
 
 @dataclass(frozen=True)
@@ -138,9 +139,28 @@ def with_columns(
         lengths = edges.lengths
     edges = replace(edges, weights=weights, lengths=lengths, unit=unit)
     if directions is None:
+        if stated is None and options.directed is None:
+            _note_unused_codes(table, cells, origin)
         return replace(edges, declares_arcs=bool(stated))
     street_lengths = weights if unit == "m" or (lengths is None and is_length(name)) else lengths
     return directed_edges(table.source, edges, directions, street_lengths, options)
+
+
+def _note_unused_codes(table: Table, cells: Cells, origin: dict[str, str]) -> None:
+    """List in the summary the unused columns with 2 to 4 values, which could be directions.
+
+    Most are something else, such as `toll` or `surface`, so a warning would nag.
+    """
+    unused = [at for at in range(len(table.names)) if at not in cells.positions]
+    codes = [
+        at
+        for at in unused
+        if 2 <= len(set(sample := table.sample(at))) <= min(_MOST_CODES, len(sample) - 1)
+    ]
+    if codes:
+        origin["direction"] = (
+            f"none found; if it is in {table.listing(codes)}, pass --direction-column"
+        )
 
 
 def _numbers(cells: Cells, position: int | None, role: str) -> Int64s | Floats | None:
@@ -172,7 +192,7 @@ def _costs(
         low, high = np.sort([costs.forward, costs.backward], axis=0)
         if (is_steep := (costs.ways == Way.BOTH) & (high / 100 > low) & (low > 0)).any():
             cells.table.source.warn(
-                f"{shorten(name)} makes one direction over 100 times as dear as the other "
+                f"{shorten(name)} makes one direction over 100 times as costly as the other "
                 f"({cells.locate(int(is_steep.argmax()))}), but both were left open. "
                 "Write -1 to close one, or pass --directed to confirm"
             )
@@ -265,7 +285,7 @@ def _check_lone_candidate(table: Table, weight: int) -> None:
     if not table.has_header and sample and not any(map(is_number, sample)):
         raise table.source.error(
             f"column {name} holds no numbers, such as {shorten(sample[0])}; if it "
-            f"is no weight, pass --unweighted; if it is an end, {END_OPTIONS}"
+            f"is not a weight, pass --unweighted; if it is an end, {END_OPTIONS}"
         )
     if table.has_header and not is_weight(table.names[weight]):
         table.source.warn(

@@ -1,19 +1,21 @@
 """Edge lists with no header: SNAP's and KONECT's comments, and warnings of likely misreadings."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from oracle_core.base.arrays import Int64s
 from oracle_core.errors import shorten
 from oracle_core.graph.edges import Edges
 from oracle_core.readers.directions import warn_if_left_undirected
 from oracle_core.readers.reading import Reading, ReadOptions, require_count
-from oracle_core.readers.tables.columns import as_text, matches, prefixed
+from oracle_core.readers.tables.columns import Column, as_text, matches, prefixed
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import Table
-from oracle_core.readers.tables.text import opening
+from oracle_core.readers.tables.text import head_text
 
 _COMMENTS = re.compile(r"(?:[#%].*\n|\n)*+")
 _KONECT = re.compile(
@@ -27,7 +29,10 @@ _COUNTS_REPEATS = ("positive", "unweighted", "multiple")
 
 _INTEGER = r"^-?[0-9]+$"
 _REFORMATTED = r"^-?[0-9]+(\.0+|([.,][0-9]+)?E\+[0-9]+)$"
+_FRACTION = r"^-?[0-9]*[.,][0-9]+$"
 _SAMPLE = 1000
+_FEWEST_TO_COMPARE = 30
+"""In fewer rows than this, the ranges of two columns often agree by chance."""
 
 
 class Preamble(NamedTuple):
@@ -42,7 +47,7 @@ class Preamble(NamedTuple):
 
 
 def read_preamble(source: Source) -> Preamble:
-    comments = "".join(_COMMENTS.findall(opening(source)[:10_000])[:1])
+    comments = "".join(_COMMENTS.findall(head_text(source)[:10_000])[:1])
     is_directed = _CALLED_DIRECTED.search(comments) is not None
     if konect := _KONECT.match(comments):
         kind, weights, count = konect.groups()
@@ -122,6 +127,54 @@ def warn_of_count_line(source: Source, edges: Edges) -> None:
             f"its first row, {tails[0]} {heads[0]}, was read as an edge; "
             "if it counts the vertices and the edges, put '# ' before it"
         )
+
+
+def warn_of_third_column(source: Source, columns: Sequence[Column]) -> None:
+    """Warn if three columns of numbers do not look like a source, a target and a weight."""
+    first, second, third = columns
+    if not isinstance(first, np.ndarray) or not isinstance(second, np.ndarray):
+        fractions = [matches(end[:_SAMPLE], _FRACTION).mean() for end in (first, second)]
+        if min(fractions) > 0 or max(fractions) < 0.5:
+            return
+        doubt = f"column {1 + np.argmax(fractions)} holds fractions, as weights or coordinates do"
+    elif not isinstance(third, np.ndarray):
+        return
+    elif _are_timestamps(third):
+        source.warn(
+            "took column 3 as the weight, but its numbers look like Unix times. "
+            "Pass --unweighted to count hops, or --weight-column 3 to confirm"
+        )
+        return
+    elif _is_other_end(third, second, first):
+        doubt = "columns 2 and 3 hold the same range of numbers, and column 1 another"
+    elif _is_other_end(third, first, second):
+        doubt = "columns 1 and 3 hold the same range of numbers, and column 2 another"
+    else:
+        return
+    source.warn(
+        f"took its columns as source, target and weight, but {doubt}. Confirm with "
+        "--weight-column 3, or name the ends with --source-column and --target-column"
+    )
+
+
+def _are_timestamps(numbers: Int64s) -> bool:
+    """Whether all are seconds or milliseconds from 1989 to 2065, and not just round numbers."""
+    low, high = int(numbers.min()), int(numbers.max())
+    is_in_range = any(6 * 10**8 * unit <= low < high < 3 * 10**9 * unit for unit in (1, 1000))
+    return is_in_range and bool((numbers[:_SAMPLE] % 10**6).any())
+
+
+def _is_other_end(third: Int64s, end: Int64s, odd: Int64s) -> bool:
+    """Whether `third` and `end` draw on one set of ids, and `odd` does not."""
+    most, third_most, odd_most = (int(column.max()) for column in (end, third, odd))
+    if len(end) < _FEWEST_TO_COMPARE or abs(third_most - most) > most / 20:
+        return False
+    is_row_number = odd_most > 1.1 * most and bool((np.diff(odd) == 1).all())
+    if not is_row_number and most / 3 <= odd_most <= 3 * most:
+        return False
+    ids = np.unique(end)
+    shared = len(np.intersect1d(ids, third))
+    return shared >= _FEWEST_TO_COMPARE // 2 and 2 * shared >= len(ids)
 
 
 def warn_of_small_matrix(table: Table) -> None:

@@ -67,6 +67,8 @@ def read_table(table: Table, options: ReadOptions, *, holds_arcs: bool = False) 
         _warn_of_unread_geometry(table, ends)
     stated = True if holds_arcs or _has_row_per_arc(table) else None
     edges = with_columns(edges, cells, columns, stated, options, origin, pieces)
+    if _is_bare_triple(table, options) and (*ends, columns.weight) == (0, 1, 2):
+        edge_lists.warn_of_third_column(table.source, [cells[at] for at in range(3)])
     if relation is not None and options.source_column is None:
         _warn_of_relation(table, relation, edges, options)
     elif ends and options.source_column is None:
@@ -113,23 +115,23 @@ def _choose_ends(table: Table, options: ReadOptions, geometry: int | None) -> tu
     if is_triple:
         return 0, 2
     if is_triple is None:
-        _doubt_the_middle(table, options)
+        _warn_of_middle_column(table, options)
     named = {"--weight-column": options.weight_column, "--length-column": options.length_column}
     taken = [table.position(name, option) for option, name in named.items()]
     ends = choose_ends(table, *given, taken=taken)
     if holding := [at for at in ends if table.shapes(at) - {"point"}]:
         raise table.source.error(
-            f"column {table.listing(holding[:1])} holds geometry, and so is no end; leave out "
+            f"column {table.listing(holding[:1])} holds geometry, not vertex ids; leave out "
             "--source-column and --target-column to join the lines where they meet"
         )
     return ends
 
 
-def _doubt_the_middle(table: Table, options: ReadOptions) -> None:
+def _warn_of_middle_column(table: Table, options: ReadOptions) -> None:
     """Warn or refuse if the second column could be either the target or a relation."""
     doubt = (
-        f"if column 2, with {shorten(table.sample(1)[0])}, lies between the ends, pass "
-        "--source-column 1 --target-column 3; if it is an end, pass --target-column 2"
+        f"if column 2, with {shorten(table.sample(1)[0])}, is not a vertex, pass "
+        "--source-column 1 --target-column 3; if it is one, pass --target-column 2"
     )
     if not table.is_numeric(2) and not options.unweighted and options.weight_column is None:
         raise table.source.error(f"column 3 holds no numbers; {doubt} --unweighted")
@@ -154,10 +156,12 @@ def _ends_of_lines(table: Table, geometry: int) -> tuple[int, ...]:
         return choose_ends(table, None, None)
     others = [at for at in range(len(table.names)) if at != geometry]
     neighbours = list(pairwise(others[:20]))
-    return next((pair for pair in filled + neighbours if _match_tips(table, pair, geometry)), ())
+    return next(
+        (pair for pair in filled + neighbours if _name_line_ends(table, pair, geometry)), ()
+    )
 
 
-def _match_tips(table: Table, pair: tuple[int, int], geometry: int) -> bool:
+def _name_line_ends(table: Table, pair: tuple[int, int], geometry: int) -> bool:
     """Whether, in the first rows, two columns name the points at which the lines start and end."""
     sources, targets = (table.sample(at) for at in pair)
     if set(sources).isdisjoint(targets) or "" in sources + targets:
@@ -238,6 +242,13 @@ def _has_row_per_arc(table: Table) -> bool:
         return not table.has("from", "to")
     is_neo4j = any(":START_ID" in name or name == "_start" for name in table.names)
     return is_neo4j or table.has("from_id", "to_id", "d", "d_weighted")
+
+
+def _is_bare_triple(table: Table, options: ReadOptions) -> bool:
+    """Whether nothing says what three columns are for, and no other warning has come of that."""
+    given = options.source_column, options.target_column, options.weight_column
+    is_bare = not table.has_header and len(table.names) == 3 and given == (None, None, None)
+    return is_bare and has_relation_between(table) is False
 
 
 def _relation(table: Table, ends: tuple[int, ...]) -> int | None:

@@ -8,7 +8,7 @@ from oracle_core.readers.metis import is_metis
 from oracle_core.readers.sif import is_sif
 from oracle_core.readers.tables.opening import is_parquet, layer_format
 from oracle_core.readers.tables.source import Source
-from oracle_core.readers.tables.text import opening
+from oracle_core.readers.tables.text import head_text
 
 
 class Format(NamedTuple):
@@ -92,7 +92,7 @@ def detect(source: Source) -> str:
         return layer
     if source.suffix in (".shx", ".dbf", ".prj"):
         raise source.error("is a part of a Shapefile; give the .shp file")
-    text = opening(source)
+    text = head_text(source)
     for name, format in FORMATS.items():
         if format.start is not None and re.match(format.start, text):
             return name

@@ -81,12 +81,12 @@ def _read(source: Source, document: Any, options: ReadOptions) -> Reading:
 
 def _elements(source: Source, document: Any) -> _Elements:
     if isinstance(document, list):
-        return _sort_out(_objects(source, document, "edges"), None)
+        return _split_elements(_objects(source, document, "edges"), None)
     if not isinstance(document, dict):
         raise source.error(_NOT_A_GRAPH)
     directed = _direction(source, document)
     if isinstance(elements := document.get("elements"), list):
-        return _sort_out(_objects(source, elements, "elements"), directed)
+        return _split_elements(_objects(source, elements, "elements"), directed)
     if len(keys := [key for key in ("edges", "links", "rels") if key in document]) == 1:
         nodes = document.get("nodes", [])
         if isinstance(nodes, dict):
@@ -138,7 +138,7 @@ def _is_graphologys(node: Any) -> bool:
     return isinstance(node, dict) and node.keys() - {"attributes"} == {"key"}
 
 
-def _sort_out(elements: list[dict[str, Any]], directed: bool | None) -> _Elements:
+def _split_elements(elements: list[dict[str, Any]], directed: bool | None) -> _Elements:
     """Separate the nodes from the edges, which Cytoscape.js and Neo4j put in one list."""
     if any(element.get("type") == "relationship" and "start" in element for element in elements):
         is_node = [element.get("type") == "node" for element in elements]

@@ -36,7 +36,7 @@ _LONGER_THAN_ANY_STREET = 100_000
 _FARTHEST = 1e9
 
 
-class Drawing(NamedTuple):
+class LineColumn(NamedTuple):
     """A decoded column of lines, with all of their points in one array."""
 
     lines: Lines
@@ -72,9 +72,9 @@ class Pieces(NamedTuple):
         return np.where(is_cut, without_noise(own, total), whole)
 
 
-def read_drawing(
+def read_line_column(
     cells: Cells, position: int, options: ReadOptions, origin: dict[str, str]
-) -> Drawing:
+) -> LineColumn:
     source = cells.table.source
     lines, stated = decode_lines(cells[position], cells.locate)
     if not len(lines.row):
@@ -94,7 +94,7 @@ def read_drawing(
     if not system.is_planar:
         require_degrees(degrees, locate)
     origin["reference system"] = system.name + (", as none is stated" if crs is None else "")
-    return Drawing(lines, degrees, system)
+    return LineColumn(lines, degrees, system)
 
 
 def joined_edges(
@@ -107,7 +107,7 @@ def joined_edges(
     from oracle_core.readers.noding import node_lines, pieces_of
 
     source = cells.table.source
-    lines, degrees, system = read_drawing(cells, position, options, origin)
+    lines, degrees, system = read_line_column(cells, position, options, origin)
     tolerance = DEFAULT_TOLERANCE if options.tolerance is None else options.tolerance
     noded = node_lines(lines, degrees, system, tolerance)
     first, last = pieces_of(noded)
@@ -160,7 +160,7 @@ def along_lines(
     If every edge has a line, `lengths` become the lines' lengths. The second result is the reason
     why the vertices could not be given coordinates, or None.
     """
-    lines, degrees, system = drawing = read_drawing(cells, position, options, origin)
+    lines, degrees, system = drawing = read_line_column(cells, position, options, origin)
     whole = _whole_rows(drawing, len(cells))
     is_drawn = np.diff(whole.first_point) > 0
     if is_drawn.all():
@@ -189,7 +189,7 @@ def along_lines(
     return replace(edges, places=Places(ids, places), bends=_bends(whole, is_reversed)), None
 
 
-def bends_from(drawing: Drawing, tails: Floats, heads: Floats) -> Bends:
+def bends_from(drawing: LineColumn, tails: Floats, heads: Floats) -> Bends:
     """The bends of edges between known points, whichever way their lines are drawn."""
     whole = _whole_rows(drawing, len(tails))
     is_drawn = np.diff(whole.first_point) > 0
@@ -198,7 +198,7 @@ def bends_from(drawing: Drawing, tails: Floats, heads: Floats) -> Bends:
     return _bends(whole, _fit(drawing.degrees[tips], places)[0])
 
 
-def _whole_rows(drawing: Drawing, count: int) -> Bends:
+def _whole_rows(drawing: LineColumn, count: int) -> Bends:
     """All the points of each row, one part after another."""
     sizes = np.bincount(drawing.lines.row, np.diff(drawing.lines.first_point), count)
     return Bends(offsets_of(sizes.astype(np.int64)), drawing.degrees)
@@ -265,7 +265,7 @@ def _warn_of_rows_left_out(
     is_lost[kept] = False
     if count := np.count_nonzero(is_lost):
         cells.table.source.warn(
-            f"left out {count:,} of {len(cells):,} features, for a geometry with {what}{remark} "
+            f"left out {count:,} of {len(cells):,} features, whose geometry has {what}{remark} "
             f"({cells.locate(int(is_lost.argmax()))})"
         )
 

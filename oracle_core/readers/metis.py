@@ -19,7 +19,7 @@ from oracle_core.readers.reading import (
 from oracle_core.readers.tables.columns import Batch, as_numbers, join, locate_lines, refuse_cell
 from oracle_core.readers.tables.rows import Rows, split_rows
 from oracle_core.readers.tables.source import Source
-from oracle_core.readers.tables.text import is_all_in_opening, opening
+from oracle_core.readers.tables.text import head_text, is_all_in_head
 
 _FORM = "VERTICES EDGES [FORMAT [CONSTRAINTS]]"
 _HEADER = re.compile(r"\d{1,18}\s+\d{1,18}(\s+[01]{1,3}(\s+\d{1,4})?)?")
@@ -43,8 +43,8 @@ class _Header(NamedTuple):
 
 def is_metis(source: Source) -> bool:
     """Whether a file is METIS and not an edge list: its first vertices must list each other."""
-    lines = opening(source).split("\n", _LINES_TO_RECOGNISE)
-    is_whole = len(lines) <= _LINES_TO_RECOGNISE and is_all_in_opening(source)
+    lines = head_text(source).split("\n", _LINES_TO_RECOGNISE)
+    is_whole = len(lines) <= _LINES_TO_RECOGNISE and is_all_in_head(source)
     lines = [line for line in (lines if is_whole else lines[:-1]) if not line.startswith("%")]
     if len(lines) < 2 or not _HEADER.fullmatch(lines[0].strip()):
         return False
@@ -75,7 +75,9 @@ def read(source: Source, options: ReadOptions) -> Reading:
     vertices = numbered_vertices(source, header.vertex_count, header.edge_count)
     size = header.vertex_count + 1
     surplus = np.bincount(heads, minlength=size) > np.bincount(tails, minlength=size)
-    refuse_cell(heads, surplus[heads], locate, "vertex <> does not list all that list it")
+    refuse_cell(
+        heads, surplus[heads], locate, "vertex <> does not list all of the vertices that list it"
+    )
     is_weighted = header.stride == 2 and not options.unweighted
     edges = Edges(
         sources=tails,

@@ -14,7 +14,7 @@ from oracle_core.graph.edges import Bends, Edges, Places
 from oracle_core.readers.coordinates import first_rows
 from oracle_core.readers.directions import Stated
 from oracle_core.readers.edge_columns import choose_columns, with_columns
-from oracle_core.readers.lines import bends_from, read_drawing
+from oracle_core.readers.lines import bends_from, read_line_column
 from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.columns import Batch, Column, as_ids, refuse_cell
 from oracle_core.readers.tables.crs import reference_system, require_degrees
@@ -27,7 +27,7 @@ from oracle_core.readers.tables.table import Cells, Table
 
 
 class Records(Table):
-    """The vertices or the edges of a property graph, as a table with a column for each attribute."""
+    """The vertices or the edges of a graph, as a table with a column for each attribute."""
 
     noun = "attribute"
 
@@ -197,5 +197,5 @@ class PropertyGraph:
             return None
         if points is None:
             raise InputError("edges have lines, but not every vertex has a place; see --crs")
-        drawing = read_drawing(Cells(self.edges, [geometry], None), geometry, options, {})
+        drawing = read_line_column(Cells(self.edges, [geometry], None), geometry, options, {})
         return bends_from(drawing, points[tails], points[heads])

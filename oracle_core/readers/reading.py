@@ -64,7 +64,7 @@ def numbered_vertices(source: Source, count: int, edge_count: int, first: int = 
     if count > 2 * edge_count + MOST_LONE_VERTICES:
         raise source.error(
             f"declares {count:,} vertices for {edge_count:,} edges, "
-            f"past the limit of {MOST_LONE_VERTICES:,} vertices that no edge could reach"
+            f"past the limit of {MOST_LONE_VERTICES:,} vertices with no edge"
         )
     return np.arange(first, first + count, dtype=np.int64)
 

@@ -7,13 +7,14 @@ from oracle_core.readers.directions import warn_of_relations
 from oracle_core.readers.reading import Reading, ReadOptions
 from oracle_core.readers.tables.columns import locate_lines
 from oracle_core.readers.tables.source import Source
-from oracle_core.readers.tables.text import blocks, numbered_lines, opening
+from oracle_core.readers.tables.text import blocks, head_text, numbered_lines
 
 
 def is_sif(source: Source) -> bool:
     """Whether the content looks like SIF. With one target a line, it is read as a table instead."""
     rows = [
-        line.split("\t" if "\t" in line else None) for line in opening(source).split("\n", 200)[:-1]
+        line.split("\t" if "\t" in line else None)
+        for line in head_text(source).split("\n", 200)[:-1]
     ]
     relations = {cells[1] for cells in rows if len(cells) > 1}
     others = {cell for cells in rows for cell in (*cells[:1], *cells[2:])}

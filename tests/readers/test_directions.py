@@ -257,7 +257,7 @@ def test_nothing_is_ignored_in_silence(read, text, message):
 
 
 def test_doubts_that_only_some_options_raise(read):
-    with pytest.warns(OracleWarning, match="over 100 times as dear"):
+    with pytest.warns(OracleWarning, match="over 100 times as costly"):
         read("u,v,km,cost,reverse_cost\na,b,1,2,5000\n", weight_column="km")
     with pytest.warns(OracleWarning, match="--source-column 'head'"):
         read("head,tail\na,b\n", directed=True)

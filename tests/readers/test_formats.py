@@ -148,7 +148,7 @@ def test_refusals(read, text, message):
     ("text", "message"),
     [
         ("3 2\n2\n1 3\n", "declares 4 ends of edges, but 3 follow"),
-        ("3 1\n2\n3\n\n", "does not list all that list it"),
+        ("3 1\n2\n3\n\n", "does not list all of the vertices that list it"),
         ("2 1\n2\n1\n1\n", "line 4: is a line past"),
         ("2 1 1\n2 1\n1\n", "line 3: expected a weight"),
     ],

@@ -40,7 +40,10 @@ _MODES = (
     "auto_rickshaw nev golf_cart atv ohv snowmobile psv bus taxi minibus share_taxi hov "
     "carpool car_sharing emergency hazmat disabled wheelchair"
 )
-_COMMON_KEYS = "highway surface smoothness tracktype barrier service sac_scale wheelchair bicycle"
+_COMMON_KEYS = (
+    "highway surface smoothness tracktype barrier service sac_scale wheelchair bicycle "
+    "access oneway junction toll bridge tunnel route"
+)
 
 
 class _Table(BaseModel):
@@ -145,7 +148,7 @@ def load_profile(choice: str | os.PathLike[str]) -> Profile:
         with Path(name).open("rb") as file:
             content = file.read(_LARGEST_FILE + 1)
         if len(content) > _LARGEST_FILE:
-            raise InputError(f"{name}: is over 1 MiB, and so is no profile")
+            raise InputError(f"{name}: is over 1 MiB, too large for a profile")
         return _parse(content.decode("utf-8-sig"), name)
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}") from error
@@ -177,6 +180,8 @@ def _explain(error: Any) -> str:
     if error["type"] == "missing":
         return f"the key {shorten(place)} is missing"
     cause = "should be a table" if error["type"] == "model_type" else error["msg"].lower()
+    if error["type"] == "float_type" and isinstance(error["input"], str):
+        cause = "should be a number, without quotes"
     return f"{shorten(place)} is {shorten(str(error['input']))}, but {cause.removeprefix('input ')}"
 
 
@@ -189,12 +194,29 @@ def _check_words(profile: Profile) -> None:
         raise InputError(f"{shorten(min(both))} is in both access.open and access.local")
     # These may name any tag, so refuse only a near miss of a common one.
     rules = *profile.closed, *profile.blocked
-    conditions = [key for rule in rules for key in (*rule.when, *rule.unless)]
-    for key in *profile.caps, *profile.delays, *conditions:
-        if key not in _COMMON_KEYS.split() and (
-            hint := _suggestion(key, _COMMON_KEYS.split(), 0.85)
-        ):
+    tables: list[Mapping[str, Collection[str]]] = [
+        {"access": profile.access.open + profile.access.local},
+        dict.fromkeys(profile.oneway.keys, ()),
+        profile.oneway.implied_by,
+        profile.speeds,
+        profile.caps,
+        profile.delays,
+        *(condition for rule in rules for condition in (rule.when, rule.unless)),
+    ]
+    for table in tables:
+        for key, values in table.items():
+            _check_tag(key, values)
+
+
+def _check_tag(key: str, values: Collection[str]) -> None:
+    """Tags match letter for letter, and the common ones are always in lower case."""
+    if key not in _COMMON_KEYS.split():
+        if hint := _suggestion(key.strip().lower(), _COMMON_KEYS.split(), 0.85):
             raise InputError(f"unknown tag {shorten(key)}{hint}")
+        values = [value for value in values if value.strip().lower() in ("yes", "no")]
+    for value in values:
+        if value != (usual := value.strip().lower()):
+            raise InputError(f"no road has {key}={shorten(value)}; write {shorten(usual)}")
 
 
 def _require_known(place: str, words: Collection[str], known: str) -> None:

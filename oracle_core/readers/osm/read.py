@@ -34,7 +34,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
     extract = load(source, profile if has_turns else _without_turns(profile))
     roads = to_roads(extract) if len(extract.nodes) else None
     if roads is None or not len(roads.way):
-        raise source.error(f"holds no road, with its nodes, that the {name} profile may use")
+        raise source.error(f"holds no road that the {name} profile may use, or lacks its nodes")
     origin = {"format": "osm", "profile": name if options.profile else "car (the default)"}
     if missing := len(np.unique(extract.nodes[np.isnan(extract.points[:, 0])])):
         origin["missing nodes"] = f"{missing:,}, at which roads were cut"
@@ -48,7 +48,7 @@ def read(source: Source, options: ReadOptions) -> Reading:
         lost, local = turns.delays(extract, roads, arcs), turns.local_zones(roads, arcs)
         is_directed = options.directed or (roads.seconds[:, 0] != roads.seconds[:, 1]).any()
         if profile.turns is not None:
-            origin["turn restrictions"] = _account(counts)
+            origin["turn restrictions"] = _describe_counts(counts)
         if profile.turns is not None and (is_directed or banned or local.any()):
             sides, rings = (flags & Road.LEFT_HAND) != 0, (flags & Road.ROUNDABOUT) != 0
             pairs, seconds = turns.timed_turns(roads, arcs, profile.turns, lost, sides, rings)
@@ -74,7 +74,7 @@ def _without_turns(profile: Profile) -> Profile:
     )
 
 
-def _account(counts: Counter[str]) -> str:
+def _describe_counts(counts: Counter[str]) -> str:
     used, elsewhere = counts.pop(USED, 0), counts.pop(ELSEWHERE, 0)
     text = f"{used:,} used, {counts.total():,} skipped"
     if counts:

@@ -118,7 +118,7 @@ class _Network:
                 if ways
                 else self._by_node(start, nodes[0], end)
             )
-            runs += self._meant(list(found), manoeuvre)
+            runs += self._fitting_the_manoeuvre(list(found), manoeuvre)
         if not runs:
             is_whole = all(map(self._along, [*starts, *ways, *ends]))
             is_there = (
@@ -152,7 +152,7 @@ class _Network:
                     unfinished.append((*run, onto))
         raise _SkipError(_UNREADABLE)
 
-    def _meant(self, runs: list[Run], manoeuvre: str) -> list[Run]:
+    def _fitting_the_manoeuvre(self, runs: list[Run], manoeuvre: str) -> list[Run]:
         """Keep the sequences whose angle fits the manoeuvre, such as a left turn.
 
         There are several only if a way passes through the via instead of ending there.

@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyval
 from oracle_core.base.arrays import Bools, Floats, Int64s, offsets_of
 from oracle_core.indexes.geo.index import EARTH_RADIUS
 from oracle_core.readers.osm.extract import Extract
-from oracle_core.readers.osm.rules import Right
+from oracle_core.readers.osm.rules import AccessLevel
 
 VERTEX_SPACING = 100
 """Metres. Long roads get a vertex at a bend about this often, since `snap` returns vertices."""
@@ -48,18 +48,20 @@ def to_roads(extract: Extract) -> Roads:
     passages = np.array([each.passage for each in extract.ways], np.float64)
     speeds, is_local, (is_ferry, duration) = passages[:, :2], passages[:, 2:4], passages[:, 4:].T
 
-    def having(right: Right) -> Bools:
+    def having(right: AccessLevel) -> Bools:
         return np.isin(nodes, [id for id, each in extract.obstacles.items() if each.right is right])
 
     # Segment i joins node i to node i + 1.
     is_known = ~np.isnan(points[:, 0])
     is_drawn = (way[:-1] == way[1:]) & is_known[:-1] & is_known[1:]
     millimetres = np.rint(1000 * np.where(is_drawn, _metres(points[:-1], points[1:]), 0))
-    is_barrier, is_local_node = having(Right.CLOSED), having(Right.LOCAL)
+    is_barrier, is_local_node = having(AccessLevel.CLOSED), having(AccessLevel.LOCAL)
     is_open = is_drawn & ~is_barrier[:-1] & ~is_barrier[1:]
     travelled = offsets_of(millimetres.astype(np.int64))
 
-    marks = _spacing_marks(way, travelled, is_ferry[way] > 0) | is_local_node | having(Right.OPEN)
+    marks = (
+        _spacing_marks(way, travelled, is_ferry[way] > 0) | is_local_node | having(AccessLevel.OPEN)
+    )
     is_vertex = _choose_vertices(nodes, is_open, marks)
     first, last = _pieces(is_vertex, is_open)
     metres = (travelled[last] - travelled[first]) / 1000

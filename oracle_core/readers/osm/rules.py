@@ -22,7 +22,7 @@ _SIZE_KEYS = {
 _EXCEPT_FOR_ACCESS = re.compile(r"none ?@ ?\(?(destination|delivery)")
 
 
-class Right(IntEnum):
+class AccessLevel(IntEnum):
     """How far access is allowed. Where two rules apply, the lower value wins."""
 
     CLOSED = 0
@@ -50,7 +50,7 @@ class Passage(NamedTuple):
 class Obstacle(NamedTuple):
     """The effect of a node, such as a gate or a signal, on traffic."""
 
-    right: Right
+    right: AccessLevel
     forward: float = 0
     """Seconds lost when passing it in the direction of its way."""
     backward: float = 0
@@ -60,8 +60,8 @@ class Rules:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         modes = profile.access.modes
-        self._rights = dict.fromkeys([*modes, *profile.access.open], Right.OPEN)
-        self._rights |= dict.fromkeys(profile.access.local, Right.LOCAL)
+        self._rights = dict.fromkeys([*modes, *profile.access.open], AccessLevel.OPEN)
+        self._rights |= dict.fromkeys(profile.access.local, AccessLevel.LOCAL)
         self._own_keys = {
             direction: [key for mode in modes for key in (f"{mode}:{direction}", mode)]
             for direction in _DIRECTIONS
@@ -84,7 +84,7 @@ class Rules:
             return None
         is_ferry, usual = key == "route", speeds[key][tags[key]]
         rights = [
-            self._right_of_way(tags, direction) if is_open else Right.CLOSED
+            self._right_of_way(tags, direction) if is_open else AccessLevel.CLOSED
             for direction, is_open in zip(_DIRECTIONS, self._directions(tags), strict=True)
         ]
         forward, backward = (
@@ -94,7 +94,7 @@ class Rules:
         if not forward and not backward:
             return None
         duration = values.seconds(tags.get("duration", "")) if is_ferry else 0
-        along, against = (right is Right.LOCAL for right in rights)
+        along, against = (right is AccessLevel.LOCAL for right in rights)
         return Passage(forward, backward, along, against, is_ferry, duration)
 
     def obstacle(self, tags: Tags) -> Obstacle | None:
@@ -103,30 +103,32 @@ class Rules:
         stated = (
             None if is_crossing else self._stated(tags, [*self._profile.access.modes, "access"])
         )
-        right = min(Right.OPEN if stated is None else stated, self._fit(tags, "forward", False))
+        right = min(
+            AccessLevel.OPEN if stated is None else stated, self._fit(tags, "forward", False)
+        )
         if any(rule.applies(tags, bool(stated)) for rule in self._profile.blocked):
-            right = Right.CLOSED
+            right = AccessLevel.CLOSED
         delay = sum(
             delays.get(tags.get(key, ""), 0)
             for key, delays in self._profile.delays.items()
             if key != "barrier" or stated is None  # A gate that is known to be open is no delay.
         )
-        if right is Right.OPEN and not delay:
+        if right is AccessLevel.OPEN and not delay:
             return None
         facing = tags.get("traffic_signals:direction", tags.get("direction"))
         return Obstacle(right, delay * (facing != "backward"), delay * (facing != "forward"))
 
-    def _right_of_way(self, tags: Tags, direction: str) -> Right:
+    def _right_of_way(self, tags: Tags, direction: str) -> AccessLevel:
         own = self._stated(tags, self._own_keys[direction])
         right = self._stated(tags, (f"access:{direction}", "access")) if own is None else own
-        if any(rule.applies(tags, own is Right.OPEN) for rule in self._profile.closed):
-            return Right.CLOSED
+        if any(rule.applies(tags, own is AccessLevel.OPEN) for rule in self._profile.closed):
+            return AccessLevel.CLOSED
         steepest = self._profile.limits.steepest
         if steepest is not None and values.per_cent(tags.get("incline", "")) > steepest:
-            return Right.CLOSED
-        return min(Right.OPEN if right is None else right, self._fit(tags, direction, True))
+            return AccessLevel.CLOSED
+        return min(AccessLevel.OPEN if right is None else right, self._fit(tags, direction, True))
 
-    def _stated(self, tags: Tags, keys: Iterable[str]) -> Right | None:
+    def _stated(self, tags: Tags, keys: Iterable[str]) -> AccessLevel | None:
         """The access given by the first of `keys` that is set.
 
         Of several values, the most open wins.
@@ -134,12 +136,12 @@ class Rules:
         for key in keys:
             if tags.get(key, "") not in ("", "unknown"):
                 words = tags[key].lower().split(";")
-                return max(self._rights.get(word.strip(), Right.CLOSED) for word in words)
+                return max(self._rights.get(word.strip(), AccessLevel.CLOSED) for word in words)
         return None
 
-    def _fit(self, tags: Tags, direction: str, is_way: bool) -> Right:
+    def _fit(self, tags: Tags, direction: str, is_way: bool) -> AccessLevel:
         """The access that the limits on size and weight leave to this vehicle."""
-        right = Right.OPEN
+        right = AccessLevel.OPEN
         for base in self._sizes.keys() & {key.partition(":")[0] for key in tags}:
             for key in base, f"{base}:physical":
                 if key not in self._sizes or (key == "width" and not is_way):
@@ -149,13 +151,13 @@ class Rules:
                     right = min(right, self._exemption(tags, key))
         return right
 
-    def _exemption(self, tags: Tags, key: str) -> Right:
+    def _exemption(self, tags: Tags, key: str) -> AccessLevel:
         """LOCAL if a limit that the vehicle exceeds exempts deliveries or destinations, else
         CLOSED."""
         if tags.get(f"{key}:destination") == "none" or tags.get(f"{key}:delivery") == "none":
-            return Right.LOCAL
+            return AccessLevel.LOCAL
         conditions = self._most_specific(tags, key, "conditional", or_plain=False)
-        return Right.LOCAL if _EXCEPT_FOR_ACCESS.search(conditions) else Right.CLOSED
+        return AccessLevel.LOCAL if _EXCEPT_FOR_ACCESS.search(conditions) else AccessLevel.CLOSED
 
     def _most_specific(self, tags: Tags, key: str, suffix: str, or_plain: bool = True) -> str:
         for stem in *(f"{key}:{mode}" for mode in self._profile.access.modes), key:

@@ -79,10 +79,9 @@ def timed_turns(
 
 
 def _by_angle(seconds: list[float], angle: Int64s) -> Floats:
-    steps, (whole, part) = (
-        np.diff(seconds, append=0),
-        divmod(np.abs(angle) * (len(seconds) - 1), 180),
-    )
+    """Interpolate in a list of seconds for evenly spaced angles from 0 to 180 degrees."""
+    steps = np.diff(seconds, append=0)
+    whole, part = divmod(np.abs(angle) * (len(seconds) - 1), 180)
     return np.asarray(np.array(seconds)[whole] + steps[whole] * part / 180)
 
 

@@ -16,7 +16,7 @@ from oracle_core.readers.tables.columns import (
     refuse_cell,
 )
 from oracle_core.readers.tables.ends import choose_ends
-from oracle_core.readers.tables.names import end_columns, is_weight
+from oracle_core.readers.tables.names import end_columns, is_speed, is_weight
 from oracle_core.readers.tables.opening import open_table
 from oracle_core.readers.tables.source import FileName, open_source
 from oracle_core.readers.tables.table import Table, same_name
@@ -79,7 +79,7 @@ def _naming_columns(
             return rows
         if len(table.names) < 3:
             # Two columns with no header could also be pairs of vertices with the weights missing.
-            raise table.source.error(f"{_SHAPES}; the second kind needs its header")
+            raise table.source.error(f"{_SHAPES}; edge,weight needs its header")
     return choose_ends(table, source_column, target_column, [weight])
 
 
@@ -94,10 +94,15 @@ def _weight_column(table: Table, taken: Sequence[int]) -> int:
             f"cannot tell which of the columns {table.listing()} holds the weights; "
             "name it with --weight-column"
         )
-    if "speed" in table.names[free[0]].casefold():
+    if is_speed(name := table.names[free[0]]):
         raise table.source.error(
             f"has {table.listing(free)} where weights were expected. Pass --speeds, or else "
             "name that column with --weight-column"
+        )
+    if table.has_header and not is_weight(name):
+        table.source.warn(
+            f"took the column {table.listing(free)} as the new weights; "
+            "confirm it with --weight-column"
         )
     return free[0]
 

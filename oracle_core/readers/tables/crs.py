@@ -98,7 +98,7 @@ def are_degrees(points: Floats) -> Bools:
 def require_degrees(points: Floats, locate: Locate) -> None:
     if not (sound := are_degrees(points)).all():
         row = int(sound.argmin())
-        hint = "name the system of projected ones with build's --crs, or convert them to EPSG:4326"
+        hint = "if projected, name their system with build's --crs, or convert them to EPSG:4326"
         raise InputError(
             f"{locate(row)}: {points[row, 0]}, {points[row, 1]} is not a longitude and a latitude "
             f"in degrees; {'are the two swapped?' if are_degrees(points[:, ::-1]).all() else hint}"

@@ -30,8 +30,14 @@ class DelimitedTable(Table):
         if dialect.has_bare_row_names:
             source.warn(
                 "its header is one cell short, so the first cell of each row was taken as a row "
-                "name, as R writes them; if it is none, add the missing name to the header"
+                "name, as R writes them; if it is not one, add the missing name to the header"
             )
+
+    def with_ragged_rows(self) -> "DelimitedTable":
+        """The same table, but a row may have more cells than most. Blanks do not allow that."""
+        if self.dialect.separator == " ":
+            return self
+        return DelimitedTable(self.source, self.dialect._replace(width=MOST_COLUMNS))
 
     def sample(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for cells in self.dialect.sample]

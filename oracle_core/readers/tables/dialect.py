@@ -128,7 +128,7 @@ def _named_header(rows: list[_Row], recognise: Recognise, separator: str) -> _Ro
             continue
         if len(row.cells) > 2 and not below and is_number(row.cells[2]):
             continue
-        if _are_like(above, row.cells) or (below and _are_like(above, below[0])):
+        if _look_like_data(above, row.cells) or (below and _look_like_data(above, below[0])):
             return None
         # Skip an edge between vertices that are called, say, start and end.
         doubts = any(map(is_number, row.cells)) + _recurs(row.cells, above + below)
@@ -170,7 +170,7 @@ def _holds_shapes(rows: list[list[str]]) -> bool:
     )
 
 
-def _are_like(rows: list[list[str]], data: list[str]) -> bool:
+def _look_like_data(rows: list[list[str]], data: list[str]) -> bool:
     """Whether rows that would be skipped as a title look like data instead."""
     shape = [is_number(cell) for cell in data]
     alike = sum(all(cells) and list(map(is_number, cells)) == shape for cells in rows)

@@ -90,7 +90,7 @@ def _why_no_ends(table: Table) -> str:
 
 
 def _likeliest_ends(table: Table, free: list[int], needed: int) -> list[int]:
-    """Narrow down the candidates for the ends, by the strongest reason first, while enough remain."""
+    """Rule out columns as ends, for the strongest reason first, as long as enough remain."""
     names = table.names
     if needed == 2 and is_triple_header(names) and {0, 2} <= set(free) and not is_weight(names[2]):
         return [0, 2]

@@ -20,7 +20,7 @@ from oracle_core.readers.tables.dialect import SAMPLE_ROWS
 from oracle_core.readers.tables.shapes import Shape, shape_of
 from oracle_core.readers.tables.source import UNPACKING_ERRORS, Source
 from oracle_core.readers.tables.table import Table, list_names, same_name
-from oracle_core.readers.tables.text import blocks, opening
+from oracle_core.readers.tables.text import blocks, head_text
 
 try:
     import pyogrio
@@ -108,7 +108,7 @@ class LayerTable(Table):
         path = scratch.with_suffix(f".{self._format}")
         if self._format == "geojson":
             self._copy_as_utf8(path)
-            driver = "GeoJSONSeq" if _SEQUENCE.match(opening(self.source)) else "GeoJSON"
+            driver = "GeoJSONSeq" if _SEQUENCE.match(head_text(self.source)) else "GeoJSON"
             return f"{driver}:{path}", ""
         _link(self.source.unpacked_path, path)
         return str(path), self._choose(dict(pyogrio.list_layers(path)), shape, wanted)

@@ -22,8 +22,10 @@ _LENGTH = _set("length len distance dist km miles meters metres")
 _BOOKKEEPING = _set(
     "id fid gid eid suid osmid objectid key index idx row unnamed timestamp date flag"
 )
+_GEOMETRY = _set("geometry geom wkt wkb ewkt coordinates coords polyline")
 _RELATION = _set("relation relationship rel predicate interaction verb type")
 
+_SPEED = re.compile(r"\w*speed\w*|\b((km|miles) (per )?(h|hr|hour)|kmh|kph|mph)\b")
 _LONGEST_NAME = 100
 """A wrong separator makes one name of a whole line."""
 
@@ -113,7 +115,12 @@ def _rank_as_ends(source: tuple[str, ...], target: tuple[str, ...]) -> int | Non
 
 
 def is_weight(name: str) -> bool:
-    return not _WEIGHT.isdisjoint(words(name)) and not is_bookkeeping(name)
+    without_speed = _SPEED.sub("", " ".join(words(name))).split()
+    return not _WEIGHT.isdisjoint(without_speed) and not is_bookkeeping(name)
+
+
+def is_speed(name: str) -> bool:
+    return _SPEED.search(" ".join(words(name))) is not None
 
 
 def are_twins(first: str, second: str) -> bool:
@@ -163,13 +170,4 @@ def place_columns(names: Sequence[str]) -> list[tuple[int, int]]:
 
 def is_geometry(name: str) -> bool:
     parts = set(words(name)) - {"the", "st", "as", "text", "astext"}
-    return bool(parts) and parts <= {
-        "geometry",
-        "geom",
-        "wkt",
-        "wkb",
-        "ewkt",
-        "coordinates",
-        "coords",
-        "polyline",
-    }
+    return bool(parts) and parts <= _GEOMETRY

@@ -7,7 +7,7 @@ from oracle_core.readers.tables.dialect import SEPARATORS, Recognise, sniff_dial
 from oracle_core.readers.tables.shapes import Shape
 from oracle_core.readers.tables.source import Source
 from oracle_core.readers.tables.table import Table
-from oracle_core.readers.tables.text import opening
+from oracle_core.readers.tables.text import head_text
 
 ANY_SEPARATOR = "".join(SEPARATORS)
 NO_BLANKS = ANY_SEPARATOR.replace(" ", "")
@@ -38,7 +38,7 @@ def layer_format(source: Source) -> str | None:
     for magic, name in _LAYER_MAGIC.items():
         if source.head.startswith(magic):
             return name
-    text = opening(source).lstrip("\x1e \t\n")
+    text = head_text(source).lstrip("\x1e \t\n")
     if not text.startswith("{") or not _FEATURE.search(text):
         return None
     # The edges of node-link JSON may have features as attributes.

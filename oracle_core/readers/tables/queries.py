@@ -11,7 +11,7 @@ from oracle_core.readers.tables.names import vertex_columns
 from oracle_core.readers.tables.opening import NO_BLANKS, is_parquet, open_table
 from oracle_core.readers.tables.source import FileName, Source, open_source
 from oracle_core.readers.tables.table import Table, same_name
-from oracle_core.readers.tables.text import opening
+from oracle_core.readers.tables.text import head_text
 
 _ALSO_VERTICES = (
     "source sources target targets origin origins destination destinations from to "
@@ -81,10 +81,10 @@ def _open_list(source: Source, known: Container[str], column: str | None) -> Tab
     if dialect.header and dialect.width > 1 and recognise(dialect.header):
         return DelimitedTable(source, dialect)
     # Each line is one id, even if it has commas. A spreadsheet may pad it with empty cells.
-    lines = [line for line in opening(source).split("\n", 100)[:100] if line]
+    lines = [line for line in head_text(source).split("\n", 100)[:100] if line]
     padding = [mark for mark in ",;" if all(line.endswith(mark) for line in lines)]
     dialect = sniff_dialect(source, recognise, padding[0] if padding else "\t")
-    skipped = opening(source).split("\n", dialect.first_line)[: dialect.first_line - 1]
+    skipped = head_text(source).split("\n", dialect.first_line)[: dialect.first_line - 1]
     if any(line.strip(f' "{dialect.separator}') in known for line in skipped):
         dialect = dialect._replace(header=None, first_line=1)
     return DelimitedTable(source, dialect)

@@ -22,7 +22,7 @@ _UNCLOSED = -1
 
 
 class Scan(NamedTuple):
-    """The scanner's output: the text of all cells, laid out as an Arrow string array, and the rows."""
+    """The scanner's output: all cells, laid out as an Arrow array of strings, and their rows."""
 
     text: Bytes
     first_byte: Int32s

@@ -121,7 +121,7 @@ class Source:
         return file
 
     def _only_member(self, file: IO[bytes]) -> str | None:
-        """The name of the one file in a zip archive, or None for .npz files and zipped Shapefiles."""
+        """The one file in a zip archive, or None for .npz files and zipped Shapefiles."""
         names = [
             name
             for name in zipfile.ZipFile(file).namelist()

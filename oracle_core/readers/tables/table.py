@@ -91,10 +91,10 @@ class Cells:
     """Some whole columns of a table, read in one pass."""
 
     def __init__(self, table: Table, positions: Iterable[int | None], decimal: str | None) -> None:
-        wanted = sorted({position for position in positions if position is not None})
-        columns, self.locate = table.read(wanted)
+        self.positions = sorted({position for position in positions if position is not None})
+        columns, self.locate = table.read(self.positions)
         self.table = table
-        self._columns = dict(zip(wanted, columns, strict=True))
+        self._columns = dict(zip(self.positions, columns, strict=True))
         self._decimal = decimal
 
     def __len__(self) -> int:

@@ -9,7 +9,7 @@ from oracle_core.readers.tables.source import CHUNK_BYTES, Source
 
 LONGEST_LINE = 16 << 20
 
-_FOREIGN = {
+_OTHER_FILE_TYPES = {
     (0, b"\x28\xb5\x2f\xfd"): "is packed with Zstandard; unpack it first",
     (0, b"7z\xbc\xaf"): "is a 7-Zip archive; unpack it first",
     (0, b"\xd0\xcf\x11\xe0"): "is a workbook; save the sheet as CSV",
@@ -28,7 +28,7 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def opening(source: Source) -> str:
+def head_text(source: Source) -> str:
     """The first chunk as text, decoded leniently. It is for detecting the format."""
     return _decoded(source.head)
 
@@ -39,13 +39,13 @@ def _decoded(head: bytes) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def is_all_in_opening(source: Source) -> bool:
+def is_all_in_head(source: Source) -> bool:
     return len(source.head) < CHUNK_BYTES
 
 
 def blocks(source: Source, longest_line: float = LONGEST_LINE) -> Iterator[bytes]:
     """The text in blocks of whole lines, each of which ends in a line feed."""
-    for (offset, magic), cause in _FOREIGN.items():
+    for (offset, magic), cause in _OTHER_FILE_TYPES.items():
         if source.head.startswith(magic, offset):
             raise source.error(cause)
     seen_utf8 = is_windows = False

@@ -49,11 +49,21 @@ def _choose_columns(table: Table) -> tuple[tuple[int, int, int], int | None]:
         )
     corners = ends[0][0], vias[0], ends[0][1]
     others = [at for at, name in enumerate(names) if at not in corners and not is_bookkeeping(name)]
-    costs = [at for at in others if is_weight(names[at]) or "penalty" in words(names[at])] or [
-        at for at in others if table.is_numeric(at)
-    ]
+    named = [at for at in others if is_weight(names[at]) or "penalty" in words(names[at])]
+    costs = named or [at for at in others if table.is_numeric(at)]
     if len(costs) > 1:
         raise table.source.error(f"any of {table.listing(costs)} could be the cost; keep only one")
+    # A column such as `allowed` or `restriction` may say the opposite of what is assumed here.
+    if costs and not named:
+        table.source.warn(
+            f"took the only numeric column, {table.listing(costs)}, as the cost of each turn. "
+            "Name it 'cost' to confirm, or remove it to ban the turns"
+        )
+    elif others and not costs:
+        table.source.warn(
+            f"has no costs, so every turn in it was banned, whatever {table.listing(others)} says. "
+            "Add an empty column named 'cost' to confirm"
+        )
     return corners, costs[0] if costs else None
 
 

@@ -39,6 +39,13 @@ def test_an_edited_profile_counts(read, save):
         ('travel = "driving"', "", "'travel' is missing"),
         ('when.area = ["yes"]', 'when.area = "yes"', r"'closed\[3\].when.area' is 'yes'"),
         ('local = ["', 'local = ["yes", "', "'yes' is in both"),
+        ("primary = 65", 'primary = "65"', "should be a number, without quotes"),
+        ('open = ["yes"', 'open = ["Yes"', "no road has access='Yes'; write 'yes'"),
+        ('"oneway"]', '"one_way"]', "'one_way'; did you mean 'oneway'"),
+        ('["roundabout"', '["roundabout "', "junction='roundabout '; write 'roundabout'"),
+        ("cobblestone =", "Cobblestone =", "surface='Cobblestone'"),
+        ('when.area = ["yes"]', 'when.area = ["YES"]', "area='YES'"),
+        ('when.area = ["yes"]', 'when.TOLL = ["yes"]', "'TOLL'; did you mean 'toll'"),
         ("primary = 65", "primary 65", r"not TOML.*line \d+"),
     ],
 )

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from oracle_core import ArgumentError, Graph, InputError, build
+from oracle_core import ArgumentError, Graph, InputError, OracleWarning, build
 
 SQUARE = "a,b,1\nb,c,1\na,d,5\nd,c,5\n"
 
@@ -68,3 +68,18 @@ def test_turns_in_memory(turns, distance):
 def test_turns_in_memory_must_be_rows(turns):
     with pytest.raises(ArgumentError, match="rows of from, via, to"):
         Graph.from_edges(["a"], ["b"], turns=turns)
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "message"),
+    [
+        ("allowed", "yes", "every turn in it was banned, whatever 'allowed' says"),
+        ("restriction", "only_straight_on", "every turn in it was banned"),
+        ("banned", "1", "took the only numeric column, 'banned', as the cost"),
+    ],
+)
+def test_a_column_that_may_not_be_a_cost_draws_a_warning(read, save, column, cell, message):
+    with pytest.warns(OracleWarning, match=message):
+        read(SQUARE, turns=save(f"from,via,to,{column}\na,b,c,{cell}\n", "turns"))
+    confirmed = save(f"from,via,to,{column},cost\na,b,c,{cell},\n", "turns")
+    assert build(read(SQUARE, turns=confirmed)).distance("a", "c") == 10
