@@ -1,4 +1,4 @@
-"""The form in which every index sees a graph."""
+"""The graph as adjacency arrays (CSR), which is what every index is built from."""
 
 from typing import NamedTuple
 
@@ -9,10 +9,10 @@ from oracle_core.base.checks import require, require_offsets, require_range
 
 
 class Adjacency(NamedTuple):
-    """Vertex v's arcs are `first_out[v]` up to `first_out[v + 1]`, by rising head.
+    """Vertex v's arcs are `first_out[v]` up to `first_out[v + 1]`, sorted by head.
 
     There are no loops and no parallel arcs. An undirected edge is two arcs. Weights are int64
-    while building, and as narrow as they allow in a file.
+    during a build, and in a file have the narrowest type that holds them.
     """
 
     first_out: Int64s
@@ -39,7 +39,7 @@ def from_arcs(count: int, tail: Integers, head: Integers, weight: Integers) -> A
 
 
 def widen(graph: Adjacency) -> Adjacency:
-    """A stored graph as a build takes it."""
+    """A stored graph with its weights as int64, which builds expect."""
     return freeze(graph._replace(weight=graph.weight.astype(np.int64, copy=False)))
 
 

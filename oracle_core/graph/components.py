@@ -10,7 +10,7 @@ from oracle_core.graph.adjacency import Adjacency, from_arcs, tails, vertex_coun
 
 
 class Quotient(NamedTuple):
-    """The paper's constructions need positive weights, so they run on this."""
+    """The graph with its zero-weight edges contracted. The paper needs positive weights."""
 
     graph: Adjacency
     group: Int32s
@@ -40,7 +40,7 @@ def _number_components(tail: Int32s, head: Int32s, leader: Int32s) -> None:
     for arc in range(len(tail)):
         one, other = _find(leader, tail[arc]), _find(leader, head[arc])
         leader[max(one, other)] = min(one, other)
-    # A leader precedes its followers, so it already holds their component's number.
+    # Union-find keeps the lowest vertex as leader, so a leader is numbered before its members.
     count = 0
     for vertex in range(len(leader)):
         if leader[vertex] == vertex:

@@ -1,4 +1,4 @@
-"""The one Dijkstra: its scratch space, the steps that every search is made of, and a plain run."""
+"""Dijkstra's algorithm: its scratch space, the steps that searches share, and plain searches."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from oracle_core.graph.heap import Heap, clear, is_empty, least_key, new_heap, p
 
 
 class Search(NamedTuple):
-    """Reusable: starting again costs only as much as the last search reached."""
+    """The state of one search. It is reusable: a reset touches only the vertices last reached."""
 
     heap: Heap
     distance: Int64s
@@ -20,7 +20,7 @@ class Search(NamedTuple):
     """Meaningful only where reached."""
     reached: Int32s
     reached_count: Int64s
-    """One number."""
+    """The number of vertices in `reached`, as an array of one element."""
 
 
 def new_search(count: int) -> Search:
@@ -54,7 +54,7 @@ def offer(search: Search, vertex: int, distance: int, parent: int) -> bool:
 
 @step
 def note(search: Search, vertex: int, distance: int) -> None:
-    """Remember a distance, so that no longer path is taken, without going on from it."""
+    """Record a distance, so that no longer path is taken, but do not queue the vertex."""
     if search.distance[vertex] == INFINITY:
         search.reached[search.reached_count[0]] = vertex
         search.reached_count[0] += 1
@@ -74,7 +74,7 @@ def is_done(search: Search) -> bool:
 
 @step
 def settle(search: Search) -> tuple[int, int]:
-    """The nearest open vertex, and its final distance."""
+    """Remove the nearest vertex from the queue, and return it with its final distance."""
     return pop(search.heap)
 
 
@@ -86,7 +86,10 @@ def relax(search: Search, graph: Adjacency, vertex: int, distance: int) -> None:
 
 @kernel
 def explore(search: Search, graph: Adjacency, sources: Int32s, settled: Int32s) -> int:
-    """Search all that the sources reach. Lists it in `settled`, nearest first, and counts it."""
+    """Settle all that the sources reach, and list it in `settled`, nearest first.
+
+    Returns the count.
+    """
     reset(search)
     for source in sources:
         offer(search, source, 0, NONE)
@@ -100,14 +103,14 @@ def explore(search: Search, graph: Adjacency, sources: Int32s, settled: Int32s) 
 
 
 def shortest_paths(graph: Adjacency, sources: Integers) -> tuple[Search, Int32s]:
-    """The finished search from the nearest of some sources, and its vertices, nearest first."""
+    """A full search from several sources at once, and the vertices it reached, nearest first."""
     search = new_search(vertex_count(graph))
     settled = np.empty(vertex_count(graph), np.int32)
     return search, settled[: explore(search, graph, np.array(sources, np.int32), settled)]
 
 
 class Found(NamedTuple):
-    """One entry for each source, by its position, and each target in its range."""
+    """The results of a range query: a source's position, a target and their distance."""
 
     source: Int64s
     target: Int32s
@@ -122,7 +125,10 @@ def new_found(size: int) -> Found:
 def reach(
     graph: Adjacency, search: Search, sources: Int32s, limit: int, out: Found
 ) -> tuple[int, int]:
-    """Go on while `out` has room for all vertices. Counts the sources done and what they found."""
+    """List the vertices within `limit` of each source. Returns how many sources and results.
+
+    It stops early when `out` may not have room for the next source's results.
+    """
     count = 0
     for row, source in enumerate(sources):
         if count + len(search.distance) > len(out.source):

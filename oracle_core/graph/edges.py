@@ -58,17 +58,17 @@ class Edges:
     vertices: IdColumn | None = None
     """Vertices that the input declares, with or without edges."""
     declares_arcs: bool = False
-    """Whether an entry is, by the input's own word, one-way."""
+    """Whether the input itself says that its entries are one-way."""
     rows: Int64s | None = None
     """The input row of each entry, where that is not its position: one row may give two arcs."""
     locate: Callable[[int], str] = "edge {}".format
-    """Where an entry stands, for a message: "roads.csv, line 7"."""
+    """Gives an entry's place in the input, for a message: "roads.csv, line 7"."""
     unit: str | None = None
     lengths: Int64s | Floats | None = None
     """A second weight, in metres."""
     places: Places | None = None
     bends: Bends | None = None
-    """An entry runs against its row's bends if its source is not that of the row's first entry."""
+    """A row's bends run from the source of its first entry. Its other entry has them reversed."""
     streets: Streets | None = None
     turns: TurnRules | None = None
     turn_table: TurnTable | None = None
@@ -79,7 +79,7 @@ class Edges:
 
     @property
     def has_turns(self) -> bool:
-        """If so, the graph is directed: a two-way edge becomes two arcs."""
+        """Whether there are rules about turns. If so, each two-way edge becomes two arcs."""
         return (
             (self.turns is not None and len(self.turns.cost) > 0)
             or (self.turn_table is not None and len(self.turn_table.costs) > 0)

@@ -1,7 +1,7 @@
-"""From rules about turns to the routing graph that obeys them.
+"""Building the routing graph, in which every path obeys the rules about turns.
 
-A *state* is as much of a route's past as some rule needs: usually the last arc, and for a rule of
-three arcs or more, the longest run of last arcs that begins one.
+A *state* is the part of a route's past that some rule depends on. Usually that is the last arc. For
+rules of three or more arcs, it is the longest sequence of last arcs that starts such a rule.
 """
 
 from collections import defaultdict
@@ -22,7 +22,7 @@ from oracle_core.graph.weights import Locate, validated
 
 
 class _Moves(NamedTuple):
-    """From a state, along an entry, into another state."""
+    """The allowed moves: from a state, along an entry, into the next state, at a turn's cost."""
 
     state: Int64s
     entry: Int64s
@@ -31,7 +31,10 @@ class _Moves(NamedTuple):
 
 
 def expand(edges: Edges, ids: Ids, count: int, topology: Topology) -> Expansion:
-    """The entries are one-way arcs."""
+    """Split the vertices that have rules into nodes, and link them.
+
+    Entries must be one-way arcs.
+    """
     tail, head, _ = topology
     rules = _all_rules(edges, ids, count, topology)
     local = np.zeros(len(tail), np.bool_) if edges.local is None else edges.local
@@ -51,7 +54,7 @@ def expand(edges: Edges, ids: Ids, count: int, topology: Topology) -> Expansion:
     sink = np.arange(count, dtype=np.int32)
     sink[split] = count + len(own) + np.arange(len(split))
 
-    # A vertex on an ordinary road is outside the local zone, and may not use it as a short cut.
+    # A vertex on an ordinary road is outside the local zone, so its routes may not cut through.
     entries = np.arange(len(tail))
     starts_outside, ends_outside = (
         np.bincount(end[~local], minlength=count) > 0 for end in topology[:2]
@@ -83,7 +86,7 @@ def expand(edges: Edges, ids: Ids, count: int, topology: Topology) -> Expansion:
 
 
 def renumbered(expansion: Expansion, number: Int32s) -> Expansion:
-    """For new vertex numbers. A vertex's further nodes come to lie side by side."""
+    """The expansion for renumbered vertices. Each vertex's extra nodes become consecutive."""
     count, links = len(number), expansion.links
     further = count + inverse(np.argsort(number[expansion.vertex[count:]], kind="stable"))
     node = np.concatenate([number, further])
@@ -96,7 +99,10 @@ def renumbered(expansion: Expansion, number: Int32s) -> Expansion:
 
 
 def as_two_way_arcs(edges: Edges, topology: Topology, rows: Int32s) -> tuple[Edges, Topology]:
-    """Each entry followed by its reverse. Only the weights of the new `Edges` are by entry."""
+    """Follow each entry by its reverse.
+
+    In the new `Edges`, only weights and lengths are doubled.
+    """
 
     def twice(column: Integers | None) -> Integers | None:
         return None if column is None else np.repeat(column, 2)
@@ -115,7 +121,10 @@ def as_two_way_arcs(edges: Edges, topology: Topology, rows: Int32s) -> tuple[Edg
 def _moves(
     rules: TurnRules, count: int, topology: Topology, may_pass: Bools
 ) -> tuple[Int64s, _Moves]:
-    """The last entry of each state, and the moves at split vertices. State e is entry e alone."""
+    """The last entry of each state, and the moves at split vertices.
+
+    State e, for each entry e, means only that e was the last arc.
+    """
     tail, head, _ = topology
     size, entries = np.diff(rules.first), len(tail)
     long_costs: dict[tuple[int, ...], float] = defaultdict(float)
@@ -146,9 +155,9 @@ def _moves(
 
 
 def _with_local_copies(last: Int64s, moves: _Moves, local: Bools) -> tuple[Int64s, _Moves, Int64s]:
-    """Copy each local state for those who came from outside: they may only go on to local arcs.
+    """Copy each local state for routes that entered from outside, which must stay on local arcs.
 
-    Also returns each old state's copy.
+    Returns the new `last` and `moves`, and the number of each old state's copy.
     """
     is_local, inward = local[last], local[moves.entry]
     entered = np.where(is_local, len(last) + np.cumsum(is_local) - 1, NONE)
@@ -168,7 +177,7 @@ def _sums_by_key(keys: Int64s, values: Floats, wanted: Int64s) -> Floats:
 
 
 def _tidy(costs: Floats) -> Floats:
-    """0.1 + 0.2 is 0.3 again, so that a sum does not force a finer resolution than its parts."""
+    """Round sums such as 0.1 + 0.2, so that they need no finer resolution than their terms."""
     distinct, position = np.unique(costs, return_inverse=True)
     return np.array([float(f"{cost:.15g}") for cost in distinct.tolist()])[position]
 
@@ -188,7 +197,7 @@ def _all_rules(edges: Edges, ids: Ids, count: int, topology: Topology) -> TurnRu
 def _table_rules(
     table: TurnTable, ids: Ids, count: int, topology: Topology
 ) -> tuple[Int64s, Floats]:
-    """A row of two entries for each way to make each turn, and its cost."""
+    """A table's turns as pairs of entries, one for each choice of parallel edges, and costs."""
     costs = np.asarray(table.costs, np.float64)
     validated(np.where(costs == np.inf, 0, costs), table.locate, "turn's cost")
     corners = np.column_stack([_known(ids, column, table.locate) for column in table[:3]])

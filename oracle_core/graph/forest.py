@@ -1,8 +1,8 @@
 """Several spanning forests of the same vertices, laid out for constant-time path queries.
 
-Each forest lists its vertices in preorder. Between two positions, the first left out, the least
-parent is their lowest common ancestor, and the last position with that parent is its child
-towards the second. So one range minimum answers both.
+Each forest lists its vertices in preorder. For positions i < j, look at the parents of positions i
++ 1 to j. The smallest is the lowest common ancestor, and the last position that has it as parent is
+its child towards j. So one range-minimum query finds both.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ DEEPEST = 4 * LONGEST_PATH
 
 class Forests(NamedTuple):
     position: Int32s
-    """By vertex and forest, so that one cache line places a vertex in all of them."""
+    """By vertex and forest, so that one cache line holds a vertex's position in every forest."""
     vertex: Int32s
     """By forest and position, as are `parent` and `depth`."""
     parent: Int32s
@@ -29,8 +29,10 @@ class Forests(NamedTuple):
     depth: Integers
     """The weight of the path from the root."""
     highest: Int32s
-    """By forest, level and block: in the 2^level blocks from there, the last position with the
-    least parent."""
+    """The range-minimum table, by forest, level and block.
+
+    It holds the last position with the smallest parent in the 2^level blocks that start there.
+    """
 
 
 def forest_count(forests: Forests) -> int:

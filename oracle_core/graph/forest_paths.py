@@ -1,4 +1,4 @@
-"""Laying forests out, and the paths between their vertices."""
+"""Building `Forests`, and finding the paths between their vertices."""
 
 from collections.abc import Iterable
 
@@ -14,7 +14,7 @@ _LAST_POSITION = 2**31 - 1
 
 
 def plant(graph: Adjacency, parents: Iterable[Int32s]) -> Forests:
-    """Each forest comes as every vertex's parent: one of its neighbours, or NONE at a root."""
+    """Lay out forests, each given as every vertex's parent: a neighbour, or NONE at a root."""
     forests = []
     for parent in parents:
         vertex, stack = np.empty_like(parent), np.empty_like(parent)
@@ -50,7 +50,7 @@ def _list_in_preorder(
 
 @step
 def path_length(forests: Forests, forest: int, source: int, target: int) -> int:
-    """INFINITY between two trees of the forest."""
+    """The length of the tree path, or INFINITY if the two are in different trees."""
     if source == target:
         return 0
     one, other = forests.position[source, forest], forests.position[target, forest]
@@ -63,7 +63,10 @@ def path_length(forests: Forests, forest: int, source: int, target: int) -> int:
 
 @step
 def first_hop(forests: Forests, forest: int, source: int, target: int) -> int:
-    """NONE at the target, and between two trees of the forest."""
+    """The next vertex on the tree path.
+
+    NONE at the target, or if the two are in different trees.
+    """
     if source == target:
         return NONE
     here, there = forests.position[source, forest], forests.position[target, forest]
@@ -75,11 +78,11 @@ def first_hop(forests: Forests, forest: int, source: int, target: int) -> int:
 
 @step
 def write_path(forests: Forests, forest: int, source: int, target: int, out: Int32s) -> int:
-    """List the path's vertices and count them: none between two trees of the forest."""
+    """Write the tree path to `out` and return its number of vertices, or 0 if there is no path."""
     parent, vertex = forests.parent[forest], forests.vertex[forest]
     rising, falling = forests.position[source, forest], forests.position[target, forest]
-    # The later position is no ancestor of the other, so it climbs. The target's side of the
-    # path waits at the far end of `out`.
+    # The later position cannot be an ancestor of the other, so it moves up. The target's half of
+    # the path is collected at the far end of `out`.
     count, waiting = 0, len(out)
     while rising != falling:
         if rising > falling:
@@ -119,5 +122,5 @@ def _fork(parent: Int32s, highest: Int32s, one: int, other: int) -> tuple[int, i
 
 @step
 def _rank(parent: Int32s, position: int) -> int:
-    """Orders positions by parent, and the later of two siblings first."""
+    """A key that orders positions by parent, with the later of two siblings first."""
     return int(np.int64(parent[np.uint32(position)]) << 31) + (_LAST_POSITION - position)

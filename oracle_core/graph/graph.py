@@ -1,4 +1,4 @@
-"""The graph as users hold it."""
+"""The public `Graph` class."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -42,7 +42,8 @@ class Graph:
         """From parallel columns. Ids keep their type. `vertices` may add some that have no edge.
 
         `lengths` is a second weight, in metres. `coordinates` has a row of longitude and latitude
-        for each of `vertices`. `turns` has rows of from, via, to and a cost; None or inf bans.
+        for each of `vertices`. `turns` has rows of from, via, to and a cost. A cost of None or inf
+        bans the turn.
         """
         edges = in_memory.from_columns(sources, targets, weights, vertices, lengths, coordinates)
         if turns is not None:
@@ -119,12 +120,12 @@ def clean(
     resolution: float | None,
     origin: dict[str, str],
 ) -> Graph:
-    """`origin` is what the reader has to say of the input, such as its format and columns."""
+    """Make a `Graph` of a reader's edges. `origin` has the reader's choices, for the summary."""
     return Graph(simplify(edges, directed, id_type, resolution), origin)
 
 
 def simple_of(graph: Graph) -> SimpleGraph:
-    """For the builder. It is no part of the public interface."""
+    """The `SimpleGraph` inside a `Graph`. It is for the builder, and is not public."""
     if not isinstance(graph, Graph):
         raise ArgumentError(
             f"expected a Graph, not {type(graph).__name__}: use read_graph or a Graph.from_ method"

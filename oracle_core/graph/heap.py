@@ -1,4 +1,4 @@
-"""The one priority queue: a 4-ary heap of items 0..n-1 whose keys can fall."""
+"""The priority queue that all searches use: a 4-ary heap of items 0..n-1, with decrease-key."""
 
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ class Heap(NamedTuple):
     """By slot. Slots past the end hold the largest key, so every slot has four children."""
     item: Int32s
     slot: Int32s
-    """By item, or NONE."""
+    """Each item's slot, or NONE if it is not in the heap."""
     size: Int64s
-    """One number."""
+    """The number of items, as an array of one element."""
 
 
 _EMPTY = 2 * INFINITY + 1
@@ -67,7 +67,7 @@ def pop(heap: Heap) -> tuple[int, int]:
     heap.key[size] = _EMPTY
     hole = 0
     while 4 * hole + 1 < size:
-        # Comparisons as numbers: a branch on them would be mispredicted half of the time.
+        # Arithmetic instead of branches, which would be mispredicted half of the time.
         first = 4 * hole + 1
         left = first + (heap.key[first + 1] < heap.key[first])
         right = first + 2 + (heap.key[first + 3] < heap.key[first + 2])

@@ -19,7 +19,7 @@ from oracle_core.graph.weights import in_units
 
 
 def lay_out(graph: SimpleGraph) -> tuple[Network, Int32s]:
-    """The network, and the number in it of each of the graph's vertices."""
+    """The graph as a `Network`, and each vertex's new number in it."""
     number = _depth_first_numbers(len(graph.ids), graph.tail, graph.head)
     renumbered = replace(graph, tail=number[graph.tail], head=number[graph.head])
     return network_of(len(number), renumbered, build_table(graph.ids.take(inverse(number)))), number
@@ -46,9 +46,9 @@ def network_of(count: int, edges: SimpleEdges, ids: IdTable) -> Network:
 def turns_of(
     expansion: Expansion, topology: Topology, metric: Metric, edges: SimpleEdges, ids: IdTable
 ) -> Turns:
-    """The routing graph under a metric. `edges` has the resolutions that were chosen for that."""
+    """The routing graph with the weights of `metric`, in the resolutions that `edges` has."""
     links, nodes = expansion.links, len(expansion.vertex)
-    # The entry NONE picks the last item of each column, which is that of a step into a sink.
+    # A link into a sink has the entry NONE, or -1, which picks the item appended to each column.
     is_open = np.append(metric.weight < np.inf, True)
     weight = in_units(
         np.append(np.where(is_open[:-1], as_written(metric.weight), 0), 0), edges.resolution
@@ -67,7 +67,7 @@ def turns_of(
 
 
 def reverse(graph: Adjacency) -> tuple[Adjacency, Int64s]:
-    """Each vertex's incoming arcs, by rising tail, and which of the graph's arcs each one is."""
+    """The graph with its arcs reversed, and for each new arc, the number of the original."""
     arcs = np.arange(len(graph.head), dtype=np.int64)
     first_in, arc = group_by(vertex_count(graph), graph.head, arcs)
     return freeze((Adjacency(first_in, tails(graph)[arc], graph.weight[arc]), arc))

@@ -1,4 +1,4 @@
-"""Which of an input's entries count, once loops, repeats and reverse arcs are told apart."""
+"""Finding the loops, parallel edges and opposite arcs among an input's entries."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,14 @@ from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.weights import Weights
 
 DROPPED, BEST_ARC, BEST_EDGE = range(3)
-"""An entry's rank: beaten or a loop; the lightest in its direction; the lightest in both."""
+"""An entry's rank: a loop or not the lightest; the lightest in its direction; the lightest in both.
+"""
 
 
 class Parallels(NamedTuple):
     rank: Bytes
     twin: Int32s
-    """For a BEST_EDGE entry, an equally light one in the other direction; else NONE."""
+    """For a BEST_EDGE entry, an entry of equal weight in the opposite direction, or NONE."""
     one_way: int
     """Pairs of vertices that are joined in one direction only."""
     uneven: int
@@ -29,7 +30,7 @@ class _Entries(NamedTuple):
 
 
 def find_parallels(count: int, tail: Int32s, head: Int32s, weights: Weights) -> Parallels:
-    """Among equal weights the first entry wins."""
+    """Rank the entries. Among equal weights the first one wins."""
     entries = freeze(_Entries(tail.view(), head.view(), weights.view(np.int64)))
     ends = offsets_of(np.bincount(np.minimum(tail, head), minlength=count))
     grouped = np.empty(len(tail), np.int64)
@@ -41,9 +42,10 @@ def find_parallels(count: int, tail: Int32s, head: Int32s, weights: Weights) -> 
 
 @kernel
 def _group_by_lower_end(entries: _Entries, ends: Int64s, grouped: Int64s) -> None:
-    """A counting sort of words that hold the higher end, the direction and the entry.
+    """Sort the entries by their lower end, by counting.
 
-    `ends` comes in as where each group starts.
+    Each is packed into a word: its higher end, its direction and its number. `ends` has the start
+    of each group on entry, and its end on return.
     """
     for entry in range(len(entries.tail)):
         tail, head = int(np.int64(entries.tail[entry])), int(np.int64(entries.head[entry]))

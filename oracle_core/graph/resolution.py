@@ -16,7 +16,7 @@ EXPONENTS = range(-300, 301)
 
 @dataclass(frozen=True)
 class Resolution:
-    """Fractions are made by dividing: 3 / 10 is 0.3, and 3 * 0.1 is not."""
+    """A unit of 10^exponent. It divides for fractions, since 3 / 10 is 0.3 and 3 * 0.1 is not."""
 
     exponent: int
 
@@ -53,7 +53,7 @@ class Resolution:
         return values
 
     def units_within(self, distance: float) -> int:
-        """The most units whose float is at most `distance`."""
+        """The largest number of units that converts to a float of at most `distance`."""
         if distance >= self.to_float(INFINITY - 1):
             return INFINITY - 1
         guess = int(Fraction(distance) / Fraction(10) ** self.exponent)

@@ -33,7 +33,7 @@ MOST_ENTRIES = 2**31 - 1
 
 @dataclass(frozen=True, kw_only=True)
 class SimpleEdges:
-    """The entries that count, in input order: no loop, none closed, and none beaten by another."""
+    """The entries that routes can use, in input order: the lightest open one of each pair."""
 
     directed: bool
     tail: Int32s
@@ -49,7 +49,7 @@ class SimpleEdges:
 
 @dataclass(frozen=True, kw_only=True)
 class SimpleGraph(SimpleEdges):
-    """With all else that the input holds. Vertex v has the id `ids[v]`."""
+    """The simple edges with everything else from the input. Vertex v has the id `ids[v]`."""
 
     ids: IdColumn
     topology: Topology
@@ -128,10 +128,13 @@ def lightest_edges(
     length_resolution: Resolution | None = None,
     locate: Locate = "edge {}".format,
 ) -> SimpleEdges:
-    """The direction and the resolution are chosen unless given."""
+    """Keep the lightest open entry between each pair of vertices, with an integer weight.
+
+    The direction and the resolution are chosen here unless they are given.
+    """
     tail, head, weights = topology.tail, topology.head, as_written(metric.weight)
     if weights.dtype.kind == "f" and (is_closed := weights == np.inf).any():
-        # As a loop, a closed edge is dropped. Without it, the rest may be whole numbers again.
+        # Make closed edges loops, which are dropped. The other weights may then all be integers.
         head, weights = np.where(is_closed, tail, head), np.where(is_closed, 0, weights)
         weights = validated(weights, locate)
     rank, twin, one_way, uneven = find_parallels(count, tail, head, weights)
@@ -145,7 +148,7 @@ def lightest_edges(
     back = kept if directed else np.maximum(twin[kept], kept)
     chosen = slice(None) if len(kept) == len(tail) else kept
     ends = _Ends(count, tail[chosen], head[chosen], directed)
-    # After a turn any entry may be the best, and each step of a path may pay for two things.
+    # With turns, a heavier parallel edge may be the best, and each step can add a turn's cost.
     counted, costs = kept, np.empty(0, np.int64)
     if expansion is not None:
         counted, costs = np.arange(len(tail)), as_written(np.unique(expansion.links.cost))
@@ -198,7 +201,7 @@ def _weights_of(edges: Edges, topology: Topology) -> Weights:
 def _as_arcs(
     edges: Edges, count: int, topology: Topology, directed: bool | None
 ) -> tuple[Edges, Topology]:
-    """Turns are between one-way arcs."""
+    """Make every entry a one-way arc, as turns require."""
     if directed or (directed is None and edges.declares_arcs):
         return edges, topology
     if edges.turns is not None or edges.local is not None:
@@ -246,7 +249,7 @@ def _integer_weights(
 
 
 def _heaviest(weights: Weights, vertex_count: int) -> Fraction:
-    """A bound on any simple path: the sum of as many of the heaviest edges as it can have."""
+    """An upper bound on the length of a simple path: the sum of the n - 1 heaviest edges."""
     heaviest = np.sort(weights)[-max(vertex_count - 1, 1) :]
     largest = heaviest[-1].item()
     return Fraction(largest) * Fraction(float(np.cumsum(heaviest / largest)[-1]) * (1 + 1e-6))
@@ -256,8 +259,9 @@ def _longest_path(weights: Weights, ends: _Ends) -> Fraction:
     bound = _heaviest(weights, ends.count)
     if ends.directed or weights.dtype.kind == "f":
         return bound
-    # Whole numbers are worth a search to keep exact. A Ramsey tree's path is at most 8 times
-    # the eccentricity of its root, and no eccentricity is over twice another in its component.
+    # For integer weights, a tighter bound is worth a search, since it may avoid rounding them. A
+    # Ramsey tree's path is at most 8 times the eccentricity of its root, and no eccentricity is
+    # over twice another in its component.
     from scipy.sparse import csgraph, csr_array
 
     matrix = csr_array((weights.astype(float), (ends.tail, ends.head)), (ends.count, ends.count))

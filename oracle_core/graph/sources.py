@@ -135,7 +135,7 @@ def from_networkx(graph: Any, weight: str | None, length: str | None) -> Edges:
 
 
 def _osmnx_places(graph: Any, vertices: Any) -> Places | None:
-    """OSMnx names its reference system, and only in this one are x and y degrees."""
+    """The coordinates of an OSMnx graph. Its x and y are degrees only if its `crs` says so."""
     if str(graph.graph.get("crs", "")).lower() != "epsg:4326":
         return None
     points = [(data.get("x"), data.get("y")) for _, data in graph.nodes(data=True)]

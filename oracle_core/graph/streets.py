@@ -1,4 +1,4 @@
-"""What a map says of each edge, apart from its weight: its way, its names and its kind."""
+"""What a map says about each edge besides its weight: its way, its names and its kind of road."""
 
 from enum import IntFlag
 from typing import NamedTuple
@@ -30,7 +30,10 @@ class Road(IntFlag):
 
 
 class Streets(NamedTuple):
-    """By input row. Names are numbers of texts, and text 0 is empty."""
+    """Columns by input row.
+
+    `name`, `ref` and `destination` are numbers of texts; 0 is the empty one.
+    """
 
     way: Int64s
     name: Int32s
@@ -41,7 +44,7 @@ class Streets(NamedTuple):
     rank: Bytes
     """The class of road, from 0 for a motorway."""
     seconds: Floats
-    """The profile's own times, along the row and against it, which no update changes."""
+    """The profile's travel times, forward and backward. Updates do not change them."""
     bend_nodes: Int64s
     """The OpenStreetMap node at each of the geography's bends."""
     first_letter: Int64s

@@ -15,12 +15,12 @@ class _Walk(NamedTuple):
     waiting: Int32s
     """The vertices that were visited and have no component yet."""
     place: Int32s
-    """By vertex: where it stands in `waiting`, or NONE before its visit."""
+    """By vertex: its position in `waiting`, or NONE before its visit."""
     low: Int32s
 
 
 def strong_components(first_out: Int64s, head: Int32s) -> Int32s:
-    """Each vertex's component, numbered so that no arc leads to a higher one."""
+    """Each vertex's strong component, numbered so that no arc leads to a higher number."""
     component, *scratch = np.full((5, len(first_out) - 1), NONE, np.int32)
     _number(first_out, head, _Walk(first_out.copy(), *scratch), component)
     return np.array(component)

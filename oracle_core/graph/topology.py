@@ -1,4 +1,4 @@
-"""The graph as its input states it: which edges there are and, apart from that, what they weigh.
+"""The graph as its input states it: the edges (`Topology`) and their weights (`Metric`).
 
 An *entry* is one edge of the input, or one arc if the graph is directed. Loops, parallel edges and
 closed edges are all kept, so a change of weights never changes the topology.
@@ -26,7 +26,7 @@ class Topology(NamedTuple):
 
 
 class Metric(NamedTuple):
-    """By entry. A losing parallel edge may need a finer resolution than the file has."""
+    """The weights by entry, unrounded: an unused parallel edge may need a finer resolution."""
 
     weight: Written
     """inf if the edge is closed."""
@@ -46,7 +46,7 @@ def as_stored(values: Written | None) -> Written:
 
 
 def as_written(stored: Written) -> Written:
-    """int64 or float64 again."""
+    """Stored numbers widened back to int64 or float64."""
     return stored if stored.dtype.kind == "f" else stored.astype(np.int64, copy=False)
 
 

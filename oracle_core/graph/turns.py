@@ -1,8 +1,8 @@
 """The routing graph of a graph with turns, as a file holds it.
 
-Its *nodes* say where a traveller is and how they came. A vertex at which no turn is banned or has
-a cost is one node. Any other is several: one to start from, one for each way to arrive, and a
-*sink* at which routes end. Node v is always where routes from vertex v start.
+Each *node* stands for a vertex and a way of arriving there. A vertex with no banned or costly turn
+is one node. Any other has several: one to start from, one for each way to arrive, and a *sink* at
+which routes end. Routes from vertex v always start at node v.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from oracle_core.graph.topology import Written
 
 
 class Links(NamedTuple):
-    """Every allowed move between two nodes, by rising entry. None depends on the weights.
+    """Every allowed move between two nodes, sorted by entry. They do not depend on the weights.
 
     The sink of a *zone*, a vertex that no route may pass, is marked by a link to itself.
     """
@@ -25,21 +25,21 @@ class Links(NamedTuple):
     entry: Int32s
     """The arc of the input that the move takes, or NONE for the step into a sink."""
     cost: Written
-    """That of the turn, on top of the arc's weight."""
+    """The cost of the turn, which is added to the arc's weight."""
 
 
 class Expansion(NamedTuple):
     vertex: Int32s
-    """By node. It rises from the first node that is no start."""
+    """Each node's vertex. The extra nodes, after one for each vertex, are sorted by vertex."""
     sink: Int32s
-    """By vertex."""
+    """Each vertex's sink node."""
     arrival: Int32s
-    """By entry: the node that one comes to who starts on it."""
+    """By entry: the node that a route reaches if it starts with that entry."""
     links: Links
 
 
 class Turns(NamedTuple):
-    """The lightest open links, as in a `Network`."""
+    """The routing graph: its lightest open links, stored like the arcs of a `Network`."""
 
     expansion: Expansion
     arcs: Adjacency

@@ -1,4 +1,4 @@
-"""What a sequence of vertices amounts to in the stored graph."""
+"""Looking up the arcs, the weight and the length of a sequence of vertices."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from oracle_core.graph.network import Network
 
 @step
 def find_between(keys: Integers, first: int, end: int, key: int) -> int:
-    """A key's position among rising ones, or NONE. The search has no branch to mispredict."""
+    """Branchless binary search: the position of `key` in sorted `keys[first:end]`, or NONE."""
     count = end - first
     while count > 1:
         half = count >> 1
@@ -27,9 +27,9 @@ def find_arc(graph: Adjacency, tail: int, head: int) -> int:
 
 @kernel
 def measure(network: Network, vertices: Int32s, count: int, taken: Int64s) -> tuple[int, int]:
-    """The weight and length of a walk of `count` vertices, or NONE if it leaves the graph.
+    """The weight and length of a walk of `count` vertices, or NONE if one of its arcs is missing.
 
-    Its arcs go in `taken`.
+    Its arcs are written to `taken`.
     """
     arcs = network.arcs
     for vertex in vertices[:count]:

@@ -1,4 +1,4 @@
-"""Weights become integers here, once, so that no guarantee needs a tolerance."""
+"""Converting weights to integers. It is done once, so that no guarantee needs a tolerance."""
 
 import sys
 import warnings
@@ -24,12 +24,15 @@ LONGEST_TIED_PATH = 2**60
 
 
 def tie_bits(zero_edges: int, vertex_count: int) -> int:
-    """Bits enough to count a path's zero-weight edges, by which ties are broken."""
+    """The bits needed to count the zero-weight edges on a path. That count breaks ties."""
     return min(zero_edges, vertex_count - 1).bit_length()
 
 
 def validated(weights: Weights, locate: Locate, what: str = "weight") -> Weights:
-    """Refuse what cannot be a length. Floats that are all small whole numbers become int64."""
+    """Refuse negative, infinite and NaN weights.
+
+    Floats that are all small integers become int64.
+    """
     if weights.size and not 0 <= weights.min() <= weights.max() < np.inf:
         first = int(np.argmin((weights >= 0) & (weights < np.inf)))
         raise InputError(
@@ -46,10 +49,11 @@ def validated(weights: Weights, locate: Locate, what: str = "weight") -> Weights
 def to_units(
     weights: Weights, vertex_count: int, longest_path: Callable[[], Fraction], least: int | None
 ) -> tuple[Int64s, Resolution]:
-    """Weights as multiples of the coarsest resolution that holds them all, else of the finest
-    at which no path overflows. The search starts at the exponent `least`, if given.
+    """Weights as integers, and their resolution.
 
-    `longest_path` is a closer bound than the number of vertices gives, and dearer.
+    That is the coarsest resolution that holds all weights exactly, or else the finest at which no
+    path overflows. The search starts at the exponent `least`, if given. `longest_path` gives a
+    tight bound on a path's length, and is called only if needed, since it is slow.
     """
     largest = Fraction(weights.max(initial=0).item())
     exponent = _finest_exponent(largest, LONGEST_PATH)
@@ -75,7 +79,10 @@ def report_rounding(
     chosen: bool = False,
     what: str = "weight",
 ) -> None:
-    """Warn of weights that moved, and refuse if many moved far and the user did not ask for it."""
+    """Warn if rounding changed weights.
+
+    Refuse large changes, unless the user chose the resolution.
+    """
     if weights.dtype.kind == "i" and resolution.exponent <= 0:
         return
     moved = np.abs(resolution.to_floats(units) - weights)
@@ -118,7 +125,7 @@ def _written_exponent(weights: Weights, finest: int) -> int:
         return 0
     exponent, few = EXPONENTS[-1], 64
     while left.size and exponent > finest:
-        # A few are read as decimals. Arithmetic then finds those that need further digits.
+        # Read a few as decimals, then use arithmetic to find those that need more digits.
         written = [Decimal(repr(weight)).normalize() for weight in left[:few].tolist() if weight]
         exponent = min([exponent, *(int(weight.as_tuple().exponent) for weight in written)])
         left, few = left[few:], 2 * few

@@ -1,4 +1,4 @@
 """One folder for each index: flat arrays, a pure build and query kernels.
 
-None knows of ids, files or HTTP.
+Indexes work with vertex numbers, and know nothing of ids, files or HTTP.
 """

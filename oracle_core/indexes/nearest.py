@@ -1,4 +1,4 @@
-"""The few nearest candidates so far, as a sorted row that may be offered one candidate twice."""
+"""The k nearest candidates so far, as a sorted row. A candidate may be offered more than once."""
 
 from oracle_core.base.arrays import NONE, Int64s
 from oracle_core.base.jit.kernel import step
@@ -6,7 +6,10 @@ from oracle_core.base.jit.kernel import step
 
 @step
 def admit(found: Int64s, distances: Int64s, column: int, distance: int) -> None:
-    """Put a candidate in its place, instead of its own worse offer or else of the last."""
+    """Insert a candidate in order.
+
+    It replaces its own earlier, longer entry, or else the last one.
+    """
     place = 0
     while place < len(found) - 1 and found[place] != column and found[place] != NONE:
         place += 1

@@ -1,1 +1,1 @@
-"""The user's vertex ids, and the way between them and vertex numbers."""
+"""The user's vertex ids, and converting between them and vertex numbers."""

@@ -1,4 +1,4 @@
-"""Whatever holds ids (a list, NumPy, pandas, Arrow) as one of two kinds of column."""
+"""Converting ids in any container (a list, NumPy, pandas, Arrow) to int64 or Arrow text."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
@@ -59,7 +59,7 @@ def as_column(values: Any, name: str) -> IdColumn:
 
 
 def with_gaps(values: Any, name: str) -> tuple[IdColumn, Bools | None]:
-    """As `as_column`, but ids may be missing. The mask tells where another stands in for one."""
+    """Like `as_column`, but ids may be missing. The mask marks those, which become 0."""
     import pyarrow as pa
 
     if isinstance(values, Iterator):
@@ -170,7 +170,7 @@ def _is_arrow(values: Any) -> bool:
 
 
 def _plain_arrow(values: Any) -> Any:
-    """A chunked array, with categories written out."""
+    """The values as a chunked Arrow array, with categories decoded."""
     import pyarrow as pa
 
     whole = hasattr(values, "__arrow_c_array__")

@@ -1,4 +1,4 @@
-"""The id table as a file holds it, so that no process needs a dict of its own."""
+"""The id table as a file holds it. Processes share it, so none has to build a dict."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ class IdTable(NamedTuple):
     numbers: Int64s
     texts: Texts
     slots: Int32s
-    """Vertices, or NONE: by id less `least` where `direct`, else by hash with linear probing."""
+    """Vertices, or NONE. If `direct`, at `id - least`. Else a hash table with linear probing."""
     direct: int
     least: int
 

@@ -15,7 +15,7 @@ _AHEAD = 6
 @step
 def find_number(table: IdTable, number: int) -> int:
     if table.direct:
-        # The difference may wrap round, but then never into the table.
+        # The difference may overflow, but then never lands inside the table.
         slot = number - table.least
         return int(table.slots[slot]) if 0 <= slot < len(table.slots) else NONE
     return int(table.slots[_slot_of_number(table, number)])
@@ -39,7 +39,10 @@ def find_numbers(table: IdTable, numbers: Int64s, vertices: Int32s) -> None:
 
 @kernel
 def find_texts(table: IdTable, texts: Texts, vertices: Int32s) -> None:
-    """A look-up reads a slot, then an offset, then text. Each is asked for some ids ahead."""
+    """Look up many texts.
+
+    Each needs a slot, an offset and its text, and all three are prefetched.
+    """
     offsets, data = texts
     last, mask = len(vertices) - 1, len(table.slots) - 1
     for index in range(len(vertices)):
@@ -62,7 +65,7 @@ def find_written_numbers(table: IdTable, texts: Texts, vertices: Int32s) -> None
 
 @kernel
 def parse_numbers(texts: Texts, numbers: Int64s) -> int:
-    """Stops at the first text that is not a plain int64, and returns its index, or NONE."""
+    """Parse texts as int64. Returns the index of the first that is not a plain integer, or NONE."""
     for index in range(len(numbers)):
         plain, numbers[index] = _parse(texts.data, texts.offsets[index], texts.offsets[index + 1])
         if not plain:
@@ -111,7 +114,7 @@ def _digest(text: Bytes, start: int, end: int) -> np.uint64:
 
 @step
 def _word(text: Bytes, start: int, end: int) -> np.uint64:
-    """Up to eight bytes, the first lowest."""
+    """Up to eight bytes as a little-endian word."""
     size = min(end - start, 8)
     if start + 8 <= len(text):
         return load_word(text, start) & (~np.uint64(0) >> np.uint64(64 - 8 * size))
@@ -144,7 +147,7 @@ def _spells(table: IdTable, vertex: int, text: Bytes, start: int, end: int) -> b
 
 @step
 def _parse(text: Bytes, start: int, end: int) -> tuple[bool, int]:
-    """Whether the text is an int64 just as Python prints one, and if so which."""
+    """Whether the text is an int64 exactly as Python prints one, and its value."""
     negative = end > start and text[start] == _MINUS
     first = start + negative
     if not 0 < end - first <= 19 or (text[first] == _ZERO and end - start > 1):

@@ -1,4 +1,4 @@
-"""Ids that are distinct, though a person would take them for the same."""
+"""Finding ids that differ, but that a person would take for the same."""
 
 import numpy as np
 import pyarrow.compute as pc
@@ -10,7 +10,7 @@ _INVISIBLE = r"[\x{ad}\x{200b}-\x{200f}\x{2060}\x{feff}]"
 
 
 def find_lookalikes(ids: IdColumn) -> tuple[str, str] | None:
-    """Two of some distinct ids that differ only in case, Unicode form or blanks, quoted."""
+    """A pair of ids that differ only in case, Unicode form or blanks, quoted for a message."""
     if isinstance(ids, np.ndarray):
         return None
     ids, data = as_text(ids), buffers_of(ids).data
@@ -28,7 +28,7 @@ def find_lookalikes(ids: IdColumn) -> tuple[str, str] | None:
     if (is_blank[1:] & is_blank[:-1]).any() or data.min() < ord(" "):
         folded = _with_single_blanks(folded)
     folded = pc.ascii_trim_whitespace(folded)
-    # Codes count up from 0 until an id meets one that came before it.
+    # Codes count up from 0, so the first one out of step is a repeat of an earlier id.
     codes = folded.dictionary_encode().indices.to_numpy()
     if not (repeats := np.flatnonzero(codes != np.arange(len(codes)))).size:
         return None

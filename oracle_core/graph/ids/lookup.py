@@ -72,7 +72,7 @@ class Ids:
 
     @cached_property
     def sorted_vertices(self) -> Int32s:
-        """All vertices by rising id; text goes by code point."""
+        """All vertices, sorted by id. Text is sorted by code point."""
         if not self.are_text:
             return freeze(np.argsort(self.table.numbers, kind="stable").astype(np.int32))
         import pyarrow.compute as pc

@@ -1,4 +1,4 @@
-"""Giving a graph's ids their numbers, and laying them out as a table."""
+"""Numbering a graph's ids, and building the table in which they are looked up."""
 
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
@@ -14,7 +14,7 @@ from oracle_core.graph.ids.kernels import fill_slots, find_texts, parse_numbers
 IdType: TypeAlias = Literal["int", "str"]
 
 _SLOTS_PER_ID = 4
-"""Ids that are denser than this go in a plain array rather than a hash table."""
+"""Integer ids whose range is at most this many times their number go in a plain array."""
 _FITS_THE_CACHE = 50_000
 
 
@@ -92,8 +92,11 @@ def _number_integers(columns: list[Int64s]) -> tuple[Int64s, list[Int32s]]:
 
 
 def _number_texts(columns: list[IdColumn]) -> tuple[IdColumn, list[Int32s]]:
-    """In order of appearance. Most ids of the last column have appeared by then, and our own
-    table finds those faster than Arrow's, since it reads ahead."""
+    """Number text ids in order of appearance.
+
+    Most ids of the last column have appeared before. Our table finds those faster than Arrow's
+    does, since it prefetches.
+    """
     import pyarrow as pa
 
     *earlier, last = columns

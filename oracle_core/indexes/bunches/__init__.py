@@ -1,1 +1,1 @@
-"""The deterministic oracle of stretch 2k−1, whose queries take a constant number of probes."""
+"""The deterministic oracle of stretch 2k−1, whose queries take a constant number of look-ups."""

@@ -1,6 +1,6 @@
-"""Building the bunches level by level, with no more memory than they take themselves.
+"""Building the bunches level by level, in little more memory than the result takes.
 
-The first vertex of each component is in every level. That adds one entry to a bunch at most, and
+The first vertex of each component is in every level. That adds at most one entry to a bunch, and
 gives every vertex all k pivots, so that no component needs a k of its own.
 """
 
@@ -26,7 +26,7 @@ MOST_ENTRIES = 10**9
 
 
 def build(quotient: Quotient, k: int, copies: int, tick: Tick) -> BunchIndex:
-    """The bunches that go with a Ramsey oracle of the same k, and of so many copies."""
+    """The bunches for a Ramsey oracle with the same k and the given number of copies."""
     graph, count = quotient.graph, vertex_count(quotient.graph)
     component = components(count, tails(graph), graph.head)
     _refuse_if_too_large(np.bincount(component), k)
@@ -42,7 +42,7 @@ def build(quotient: Quotient, k: int, copies: int, tick: Tick) -> BunchIndex:
         sampled, pivot[:, i], radius[:, i] = _first_good_level(
             graph, roots, sampled, samples, batches, level_tick
         )
-    # No level above cuts the clusters of the top level short.
+    # The top level has no level above it, so its clusters are whole components.
     top, unbounded = np.concatenate((roots, sampled)), np.full(count, INFINITY)
     top_tick = part_of(tick, (k - 1) / (k + 1), k / (k + 1))
     grow_clusters(graph, top, unbounded, INFINITY, batches, top_tick)
@@ -56,7 +56,7 @@ def build(quotient: Quotient, k: int, copies: int, tick: Tick) -> BunchIndex:
 
 
 def expected_entries(component_sizes: Int64s, k: int) -> int:
-    """About k·n^(1/k) a vertex, but never more than its component has."""
+    """The estimated total size: k·n^(1/k) for each vertex, but at most its component's size."""
     per_vertex = k * root_above(int(component_sizes.sum()), k)
     return int(component_sizes @ np.minimum(component_sizes, per_vertex))
 
@@ -85,7 +85,10 @@ def _first_good_level(
     batches: list[Batch],
     tick: Tick,
 ) -> tuple[Int32s, Int32s, Int64s]:
-    """A level's sample, pivots and radii. Adds the clusters of the vertices that it leaves out."""
+    """Try samples until one gives small enough clusters. Returns it, with its pivots and radii.
+
+    The clusters of the vertices that it leaves out are added to `batches`.
+    """
     while True:
         chosen, limit = next(samples)
         search, settled = shortest_paths(graph, np.concatenate((roots, below[chosen])))
@@ -102,7 +105,7 @@ def _follow_to_sources(settled: Int32s, parent: Int32s) -> None:
 
 
 def _join(count: int, batches: list[Batch]) -> Tables:
-    """Empties the list as it goes, so that the tables are never in memory twice."""
+    """Join the batches into one set of tables, freeing each in turn to save memory."""
     end = sum(len(batch.member) for batch in batches)
     width = np.result_type(np.uint8, *{batch.distance.dtype for batch in batches})
     tables = Tables(np.empty((count, 2), np.int64), np.empty(end, np.int32), np.empty(end, width))

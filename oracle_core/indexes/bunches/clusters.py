@@ -1,6 +1,6 @@
-"""The clusters of one level: a pruned search from each centre, straight into its hash table.
+"""The clusters of one level: a pruned search from each centre, written to its hash table.
 
-Bunches are filed under their members, as clusters, because that is how the searches find them.
+Bunches are stored inverted, as clusters, because that is how the searches find them.
 """
 
 from typing import NamedTuple
@@ -67,7 +67,7 @@ def grow_clusters(
 def _fill_batch(
     graph: Adjacency, next_radius: Int64s, search: Search, next_slot: Int32s, batch: Batch
 ) -> int:
-    """Count the centres whose tables there was room for."""
+    """Grow clusters and write their tables until the batch is full. Returns how many fitted."""
     begin = 0
     for number, centre in enumerate(batch.centres):
         start(search, centre)

@@ -1,7 +1,7 @@
 """Static hash tables in which every look-up, hit or miss, reads at most WINDOW slots.
 
-A key lies within WINDOW slots of its home. A table's size also picks its hash function, and the
-build tries rising sizes until one has that property. So nothing is left to chance at query time.
+Every key lies within WINDOW slots of its home slot. A table's size also selects its hash function,
+and the build tries larger sizes until one has that property. So the bound holds in the worst case.
 """
 
 import numpy as np
@@ -36,9 +36,9 @@ def look_up(tables: Tables, centre: int, vertex: int) -> int:
 
 @step
 def plan_table(keys: Int32s, next_slot: Int32s, room: int) -> int:
-    """Find a size for a table, or NONE if there is too little room.
+    """The smallest size tried at which the keys fit a table, or NONE if it would exceed `room`.
 
-    It leaves in `next_slot`, by home, the first of the slots set aside for that home's keys.
+    Afterwards `next_slot[h]` is the first slot reserved for the keys whose home is h.
     """
     size = len(keys)
     while size <= room:

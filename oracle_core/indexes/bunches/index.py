@@ -36,7 +36,7 @@ class BunchIndex(NamedTuple):
     first_stage: Bytes
     """At [s, e], the stage to try when 2^e is known to be at most twice the distance."""
     next_stage: Bytes
-    """At [s, j], the stage to try when stage j has missed."""
+    """At [s, j], the stage to try next if stage j finds nothing."""
     half_stretch: int
     """A Ramsey estimate divided by this is at most twice the distance."""
 

@@ -1,9 +1,9 @@
-"""Distances within 2k−1, from a number of probes that depends on ε and not on k or n.
+"""Distances within a factor of 2k−1, in a number of look-ups that depends on ε but not on k or n.
 
-Thorup and Zwick's query climbs through up to k levels. After Chechik, this one starts where the
-Ramsey estimate allows, and each miss proves a longer distance, which allows a higher stage. The
-proven length doubles within three misses, and the estimate is itself good enough once that has
-happened ⌈log₂(32(1+ε)/3)⌉ times. The paper only cites this query; `stages` has the rule used here.
+Thorup and Zwick's query climbs through up to k levels. Following Chechik, this one starts at the
+stage that the Ramsey estimate allows. Each miss proves a larger lower bound, which allows a higher
+stage. That bound doubles within three misses, and after ⌈log₂(32(1+ε)/3)⌉ doublings the estimate
+itself is good enough. The paper only cites this query; `stages.py` has the rule used here.
 """
 
 from oracle_core.base.arrays import NONE, Int32s, Int64s
@@ -50,7 +50,7 @@ def bounds_of_pairs(
 def refine(
     index: BunchIndex, source: int, target: int, upper: int, lower: int
 ) -> tuple[int, int, int]:
-    """Tighten the Ramsey oracle's bounds, and count the stages probed, each of two look-ups."""
+    """Tighten the Ramsey oracle's bounds. Also returns the stages tried, of two look-ups each."""
     if upper == lower:
         return upper, lower, 0
     s, t = group_of(index.group, source), group_of(index.group, target)
@@ -61,7 +61,7 @@ def refine(
     if stored != NONE:
         return stored, stored, 0
 
-    # Only a damaged file can miss at the top level, or for as long as the loop allows.
+    # In a sound file the top level always hits. The limits here only guard against a damaged one.
     k = pivot.shape[1]
     lower = max(lower, radius[s, min(1, k - 1)])
     exponent = floor_log2(max(upper // index.half_stretch, 1))
@@ -75,7 +75,7 @@ def refine(
             if onward != NONE:
                 upper = min(upper, radius[near, i] + onward)
                 return upper, max(lower, abs(onward - radius[near, i])), probes
-            # This pivot is no nearer to the far end than that end's own next pivot is.
+            # A miss proves that this pivot is no nearer to `far` than the next pivot of `far` is.
             lower = max(lower, radius[far, min(i + 1, k - 1)] - radius[near, i])
         if (upper - 1) // (2 * k - 1) < lower:
             break

@@ -30,14 +30,15 @@ def root_above(power: int, degree: int) -> int:
 def small_samples(
     vertices: Int32s, target: int, count: int, level: int
 ) -> Iterator[tuple[Bools, int]]:
-    """Samples of about `target` of some of the graph's `count` vertices, none of them too large.
+    """Yield samples of about `target` of `vertices`, skipping any that is over twice as large.
 
-    With each comes the number of bunch entries that the vertices it leaves out may cause.
+    Each comes with a limit on the bunch entries that the unsampled vertices may cause. `count` is
+    the number of vertices in the graph.
     """
     prime = _prime_from(max(count, 2**12))
     threshold = min(prime, math.ceil(Fraction(max(target, 1) * prime, max(len(vertices), 1))))
-    # Its digits are those of the golden ratio. It is no multiple of the prime, so its own multiples
-    # run through all cubic polynomials.
+    # The stride has the digits of the golden ratio. It is not a multiple of the prime, so its
+    # multiples run through all cubic polynomials.
     stride = (math.isqrt(5 * prime**8) - prime**4) // 2
     stride += stride % prime == 0
     for attempt in range(prime**4):

@@ -1,8 +1,9 @@
 """Which stage a query tries, given a length λ that is at most twice the distance.
 
-A hit keeps the stretch at any stage whose radius exceeds the first stage's by at most K·λ, where K
-is the last stage. If the last is among those it is taken, since it always hits. Otherwise the one
-with the widest gap is: a miss there proves that gap, which exceeds λ, to be the next λ.
+Let K be the last stage. A stage is allowed if its radius exceeds the first stage's by at most K·λ,
+since a hit there keeps the stretch. If the last stage is allowed it is taken, because it always
+hits. Otherwise the allowed stage with the widest gap is taken. That gap exceeds λ, and a miss there
+proves that it can serve as the next λ.
 """
 
 import numpy as np

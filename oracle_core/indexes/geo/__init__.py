@@ -1,1 +1,1 @@
-"""Coordinates: snapping points to vertices, and the line that a route draws."""
+"""Coordinates: snapping points to vertices and edges, and the geometry of routes and areas."""

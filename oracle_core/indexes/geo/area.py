@@ -1,8 +1,9 @@
-"""The area around the roads that are in range, as a valid polygon.
+"""Isochrones: the area around the roads that are in range, as a valid polygon.
 
-Points along the roads, in range and out of it, are triangulated, with a moat of further points
-where there is no road. The outline crosses each side of a triangle that leads from in to out. It
-therefore holds every point in range and no other, and never crosses itself.
+Points are placed along the roads, both in and out of range, with a border of extra points where
+there is no road. They are triangulated, and the outline crosses each triangle side that joins a
+point in range to one out of range. So it contains every point in range and no other, and never
+crosses itself.
 """
 
 import math
@@ -22,7 +23,7 @@ SPACING = 30.0
 """Metres between the points along a road, or more where there would be over MOST_POINTS."""
 MOST_POINTS = 60_000
 _CELL = 4
-"""The moat's grid, in spacings. A gap between roads that is narrower is filled."""
+"""The cell size of the border's grid, in spacings. Narrower gaps between roads are filled."""
 _APART = 0.5
 """Metres. A point out of range is dropped if it is this near one in range, as on a bridge."""
 _NEIGHBOURS = [complex(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]
@@ -40,7 +41,7 @@ class Reach(NamedTuple):
 
 
 class _Plane:
-    """Metres east and north of a point."""
+    """A local projection to metres east and north of an origin."""
 
     def __init__(self, origin: Floats) -> None:
         self._origin = origin
@@ -97,7 +98,7 @@ def _along_roads(
     lengths, line = shapely.length(lines), near.searchsorted(reach.stretch)
     spacing = max(SPACING, lengths.sum() / MOST_POINTS)
 
-    # Each part's ends are in range, and a step beyond them tells where the road stops being so.
+    # Add points at the ends of each part, and just beyond them, to show where the range ends.
     step = 4 * _APART / np.maximum(lengths[line], _APART)
     starts, ends = reach.shares.T
     cuts = np.clip(np.concatenate([starts, ends, starts - step, ends + step]), 0, 1)
@@ -113,7 +114,7 @@ def _along_roads(
     shares = (travelled - travelled[owner.searchsorted(owner)]) / np.maximum(lengths[owner], 1e-9)
     points = np.concatenate([points, shapely.get_coordinates(cut_points)])
 
-    # On one axis, where line i runs from 2i to 2i + 1, a point is in range if a part is open there.
+    # Lay all lines on one axis, line i from 2i to 2i + 1. A point is in range if a part covers it.
     at = np.append(2 * owner + np.minimum(shares, 1), 2 * cut_line + cuts)
     begun = np.sort(2 * line + starts - 1e-7).searchsorted(at)
     is_in = begun > np.sort(2 * line + ends + 1e-7).searchsorted(at)
@@ -143,7 +144,7 @@ def _enclose(inside: Floats, outside: Floats, spacing: float) -> Any:
     heed_deadline()
 
     sides = np.sort(np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=2).reshape(-1, 2))
-    # The points in range are numbered first. A triangle has two sides that leave them, or none.
+    # Points in range are numbered first. A triangle has either two sides from in to out, or none.
     inner, outer = points[sides[(sides[:, 0] < len(inside)) & (sides[:, 1] >= len(inside))].T]
     part = np.minimum(0.5, spacing / np.hypot(*(outer - inner).T))[:, None]
     outline = shapely.linestrings((inner + part * (outer - inner)).reshape(-1, 2, 2))

@@ -1,4 +1,7 @@
-"""Laying out a graph's coordinates. No trigonometry here, whose last bit differs by machine."""
+"""Building the `Geography` of a graph.
+
+It avoids trigonometry, whose last bit differs by machine.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ _CURVE_BITS = 20
 
 
 def positions_of(graph: SimpleGraph, number: Int32s) -> Positions | None:
-    """`number` is what the file calls each of the graph's vertices."""
+    """The graph's coordinates, with vertex v renumbered to `number[v]`."""
     if graph.points is None:
         return None
     first_bend, bends, start = np.zeros(1, np.int64), np.empty((0, 2)), np.empty(0, np.int32)
@@ -28,6 +31,7 @@ def build(positions: Positions, arcs: Adjacency) -> Geography:
 
 
 def main_part(arcs: Adjacency) -> Bools:
+    """Whether each vertex is in the largest strong component."""
     from scipy.sparse import csgraph, csr_array
 
     count = vertex_count(arcs)
@@ -50,7 +54,7 @@ def along_hilbert_curve(points: Floats) -> Int32s:
 
 
 def box_levels(low: Floats, high: Floats) -> Floats:
-    """The boxes around each FAN of those with these corners, and so on up to the root."""
+    """A packed R-tree: a box around every FAN boxes given, and so on up to the root."""
     levels: list[Floats] = []
     while not levels or len(low) > 1:
         starts = np.arange(0, len(low), FAN)

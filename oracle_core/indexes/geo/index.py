@@ -1,4 +1,4 @@
-"""Where the vertices lie, how the edges bend, and a tree of boxes to find vertices by."""
+"""The coordinates of vertices and bends, and a packed R-tree for finding nearby vertices."""
 
 import functools
 from typing import NamedTuple
@@ -12,11 +12,11 @@ EARTH_RADIUS = 6_371_008.8
 """The mean, in metres."""
 
 FAN = 8
-"""The vertices in a box of the lowest level, and the boxes in one of any other."""
+"""The children of each node of the R-tree: vertices at the lowest level, and else boxes."""
 
 
 class Positions(NamedTuple):
-    """What the input says: the first four fields of `Geography`, from which the rest follows."""
+    """The coordinates from the input: the first four fields of `Geography`. The rest is derived."""
 
     points: Floats
     first_bend: Int64s
@@ -36,9 +36,9 @@ class Geography(NamedTuple):
     is_main: Bools
     """Whether a vertex is in the largest strongly connected part."""
     curve: Int32s
-    """The vertices along a Hilbert curve."""
+    """The vertices in the order of a Hilbert curve."""
     boxes: Floats
-    """West, south, east and north: of each FAN vertices on the curve, then of each FAN boxes."""
+    """The R-tree's boxes as west, south, east and north, level by level from the lowest."""
 
 
 @functools.lru_cache(maxsize=16)

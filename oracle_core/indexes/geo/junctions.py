@@ -1,4 +1,4 @@
-"""The roads that meet at each vertex, and what a traveller who passes has to decide there."""
+"""Junctions, for turn-by-turn directions: the roads at each vertex, and the kind of each turn."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -30,18 +30,20 @@ from oracle_core.indexes.geo.stretches import Stretches
 from oracle_core.indexes.geo.trace import END, HEAD, ROW, TAIL, Walk
 
 STRAIGHT = 40
-"""Degrees. A road that turns less than this goes on ahead."""
+"""Degrees. A smaller turn than this counts as going straight on."""
 _CLEARLY = 25
 """Degrees by which one road must be straighter than another, to be the obvious one."""
 _SIGHT = 15 / METRES_PER_DEGREE
 """A road's bearing is taken over its first 15 metres, since nodes may crowd at a junction."""
 _MINOR = 8
-"""From this rank, that of service roads, a way is no rival to a street."""
+"""The rank of service roads. Ways of this rank or higher are not mistaken for a street."""
 _LINK, _MOTORWAY, _RING = int(Road.LINK), int(Road.MOTORWAY), int(Road.ROUNDABOUT)
 _KIND = int(Road.ROUNDABOUT | Road.FERRY | Road.TRAIN)
 
 
 class Choice(IntEnum):
+    """The kind of decision that a route makes at a junction."""
+
     OBVIOUS = 0
     """Nobody would go another way."""
     JOIN = 1
@@ -57,13 +59,13 @@ class Choice(IntEnum):
 
 
 class Branches(NamedTuple):
-    """Vertex v has those from `first[v]` up to `first[v + 1]`, by rising bearing."""
+    """The roads at each vertex. Vertex v has `first[v]` up to `first[v + 1]`, sorted by bearing."""
 
     first: Int64s
     bearing: Int32s
     neighbour: Int32s
     row_out: Int32s
-    """NONE if it only leads in."""
+    """The input row for leaving by this road, or NONE if it is one-way towards the vertex."""
     row_in: Int32s
     entry_in: Int32s
     name: Int32s
@@ -74,7 +76,7 @@ class Branches(NamedTuple):
 
 
 class Bans(NamedTuple):
-    """Of the routing graph of a graph with turns; else empty."""
+    """The arrays of the routing graph that show which turns are banned. Empty without turns."""
 
     arrival: Int32s
     first_out: Int64s
@@ -82,8 +84,11 @@ class Bans(NamedTuple):
 
 
 EDGE, FIRST, LAST, WAY_IN, WAY_OUT = range(5)
-"""The columns of `Survey.passings`: the edge that leaves, the range of the junction's roads, and
-which of those, counted from the first, the walk comes by and goes by."""
+"""The columns of `Survey.passings`, which has a row for each junction passed.
+
+EDGE is the edge of the walk that leaves it. FIRST and LAST are the range of its roads in
+`bearings`. WAY_IN and WAY_OUT are the roads that the walk uses, counted from FIRST.
+"""
 
 
 class Survey(NamedTuple):
@@ -92,11 +97,14 @@ class Survey(NamedTuple):
     passings: Int32s
     bearings: Int32s
     may_enter: Bools
-    """By road, as are `bearings`."""
+    """For each road at each junction, as in `bearings`: whether the turn into it is allowed."""
     events: list[list[int]]
-    """The passings that may need an instruction. Each has its number, its edge, its `Choice`, the
-    bearings before and after, the roundabout exits passed since the last event, and the name, ref,
-    destination and flags of the road ahead."""
+    """The junctions that may need an instruction.
+
+    Each has its row in `passings`, its edge, its `Choice`, the bearings before and after, the
+    roundabout exits passed since the last event, and the name, ref, destination and flags of the
+    road ahead.
+    """
 
 
 def build_branches(
@@ -170,7 +178,7 @@ def _survey(
     may_enter: Bools,
     events: Int32s,
 ) -> tuple[int, int]:
-    """Returns the number of passings, and of events."""
+    """Fill the arrays of a `Survey`. Returns the number of passings and of events."""
     count = roads = noted = passed = 0
     for edge in range(1, edges.shape[1]):
         vertex = edges[HEAD, edge - 1]
@@ -248,7 +256,7 @@ def _may_take(branches: Branches, bans: Bans, came: int, branch: int) -> bool:
 
 @step
 def _angle(branches: Branches, came: int, branch: int) -> float:
-    """To the right of straight on."""
+    """The angle of a turn in degrees: 0 is straight on, and positive is to the right."""
     return wrapped((branches.bearing[branch] - branches.bearing[came]) % 360 - 180.0)
 
 
@@ -298,7 +306,7 @@ def _choose(branches: Branches, first: int, is_open: Bools, came: int, goes: int
 
 @step
 def _is_rival(branches: Branches, came: int, goes: int, other: int) -> bool:
-    """Whether a traveller who is told nothing might take the other road for the way on."""
+    """Whether a traveller without an instruction might take the road `other` by mistake."""
     rank, other_rank = branches.rank[goes], branches.rank[other]
     if other_rank >= _MINOR > max(rank, branches.rank[came]):
         return False

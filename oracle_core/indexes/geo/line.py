@@ -1,4 +1,4 @@
-"""The points along a route, and its outline by Douglas and Peucker's rule."""
+"""The geometry of a route, and its simplification by the Douglas-Peucker algorithm."""
 
 import math
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from oracle_core.indexes.geo.index import Geography
 
 
 def line_of(geography: Geography, vertices: Int32s, rows: Int32s) -> Floats:
-    """`rows` are the input rows of the edges between `vertices`."""
+    """The points of a route. `rows` are the input rows of the edges between `vertices`."""
     if len(geography.bends) == 0:
         return geography.points.take(vertices, axis=0)
     line = np.empty((len(vertices) + _count_bends(geography, rows), 2))
@@ -53,7 +53,7 @@ PIXELS = 1000
 
 
 def outline(line: Floats, fixed: Iterable[int]) -> Floats:
-    """Some of the points of `line`: its ends, those that `fixed` numbers, and what shapes it."""
+    """A simplified `line`. It keeps the two ends and the points whose indices are in `fixed`."""
     keep = np.zeros(len(line), np.bool_)
     for index in 0, *fixed, -1:
         keep[index] = True

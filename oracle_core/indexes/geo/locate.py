@@ -1,6 +1,6 @@
-"""The nearest place on an edge to each of some points.
+"""Snapping points to the nearest place on an edge.
 
-Nearness is judged on a plane that touches the globe at the point, and reported on the sphere.
+Candidates are compared in the tangent plane at the point. The distance reported is on the sphere.
 """
 
 import math
@@ -28,13 +28,16 @@ from oracle_core.indexes.geo.shapes import (
 from oracle_core.indexes.geo.stretches import NO_ROW, Stretches
 
 LON, LAT, RADIUS, BEARING, TOLERANCE, APPROACH = range(6)
-"""The columns of a request. A tolerance of 180 takes any direction. An approach of 1 keeps the
-point on the kerb's side of a two-way road, -1 across the road, and 0 on either."""
+"""The columns of a request.
+
+A tolerance of 180 allows any bearing. On a two-way road, an approach of 1 keeps the point on the
+kerb side, -1 on the opposite side, and 0 on either.
+"""
 
 Request: TypeAlias = tuple[float, float, float, float, float, float]
 
 AT_VERTEX = 0.2
-"""Metres. A place this near a vertex is the vertex, as a rounded coordinate means it to be."""
+"""Metres. A place this near a vertex snaps to it, since coordinates are often rounded."""
 UNLIKELY_MARGIN = 10.0
 """Metres by which a motorway or a tunnel must be nearer than another road, to be chosen."""
 FERRY_MARGIN = 1000.0
@@ -50,10 +53,13 @@ class Located(NamedTuple):
     """Columns with an element for each place. Where none was found, `metres` is inf."""
 
     along: Int32s
-    """The entry from whose tail `share` is measured; NONE if that direction is ruled out."""
+    """The entry in the stretch's own direction, or NONE if ruled out.
+
+    `share` counts from its tail.
+    """
     against: Int32s
     vertex: Int32s
-    """NONE unless the place is a vertex, and any direction will do."""
+    """The vertex, if the place is at one and may be left in any direction. Else NONE."""
     row: Int32s
     stretch: Int32s
     segment: Int32s
@@ -70,7 +76,7 @@ def requests_for(points: Floats, radius: float = math.inf) -> Floats:
 
 
 class Place(NamedTuple):
-    """One place of `Located`. It starts with the fields of `Positions`."""
+    """One row of `Located`. Its first fields are those of the engine's `Positions`."""
 
     along: int
     against: int
@@ -96,11 +102,11 @@ class Locator:
     def locate(
         self, requests: Floats, anywhere: bool, count: int = 1, spares_islands: bool = True
     ) -> Located:
-        """`count` places for each request, nearest first, each on a stretch of its own.
+        """`count` places for each request, nearest first, each on a different stretch.
 
-        Unless `anywhere`, places are taken from the main part, so that routes join them all.
-        They stay on an island if the main part is beyond the radius or, with `spares_islands`, if
-        they all lie on it.
+        Unless `anywhere`, places are taken from the main component, so that there are routes
+        between them. They are left on an island if the main component is beyond the radius, or,
+        with `spares_islands`, if all of them are on the same island.
         """
         size = len(requests) * count
         whole, real = np.empty((6, size), np.int32), np.empty((5, size))
@@ -110,7 +116,7 @@ class Locator:
         return Located(*whole, *real[:_SCORE])
 
     def locate_few(self, requests: list[Request], anywhere: bool, count: int = 1) -> list[Place]:
-        """The same as plain numbers, which are quicker to work with than short columns."""
+        """Like `locate`, but with Python numbers, which are faster than arrays for a few points."""
         if count == 1 and len(requests) <= _FEW:
             locate_one = self._single.borrow()
             found = [locate_one(request, anywhere or len(requests) > 1) for request in requests]
@@ -123,7 +129,7 @@ class Locator:
         return list(map(Place, along, against, share, vertex, *where, row, lon, lat, metres))
 
     def are_joined(self, places: Located) -> bool:
-        """Whether places that were found anywhere may all stay where they are."""
+        """Whether the places are all in the main component, or all on the same island."""
         parts = np.unique(self.stretches.part[places.stretch]).tolist()
         return bool(self.stretches.is_main[places.stretch].all()) or (
             len(parts) == 1 and parts != [NONE]
@@ -131,7 +137,7 @@ class Locator:
 
 
 class _Room(NamedTuple):
-    """What `_locate` needs for one request."""
+    """The buffers that `_locate` needs for one request."""
 
     requests: Floats
     stack: Floats
@@ -220,7 +226,10 @@ def _search(
     first: int,
     count: int,
 ) -> None:
-    """Depth first, the nearer box first. The stack has rows of metres, level and box."""
+    """Search the R-tree depth first, nearer boxes first.
+
+    The stack has rows of metres, level, box.
+    """
     last, starts = first + count - 1, stretches.level_starts
     for slot in range(first, last + 1):
         whole[_STRETCH, slot], real[_SCORE, slot] = NONE, math.inf
@@ -266,7 +275,10 @@ def _gap(box: Floats, request: Floats, squeeze: float) -> float:
 def _project(
     geography: Geography, stretches: Stretches, stretch: int, request: Floats, squeeze: float
 ) -> tuple[float, int, float]:
-    """The metres to a stretch, its nearest segment that runs the right way, and the part of it."""
+    """Project a point on a stretch. Returns the metres, the segment and the fraction along it.
+
+    Only segments that fit the request's bearing count.
+    """
     shape = shape_of(
         geography, stretches.row[stretch], stretches.tail[stretch], stretches.head[stretch]
     )
@@ -298,7 +310,11 @@ def _is_heading(request: Floats, east: float, north: float) -> bool:
 
 @step
 def _handicap(flags: int, metres: float, request: Floats) -> float:
-    """Few journeys end on such a road. A point right on it, or with a bearing, is a vehicle's."""
+    """The metres added for a ferry, a motorway or a tunnel, since few journeys end on one.
+
+    A point right on it gets none, as it is probably a vehicle's position. On a motorway or in a
+    tunnel, neither does one with a bearing.
+    """
     if metres <= AT_VERTEX:
         return 0.0
     if flags & _FERRY:
@@ -317,7 +333,7 @@ def _keep(
     part: float,
     score: float,
 ) -> None:
-    """Insertion into the slots from `first` to `last`, which are in order of score."""
+    """Insert a candidate into the slots from `first` to `last`, which are sorted by score."""
     slot = last + 1
     while slot > first and (score, stretch) < (real[_SCORE, slot - 1], whole[_STRETCH, slot - 1]):
         slot -= 1
@@ -340,7 +356,7 @@ def _describe(
     real: Floats,
     slot: int,
 ) -> None:
-    """From a stretch, a segment and a part of that to the other columns."""
+    """Fill in a result's other columns from its stretch, segment and fraction of that."""
     stretch, segment, part = whole[_STRETCH, slot], whole[_SEGMENT, slot], real[_SHARE, slot]
     if stretch == NONE:
         whole[:, slot], real[:, slot] = NONE, math.inf

@@ -1,4 +1,4 @@
-"""Encoded polylines: each point as its step from the last, latitude first, five bits a letter."""
+"""Google's encoded polylines: differences between points, latitude first, five bits a character."""
 
 import re
 
@@ -10,7 +10,7 @@ from oracle_core.errors import ArgumentError
 
 _ZERO, _SPACE = ord("?"), ord(" ")
 _MORE = 32
-"""Set in each letter of a number but its last."""
+"""The continuation bit, which is set in every character of a number but its last."""
 _MOST_LETTERS = 6
 """Enough for a step of 360 degrees in millionths."""
 _POINTS = re.compile(rf"(?:(?:[_-~]{{0,{_MOST_LETTERS - 1}}}[?-^]){{2}})++")
@@ -23,7 +23,7 @@ def encode(line: Floats, decimals: int) -> str:
 
 
 def encode_parts(line: Floats, cuts: Int64s, decimals: int) -> list[str]:
-    """A polyline from each of some rising points to the next."""
+    """One polyline for each piece of `line` between consecutive indices in `cuts`."""
     letters = np.empty((line.size + 3 * len(cuts)) * _MOST_LETTERS, np.uint8)
     count = _encode_parts(line, cuts, 10**decimals, letters)
     return letters[:count].tobytes().decode().split()
@@ -44,7 +44,7 @@ def decode(text: str, decimals: int) -> Floats:
 def _encode(line: Floats, scale: int, letters: Bytes) -> int:
     count = last_lat = last_lon = 0
     for index in range(len(line)):
-        # Nothing checks a file's coordinates, and wild ones would overrun the letters.
+        # A damaged file may hold coordinates out of range, which would overrun the buffer.
         lon = int(np.rint(line[index, 0] * scale)) if abs(line[index, 0]) <= 180 else 0
         lat = int(np.rint(line[index, 1] * scale)) if abs(line[index, 1]) <= 90 else 0
         for change in lat - last_lat, lon - last_lon:
@@ -60,7 +60,7 @@ def _encode(line: Floats, scale: int, letters: Bytes) -> int:
 
 @kernel
 def _encode_parts(line: Floats, cuts: Int64s, scale: int, letters: Bytes) -> int:
-    """Each is followed by a space, which is no letter of a polyline."""
+    """Encode the pieces with a space after each. A polyline never contains one."""
     count = 0
     for part in range(len(cuts) - 1):
         count += _encode(line[cuts[part] : cuts[part + 1] + 1], scale, letters[count:])

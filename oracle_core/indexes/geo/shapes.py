@@ -41,7 +41,7 @@ def point_of(geography: Geography, shape: Shape, index: int) -> tuple[float, flo
 
 @step
 def squeeze_of(geography: Geography, shape: Shape) -> float:
-    """A degree of longitude over one of latitude, on this edge, whichever way it is taken."""
+    """The ratio of a degree of longitude to one of latitude, at the edge's middle."""
     middle = (geography.points[shape.tail, 1] + geography.points[shape.head, 1]) / 2
     return math.cos(math.radians(middle))
 
@@ -58,7 +58,7 @@ def offset_of(
 
 @step
 def size_of(geography: Geography, shape: Shape, squeeze: float, first: int, end: int) -> float:
-    """The length of some segments, in degrees of latitude. Shares of an edge go by this."""
+    """The length of some segments, in degrees of latitude. Fractions of an edge are based on it."""
     size = 0.0
     for index in range(first, end):
         east, north = offset_of(geography, shape, squeeze, index)
@@ -70,7 +70,7 @@ def size_of(geography: Geography, shape: Shape, squeeze: float, first: int, end:
 def point_within(
     geography: Geography, shape: Shape, index: int, part: float
 ) -> tuple[float, float]:
-    """Part of the way along a segment, to the centimetre that OpenStreetMap keeps."""
+    """The point at a fraction of a segment, rounded to seven decimals as in OpenStreetMap."""
     x, y = point_of(geography, shape, index)
     next_x, next_y = point_of(geography, shape, index + 1)
     if part < 1e-9 or part > 1 - 1e-9:
@@ -81,7 +81,7 @@ def point_within(
 
 @step
 def wrapped(degrees: float) -> float:
-    """From -180 to 180."""
+    """An angle brought into the range from -180 to 180."""
     return degrees - math.copysign(360.0, degrees) if abs(degrees) > 180 else degrees
 
 

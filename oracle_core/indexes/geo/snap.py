@@ -9,7 +9,7 @@ from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.indexes.geo.index import EARTH_RADIUS, FAN, Geography, level_starts
 
 _FAR_DEGREES = 10
-"""From here a box's gap is worked out in full: the quick bound prunes nothing at the antipode."""
+"""Beyond this many degrees, the distance to a box is exact. The quick bound is too weak there."""
 
 
 def nearest_vertices(
@@ -24,7 +24,7 @@ def nearest_vertices(
 
 
 def metres_between(starts: Floats, ends: Floats) -> Floats:
-    """Point by point, as the crow flies."""
+    """The great-circle distance from each start to its end."""
     across, up = np.sin(np.radians(ends - starts).T / 2) ** 2
     gaps = up + np.cos(np.radians(starts[:, 1])) * np.cos(np.radians(ends[:, 1])) * across
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(gaps, 1))))
@@ -60,7 +60,10 @@ def _descend(
     found: Int32s,
     gaps: Floats,
 ) -> None:
-    """Depth first, the nearer box first. The stack has rows of gap, level and box."""
+    """Search the R-tree depth first, nearer boxes first.
+
+    The stack has rows of gap, level and box.
+    """
     squeeze = _cosine(lat)
     stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(starts) - 2, 0
     depth = 1
@@ -91,7 +94,7 @@ def _descend(
 def _gap(
     lon: float, lat: float, squeeze: float, west: float, south: float, east: float, north: float
 ) -> float:
-    """The haversine of the angle to a box that is one point, and no more than that to any box."""
+    """A lower bound on the haversine of the angle to a box. It is exact if the box is a point."""
     gap = _haversine(max(south - lat, lat - north, 0.0))
     if west <= lon <= east:
         return gap
@@ -104,7 +107,7 @@ def _gap(
 
 @kernel
 def _gap_to_meridian(lat: float, sideways: float, south: float, north: float) -> float:
-    """To the nearest place on a box's nearer side, less what rounding may add."""
+    """The haversine of the angle to a box's nearer side, slightly reduced to allow for rounding."""
     foot = math.degrees(math.atan2(math.sin(math.radians(lat)), _cosine(lat) - 2 * sideways))
     gap = 1.0
     for y in south, north, min(max(foot, south), north):

@@ -1,7 +1,8 @@
-"""The open edges in a tree of boxes, to find places on them by.
+"""The open edges in an R-tree, for snapping points to them.
 
-A *stretch* is an edge's line with the best entry along it and the best against it, which many
-inputs list as two rows. The tree is made when first needed, since it depends on what is closed.
+A *stretch* is a piece of road: an edge's line, with the lightest entry in each direction. Many
+inputs list those as two rows. The tree depends on which edges are closed, so it is not stored, but
+built when first needed.
 """
 
 from typing import NamedTuple
@@ -23,9 +24,9 @@ from oracle_core.indexes.geo.build import along_hilbert_curve, box_levels
 from oracle_core.indexes.geo.index import Geography, level_starts
 
 LARGE_PART = 1000
-"""A part with this many stretches is no island, even if another is larger."""
+"""A strong component with this many stretches counts as main, even if another is larger."""
 NO_ROW = 2**31 - 2
-"""That of a stretch that is only a vertex with no edge. It lies past the end of every column."""
+"""The row of a stretch that is just an isolated vertex. It is past the end of every column."""
 
 
 class Entries(NamedTuple):
@@ -40,7 +41,7 @@ class Entries(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """By stretch, along a Hilbert curve, and then the boxes as `Geography` has them."""
+    """Columns by stretch, in the order of a Hilbert curve, and an R-tree as in `Geography`."""
 
     along: Int32s
     against: Int32s
@@ -49,7 +50,7 @@ class Stretches(NamedTuple):
     head: Int32s
     row: Int32s
     part: Int32s
-    """Its strongly connected part; NONE if nobody who takes it can come back."""
+    """Its strong component, or NONE if there is no way back after taking it."""
     is_main: Bools
     flags: Int32s
     boxes: Floats
@@ -59,7 +60,10 @@ class Stretches(NamedTuple):
 def build_stretches(
     geography: Geography, entries: Entries, flags: Int32s, is_trapped: Bools | None
 ) -> Stretches | None:
-    """`flags` are by row. `is_trapped` marks the entries that turn bans cut off. None if empty."""
+    """The stretches, or None if there are none.
+
+    `flags` are by row. `is_trapped` marks the entries that turn bans cut off.
+    """
     along, against = _pair_up(geography, entries)
     is_edge = entries.tail != entries.head
     has_edge = np.bincount(
@@ -103,12 +107,15 @@ def strong_parts(count: int, tails: Integers, heads: Integers) -> Int32s:
 
 
 def _pair_up(geography: Geography, entries: Entries) -> tuple[Int32s, Int32s]:
-    """Entries share a stretch if they have the same ends, and as many bends in the same place."""
+    """The lightest entry along each stretch, and against it.
+
+    Entries share a stretch if they have the same ends and the same bends.
+    """
     first, end = bend_ranges(geography, entries.row)
     is_drawn = (entries.tail != entries.head) | ((end > first) & entries.is_directed)
     kept = np.flatnonzero((entries.weight < np.inf) & is_drawn).astype(np.int32)
     tail, head, first, end = entries.tail[kept], entries.head[kept], first[kept], end[kept]
-    # Sums of whole numbers, which do not depend on the order of the bends.
+    # A checksum of each edge's bends. A sum of integers does not depend on their order.
     marks = offsets_of(np.rint(geography.bends * 1e6).astype(np.int64) @ [1, 2**29 + 11])
     keys = marks[end] - marks[first], np.minimum(tail, head), np.maximum(tail, head)
     order = np.lexsort((entries.weight[kept], *keys))

@@ -23,21 +23,24 @@ START, END, COST, LENGTH = range(4)
 
 
 class Walk(NamedTuple):
-    """A column for each edge, or part of one, in the order and direction of travel."""
+    """A route as a sequence of edges, of which some may be partial. Each column is one edge."""
 
     edges: Int32s
     """Rows ROW, TAIL and HEAD."""
     amounts: Floats
-    """Rows START and END, which are shares of the edge; COST, with the turn into it; LENGTH."""
+    """Rows START and END (fractions of the edge), COST (including the turn into it) and LENGTH."""
 
 
 class Trace(NamedTuple):
     line: Floats
     """Rows of longitude and latitude. Each edge of the walk has a segment or more."""
     first_point: Int64s
-    """By edge, and one more for the end."""
+    """The first point of each edge in `line`, and then the last point of all."""
     marks: Int64s
-    """By point: its vertex, or -1 less its bend. The ends of a part take those just beyond them."""
+    """By point: its vertex, or -1 - b for bend b.
+
+    A point within a segment has the one just beyond.
+    """
     bearings: Floats
     """At the start and at the end."""
 
@@ -49,7 +52,7 @@ class Tracer:
         self._draw = bind(_draw, geography, like=(edges, table, table, whole, whole, np.empty(1)))
 
     def trace(self, walk: Walk) -> Trace:
-        """The walk has an edge at least."""
+        """The geometry of a walk, which must have at least one edge."""
         size, edges = self._count(walk.edges), walk.edges.shape[1]
         line, marks = np.empty((size, 2)), np.empty(size, np.int64)
         first_point, bearings = np.empty(edges + 1, np.int64), np.empty(2)
@@ -99,7 +102,7 @@ def _draw(
 
 @step
 def _cut(geography: Geography, shape: Shape, share: float, is_start: bool) -> tuple[int, float]:
-    """The segment in which a share of an edge lies, and the part of that segment."""
+    """The segment in which a fraction of an edge falls, and the fraction of that segment."""
     if share <= 0 or share >= 1:
         return (0, 0.0) if share <= 0 else (shape.segments - 1, 1.0)
     squeeze = squeeze_of(geography, shape)

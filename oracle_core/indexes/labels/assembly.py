@@ -1,4 +1,4 @@
-"""From labels in a pool to the arrays of the file."""
+"""Copying finished labels from their pool into the arrays that the file holds."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ REGIONS = 64 - COUNT_BITS
 
 
 def assemble(graph: Slotted, order: Int32s, pool: Lists, spread: Spread) -> Labels:
-    """Empties the pool."""
+    """Make `Labels` from a pool, which is emptied on the way."""
     longest = int(pool.value.max(initial=0)) + int(graph.stem.max())
     first, sketch = offsets_of(pool.size), np.empty(len(pool.size), np.int64)
     hub = drain(pool, pool.key, hub_type(len(order)), spread)
@@ -40,7 +40,11 @@ def distance_type(longest: int) -> np.dtype[Any]:
 def _sketch(
     first: Int64s, hub: Integers, distance: Integers, order: Int32s, region: Bytes, sketch: Int64s
 ) -> None:
-    """A hub's region is the nearest of the foremost hubs. Any choice would be correct."""
+    """Compute each slot's SKETCH.
+
+    A hub's region is the nearest of the first REGIONS hubs. Any other choice would be correct too,
+    but slower.
+    """
     for number, vertex in enumerate(order):
         nearest = entry = first[vertex]
         while entry < first[vertex + 1] and hub[entry] < REGIONS:
@@ -53,5 +57,5 @@ def _sketch(
         for number in hubs:
             count += number < TOP_HUBS
             bits |= (number >= TOP_HUBS) << int(np.int64(region[number]))
-        # A few more do no harm, and fill a block.
+        # Rounding the count up to one SIMD block does no harm.
         sketch[slot] = bits | min(max(count, BLOCK), len(hubs))

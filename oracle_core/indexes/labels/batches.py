@@ -1,7 +1,8 @@
-"""Making hubs in batches: their searches run side by side, and the entries go in one by one.
+"""Adding hubs in batches: their searches run in parallel, and the results are added in order.
 
-A search does not see the hubs of its own batch, so an entry is checked against those as it goes in.
-Batches depend on nothing but the order, so neither do the labels.
+A search does not see the other hubs of its batch, so each entry is checked against those as it is
+added. The batches depend only on the order of the hubs, so the labels are the same on any number of
+threads.
 """
 
 from collections.abc import Callable
@@ -26,15 +27,18 @@ from oracle_core.indexes.labels.pruning import (
 from oracle_core.indexes.labels.slots import slots_of
 
 _BATCH_SHARE = 6
-"""A batch is this small a part of the hubs before it, so that its searches overlap little."""
+"""A batch has one hub for every this many earlier ones, so that its searches overlap little."""
 PARTS = 8
-"""Searches are handed to threads in so many parts."""
+"""The number of parts into which a batch is split for the threads."""
 _VISITS_PER_CHUNK = 1_000_000
 _AHEAD = 8
 
 
 class _Finds(NamedTuple):
-    """What some searches kept, one after the other. Each begins with its root, at NONE."""
+    """The slots that some searches kept.
+
+    Each search starts with its root, whose distance is NONE.
+    """
 
     slot: Int32s
     distance: Int64s
@@ -104,7 +108,10 @@ def _search_some(
 def _enter(
     labeller: Labeller, to_hub: Int64s, first_hub: int, finds: _Finds, index: int
 ) -> tuple[int, int]:
-    """Enter one search after another. Returns how far it got, and any room that it lacks."""
+    """Add the results of searches to the labels, from `index` on.
+
+    Returns the index reached, and how much more room the pool needs to go on, or 0.
+    """
     labels, last = labeller.labels, len(finds.slot) - 1
     while index <= last:
         root, end, wanted = finds.slot[index], index, 0
@@ -136,7 +143,7 @@ def _enter(
 
 @step
 def _recent(labels: Lists, slot: int, first_hub: int) -> tuple[int, int]:
-    """A slot's entries from a hub on."""
+    """The range of a slot's entries whose hubs are `first_hub` or later."""
     first, end = span(labels, slot)
     recent = end
     while recent > first and labels.key[recent - 1] >= first_hub:

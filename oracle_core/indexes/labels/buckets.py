@@ -1,6 +1,6 @@
-"""The labels of many targets turned inside out: for each hub, the targets that have it.
+"""An inverted index of some targets' labels: for each hub, a *bucket* of the targets that have it.
 
-A source then meets only the targets that it shares a hub with, and never compares two labels.
+A source then visits only the targets that it shares a hub with, and no two labels are merged.
 """
 
 import itertools
@@ -18,7 +18,7 @@ _SORTED_AT_ONCE = 2**17
 
 
 class Census(NamedTuple):
-    """Which buckets some targets fill. Bucket 0 stays empty."""
+    """The buckets that some targets fill, and their sizes. Bucket 0 stays empty."""
 
     number: Int32s
     """By key, its bucket."""
@@ -33,20 +33,23 @@ class Buckets(NamedTuple):
     column: Int32s
     """A position among the targets."""
     distance: Int64s
-    """From the hub, with its tie bits."""
+    """The distance from the hub to the target, with its tie bits."""
     entry: Int64s
-    """Where that was found in the labels, or NONE in a target's own bucket."""
+    """The entry in the labels that this came from, or NONE in a target's own bucket."""
 
 
 @step
 def own_key(labels: Labels, vertex: int) -> int:
-    """Keys are hubs, and one more for each vertex: a leaf is in no label, not even its own."""
+    """The key of a vertex's own bucket.
+
+    It needs one because a leaf is not a hub, even of itself.
+    """
     return len(labels.record) - labels.mirror + vertex
 
 
 @step
 def way_out(labels: Labels, source: int, entry: int, end: int) -> tuple[int, int]:
-    """An entry's key and distance. The one past the label's end stands for the source itself."""
+    """The bucket key and distance of a source's entry. `entry == end` means the source itself."""
     if entry == end:
         return own_key(labels, source), 0
     distance = to_hub(labels, source, entry)
@@ -77,11 +80,11 @@ def invert(labels: Labels, targets: Int32s) -> Buckets:
 
 
 def nearest_first(buckets: Buckets, tie_bits: int) -> Buckets:
-    """Each bucket by rising distance, now without tie bits, and then by column."""
+    """Sort each bucket by distance, and then by column. The tie bits are dropped."""
     distance = buckets.distance >> tie_bits
     bucket = np.repeat(np.arange(len(buckets.first) - 1), np.diff(buckets.first))
     order, total = np.empty_like(bucket), len(bucket)
-    # In pieces of whole buckets, which stay in the cache and let a deadline come between.
+    # Sort a few whole buckets at a time, to stay in the cache and to check the deadline.
     starts = buckets.first[np.searchsorted(buckets.first, np.arange(0, total, _SORTED_AT_ONCE))]
     for start, end in itertools.pairwise(np.unique([*starts, total]).tolist()):
         heed_deadline()

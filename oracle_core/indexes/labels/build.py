@@ -1,4 +1,8 @@
-"""Complete labels by contraction, core and merge where they fit the budget; else smaller ones."""
+"""Building hub labels: complete ones if they fit the budget, and else smaller ones.
+
+For complete labels, most vertices are contracted, the remaining core is labelled by pruned
+searches, and the other labels are merged from their neighbours'.
+"""
 
 import numpy as np
 
@@ -17,8 +21,10 @@ from oracle_core.indexes.labels.table import make_table, no_table
 from oracle_core.indexes.labels.thinning import partial_labels, thinned_labels
 
 _MOST_UNASKED = 384
-"""With no budget, what is asked for is exact answers. A directed small world gives those anyway, by
-a search that takes little longer than to merge labels of this length, which take minutes to build.
+"""The label budget of a directed small-world graph, if the user sets none.
+
+Without complete labels such a graph still gets exact answers, by a search. That is little slower
+than merging labels of this length, which take minutes to build.
 """
 
 
@@ -38,12 +44,13 @@ def build(
     plan = make_plan(slotted, survey, budget, spread, part_of(tick, 0.02, planned))
     del survey
     pool = None
-    # The forecast may be some way off. Where exactness is at stake, what might just fit is tried.
+    # The forecast may be off. An undirected graph is exact only with complete labels, so try them
+    # up to a fifth over the budget.
     if plan.entries <= budget + (0 if directed else budget // 5):
         pool = _complete_labels(slotted, plan, budget, part_of(tick, planned, 0.85))
     order, overlay = plan.order, plan.overlay
     needed = budget_for(slotted, max(plan.entries, budget))
-    del plan  # With it go the labels of an attempt that failed.
+    del plan  # Free the labels of a failed attempt.
     if pool is None:
         return _incomplete(slotted, order, budget, spread, part_of(tick, planned, 0.95)), needed
     labels = assemble(slotted, order, pool, spread)
@@ -58,13 +65,13 @@ def build(
 def _incomplete(
     graph: Slotted, order: Int32s, budget: int, spread: Spread, tick: Tick
 ) -> LabelIndex:
-    """A directed graph has no oracle to bound an estimate, so it will be searched."""
+    """Thinned labels for estimates, or for a directed graph, partial labels that guide a search."""
     if graph.mirror:
         pool, order = partial_labels(graph, order, budget, spread, tick)
         covered = order.copy()
     else:
         pool, covered = thinned_labels(graph, order, budget, spread, tick), order[:0]
-    # No route follows these labels, and the tie bits of a detour could add up to a whole unit.
+    # Drop the tie bits: no route uses these labels, and on a detour they could add up to a unit.
     np.right_shift(pool.value, graph.tie_bits, out=pool.value)
     plain = graph._replace(tie_bits=0, stem=graph.stem >> graph.tie_bits)
     labels = assemble(plain, order, pool, spread)
@@ -78,12 +85,12 @@ def total_budget(graph: Slotted, label_budget: int | None, long_paths: bool) -> 
 
 
 def budget_for(graph: Slotted, entries: int) -> int:
-    """A label budget for so many forecast entries, with a margin for the forecast's error."""
+    """The label budget that fits a forecast number of entries, with a margin for its error."""
     return (entries + entries // 4) // len(graph.anchor) + 1
 
 
 def _complete_labels(graph: Slotted, plan: Plan, budget: int, tick: Tick) -> Lists | None:
-    """None as soon as they pass the budget."""
+    """Complete labels, or None as soon as they exceed the budget."""
     batches, labels, count = plan.batches, plan.batches.labeller.labels, len(plan.order)
     while batches.done < len(plan.core_order) and entry_count(labels) <= budget:
         batches.add(plan.core_order, lambda: tick(batches.done.bit_length() / count.bit_length()))

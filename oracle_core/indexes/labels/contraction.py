@@ -1,4 +1,7 @@
-"""Contracting the fringe: unimportant vertices go first, and shortcuts keep the distances."""
+"""Contraction hierarchies: remove unimportant vertices, and add shortcuts to keep the distances.
+
+The removed vertices are the *fringe*, and the rest are the *core*.
+"""
 
 from typing import NamedTuple
 
@@ -15,11 +18,11 @@ from oracle_core.indexes.labels.lists import Lists, append, copy, drain, make_ro
 from oracle_core.indexes.labels.slots import Slotted, degrees
 
 MOST_ARCS = 2**HALF_BITS
-"""A vertex with more arcs out, or in, stays in the core: its shortcuts would not pay."""
+"""A vertex with more arcs out, or in, stays in the core, since it would need too many shortcuts."""
 MOST_NEIGHBOUR_ARCS = 256
-"""So does the neighbour of a hub, whose list would be scanned once for each of them."""
+"""So does a vertex whose neighbour has more arcs than this, which are scanned at each removal."""
 WITNESS_ARCS = 200
-"""A search for a way round gives up after so many. That costs a shortcut, and no accuracy."""
+"""A witness search gives up after this many arcs. That may add a shortcut, but never an error."""
 
 _CORE_SHARE = 12
 _LEAST_CORE = 16
@@ -29,7 +32,11 @@ _SPARE = 8 * MOST_ARCS * MOST_NEIGHBOUR_ARCS
 
 
 class Overlay(NamedTuple):
-    """A contracted slot's arcs all lead up, to slots that outlived it. The core's stay in it."""
+    """The graph with its shortcuts.
+
+    A contracted slot has arcs only to slots that were contracted later, or never. A core slot has
+    arcs only within the core.
+    """
 
     arcs: Adjacency
     middle: Int32s
@@ -45,7 +52,7 @@ class _State(NamedTuple):
     queue: Heap
     level: Int32s
     cost: Int32s
-    """By vertex, as last worked out: shortcuts added for each 64 arcs removed."""
+    """By vertex, when last computed: the shortcuts added for every 64 arcs removed."""
     witness: Search
     wanted: Int64s
     """By vertex: the length below which the current witness search should reach it, or 0."""
@@ -77,7 +84,7 @@ def contract(graph: Slotted, tick: Tick) -> Overlay:
 def _new_state(graph: Slotted) -> _State:
     first_out, head, weight = graph.arcs
     count, size = len(graph.anchor) - graph.mirror, np.diff(first_out).astype(np.int32)
-    # One more than the arcs, since a pool that is empty counts as absent.
+    # One spare element, since `Lists` takes an empty column to be unused.
     pool = np.append(head, head.dtype.type(0)), np.append(weight, 0)
     middle = np.full(len(head) + 1, NONE, np.int32)
     guess = 16 * np.minimum(degrees(graph.arcs, graph.mirror), 6)
@@ -110,13 +117,13 @@ def _enqueue(state: _State, vertices: Int32s) -> None:
 
 @step
 def _priority(state: _State, vertex: int) -> int:
-    """Level keeps the hierarchy shallow and cost keeps it sparse. Ties go in memory order."""
+    """The level keeps the hierarchy shallow, and the cost keeps it sparse. Ties go by number."""
     return int((8 * state.level[vertex] + state.cost[vertex]) << 32 | vertex)
 
 
 @kernel
 def _contract_some(state: _State, done: int, goal: int) -> int:
-    """Keys go stale as neighbours are contracted, and are renewed only when they come up."""
+    """Contract a chunk of vertices. Priorities are updated lazily, when a vertex is popped."""
     for _ in range(_CHUNK):
         if done == goal or is_empty(state.queue) or room(state.arcs) < _SPARE:
             break
@@ -154,14 +161,14 @@ def _may_contract(state: _State, vertex: int) -> bool:
 
 @step
 def _find_shortcuts(state: _State, vertex: int) -> int:
-    """List the paths through a vertex for which no way round it is found, and update its cost."""
+    """List the shortcuts that contracting a vertex would need, and update its cost."""
     arcs, mirror = state.arcs, state.mirror
     first_out, end_out = span(arcs, vertex)
     first_in, end_in = span(arcs, vertex + mirror)
     count = 0
     for arc_in in range(first_in, end_in):
         tail = arcs.key[arc_in] - mirror
-        # Undirected, each pair of neighbours needs looking at only once.
+        # In an undirected graph, each pair of neighbours is checked only once.
         first = first_out if mirror else arc_in + 1
         open_count = limit = 0
         for arc in range(first, end_out):
@@ -184,7 +191,7 @@ def _find_shortcuts(state: _State, vertex: int) -> int:
 
 @step
 def _seek_witnesses(state: _State, source: int, avoided: int, open_count: int, limit: int) -> None:
-    """Clear `wanted` for each vertex that is reached in time without passing `avoided`."""
+    """The witness search: clear `wanted` for each vertex with a short path round `avoided`."""
     arcs, search = state.arcs, state.witness
     start(search, source)
     scanned = 0
@@ -204,7 +211,7 @@ def _seek_witnesses(state: _State, source: int, avoided: int, open_count: int, l
 
 @step
 def _remove(state: _State, vertex: int) -> None:
-    """Take a vertex out of its neighbours' lists. Its own stay as they are from now on."""
+    """Remove a vertex from its neighbours' lists. Its own lists no longer change."""
     arcs, mirror = state.arcs, state.mirror
     for side in range(0, mirror + 1, max(mirror, 1)):
         slot, flip = vertex + side, mirror - 2 * side

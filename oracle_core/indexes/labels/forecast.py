@@ -1,4 +1,4 @@
-"""What the labels would come to: ordered for real, and then sampled."""
+"""Forecasting the size of hub labels: the real order is computed, and the labels are sampled."""
 
 from dataclasses import dataclass
 
@@ -46,7 +46,7 @@ def forecast_labels(
         size += 12 * slots + (9 if contracted else 4) * len(plan.overlay.middle)
         size += (1 + 4 * has_lengths) * entries
         size += slots * table_width(slots, entries, longest, budget)
-    # Labels that grow by searches keep spare room. Those that are merged are made to measure.
+    # Labels that grow by searches keep spare room. Merged ones are allocated at their exact size.
     slack = 1.1 if complete and contracted else 1.5
     pool = int(slack * entries * (4 + plan.batches.labeller.labels.value.itemsize))
     needed = None if complete else budget_for(graph, plan.entries)

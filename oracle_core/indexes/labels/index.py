@@ -1,8 +1,8 @@
 """Hub labels as a file holds them.
 
-A directed graph has two *slots* for a vertex v: slot v has its outgoing arcs and label, and slot
-v + mirror its incoming ones. An undirected graph has a mirror of 0, so that one slot is both, and
-one body of code serves the two kinds.
+A directed graph has two *slots* for a vertex v: slot v has its outgoing arcs and label, and slot v
++ mirror its incoming ones. In an undirected graph `mirror` is 0, so one slot is both, and the same
+code serves both kinds.
 """
 
 from typing import Any, NamedTuple
@@ -13,12 +13,14 @@ from oracle_core.base.arrays import NONE, Bytes, Int32s, Int64s, Integers
 from oracle_core.base.checks import require, require_offsets, require_range
 
 FIRST, END, STEM, SKETCH = range(4)
-"""A slot uses the entries from FIRST up to END. A leaf has no label: it uses that of its one
-neighbour, its *anchor*, which is STEM away.
+"""The columns of `Labels.record`.
 
-The low byte of SKETCH counts the leading entries whose hubs are among the few most important. Each
-bit above stands for a region of the graph that holds one of the other hubs. Labels that share no
-region can meet only in those leading entries, and the rest stays unread.
+A slot's label is the entries from FIRST up to END. A leaf has no label of its own. It uses that of
+its one neighbour, its *anchor*, and STEM is the distance to that.
+
+SKETCH lets a query skip most entries. Its low byte counts the leading entries, whose hubs are the
+most important ones. Each higher bit stands for a region of the graph that holds one of the other
+hubs. If two labels share no region, only their leading entries need to be compared.
 """
 
 COUNT_BITS = 8
@@ -27,53 +29,56 @@ COUNT_MASK = 2**COUNT_BITS - 1
 HALF_BITS = 4
 
 TABLE_WIDTH = 256
-"""The hubs in `LabelIndex.table`, which include all that SKETCH counts."""
+"""The number of hubs in `LabelIndex.table`. They include all that SKETCH counts."""
 
 WIDE = 255
-"""In `Paths.via`, an arc whose position does not fit a byte."""
+"""In `Paths.via`, marks a position that does not fit a byte, and is in `wide_via` instead."""
 
 LONGEST_ENTRY: dict[np.dtype[Any], int] = {
     np.dtype(np.uint8): 255,
     np.dtype(np.int32): 2**28,
     np.dtype(np.int64): 2**60,
 }
-"""The types of `Labels.distance`, each with what it may hold and still be summed in a lane."""
+"""The types of `Labels.distance`, each with the largest value whose sums fit a SIMD lane."""
 
 
 class Labels(NamedTuple):
-    """The distance from s to t is the least sum over the hubs in both of their labels.
+    """The distance from s to t is the least d(s, h) + d(h, t) over the hubs h in both labels.
 
-    Hubs are numbered by falling importance. Lengths are shifted left by `tie_bits`, and the bits
-    below count the arcs of weightless cycles, so that no shortest path can go round one.
+    Hub 0 is the most important. Lengths are shifted left by `tie_bits`. The low bits count arcs
+    that lie on zero-weight cycles, so that no shortest path goes round such a cycle.
     """
 
     record: Int64s
     """By slot, a row of FIRST, END, STEM and SKETCH: all that a query needs, in one cache line."""
     hub: Integers
-    """Rising within each label, whose last is its own vertex."""
+    """Ascending within each label. A label's last hub is its own vertex."""
     distance: Integers
     longest: int
-    """No stem and entry add up to more."""
+    """An upper bound on any stem plus any entry."""
     mirror: int
     tie_bits: int
 
 
 class Paths(NamedTuple):
-    """What turns complete labels into routes. All empty where the labels are not complete."""
+    """The arrays that recover routes from complete labels. All are empty for other labels."""
 
     anchor: Int32s
-    """By slot: itself, unless it is a leaf's."""
+    """By slot: a leaf's neighbour, or else the slot itself."""
     first_out: Int64s
     """By slot: the arcs that it had when it was contracted, or that it has in the core."""
     head: Int32s
     middle: Int32s
-    """The vertex that a shortcut passes, or NONE for an arc of the graph. Empty if all are."""
+    """The vertex that a shortcut skips, or NONE for an original arc.
+
+    Empty if there are no shortcuts.
+    """
     halves: Bytes
-    """Which of the middle's arcs lead to the shortcut's owner and head, in HALF_BITS each."""
+    """The positions of the middle vertex's arcs to the shortcut's two ends, in HALF_BITS each."""
     via: Bytes
     """By entry: which of its slot's arcs leads towards the hub."""
     wide_entry: Int64s
-    """The entries whose `via` is WIDE, rising."""
+    """The entries whose `via` is WIDE, in ascending order."""
     wide_via: Int32s
 
 
@@ -90,9 +95,12 @@ class LabelIndex(NamedTuple):
     lengths: Lengths
     complete: int
     table: Bytes
-    """By slot and top hub: the same distances again. It has no rows where it would not pay."""
+    """A dense copy of the distances to the top hubs, by slot.
+
+    It has no rows if it would not help.
+    """
     covered: Int32s
-    """Where a directed graph's labels are partial: the vertices whose paths they all know."""
+    """For the partial labels of a directed graph: the hubs. Every path through one is covered."""
 
 
 def from_version_1(fields: dict[str, Any]) -> dict[str, Any]:
@@ -128,7 +136,7 @@ def check(index: LabelIndex, vertex_count: int) -> None:
 
 
 def _check_paths(paths: Paths, vertex_count: int, mirror: int, entries: int) -> None:
-    """Whether `via` leads anywhere is too dear to check here, so the route kernels do."""
+    """Checking that `via` leads to the hubs would be too slow here. The route kernels check it."""
     slots, first_out = vertex_count + mirror, paths.first_out
     require_offsets(first_out, slots, len(paths.head), "shortcut offsets")
     require(paths.anchor.shape == (slots,), "anchors and slots differ in number")

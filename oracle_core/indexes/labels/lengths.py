@@ -1,4 +1,4 @@
-"""The second weight along the way from each slot to each of its hubs."""
+"""The second weight (length) of the shortest path from each slot to each of its hubs."""
 
 import numpy as np
 
@@ -41,7 +41,10 @@ def no_lengths() -> Lengths:
 def _measure_arcs(
     labels: Labels, paths: Paths, graph: Adjacency, upwards: Int32s, by_arc: Int64s, stem: Int64s
 ) -> None:
-    """A shortcut's halves belong to a vertex that was contracted earlier, so they are known."""
+    """The length of every arc and stem.
+
+    In contraction order, a shortcut's halves come before it.
+    """
     for slot in upwards:
         side = labels.mirror if slot >= labels.mirror else 0
         for arc in range(paths.first_out[slot], paths.first_out[slot + 1]):

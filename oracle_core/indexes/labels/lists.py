@@ -20,13 +20,13 @@ class Lists(NamedTuple):
     size: Int32s
     capacity: Int32s
     key: Int32s
-    """An arc's head, or an entry's hub."""
+    """The head of an arc, or the hub of a label entry."""
     value: Integers
     """Its length."""
     tag: Int32s
-    """A shortcut's middle. Labels leave this empty."""
+    """A shortcut's middle vertex. It is empty for labels."""
     used: Int64s
-    """One number: where the free end of the pool starts."""
+    """Where the pool's free space starts, as an array of one element."""
 
 
 def new_lists(count: int, value_type: DTypeLike) -> Lists:
@@ -52,7 +52,7 @@ def make_room(lists: Lists, wanted: int) -> None:
 
 
 def drain(lists: Lists, column: Integers, dtype: DTypeLike, spread: Spread = in_turn) -> Integers:
-    """One of the pool's columns, list after list with no gaps. The column itself is freed."""
+    """A compact copy of one of the pool's columns, list after list. The column itself is freed."""
     first = offsets_of(lists.size)
     packed = np.empty(first[-1], dtype)
     spread(
@@ -81,7 +81,7 @@ def room_to_append(lists: Lists, owner: int) -> int:
 
 @step
 def append(lists: Lists, owner: int, key: int, value: int) -> int:
-    """Returns the position. The pool must have `room_to_append`."""
+    """Append to a list, and return the position. The pool must have `room_to_append` free."""
     capacity = room_to_append(lists, owner)
     if capacity > 0:
         reserve(lists, owner, capacity)

@@ -1,4 +1,4 @@
-"""Rows of a matrix. A hub that many targets share gets a dense row, which SIMD runs through."""
+"""Distance matrices from hub labels. A hub that many targets share gets a dense row, for SIMD."""
 
 import math
 from typing import Any, NamedTuple
@@ -13,15 +13,15 @@ from oracle_core.indexes.labels.query import fetch_label, label_span, to_hub
 
 _DENSE_SHARE = 32
 _LANES = 32
-"""Rows are padded to a multiple of this, which spares SIMD loops a slow end."""
+"""Rows are padded to a multiple of this, so that SIMD loops have no scalar remainder."""
 
 
 class Tile(NamedTuple):
-    """The buckets of some targets, with distances in the narrowest type that will do."""
+    """The buckets of some targets, with distances in the narrowest type that holds them."""
 
     number: Int32s
     first: Int64s
-    """By bucket: where it starts in `distance`. One as long as the tile is wide is a dense row."""
+    """Each bucket's start in `distance`. A bucket of `width` elements is a dense row."""
     column: Integers
     """Unused in dense rows, where it would count up from 0."""
     distance: Integers
@@ -43,7 +43,7 @@ def make_tile(labels: Labels, targets: Int32s) -> Tile:
 
 
 def _cell_type(labels: Labels) -> str:
-    """One in whose lower half two distances add up. Narrow cells mean less to read."""
+    """The narrowest type in which a sum of two distances stays in the lower half of the range."""
     if labels.distance.itemsize == 1:
         return "uint8" if labels.longest < 2**6 else "int16"
     return labels.distance.dtype.name
@@ -114,7 +114,10 @@ def fill_rows(
 def _list_buckets(
     labels: Labels, tile: Tile, source: int, dense: Int64s, sparse: Int64s
 ) -> tuple[int, int]:
-    """Rows of start, end and the distance from the source. Which list each joins is no branch."""
+    """List the source's buckets as dense or sparse, without a branch, and count both lists.
+
+    Each is a row of its start, its end and the distance from the source to its hub.
+    """
     dense_count = sparse_count = 0
     first, end = label_span(labels, source)
     for entry in range(first, end + 1):
@@ -122,7 +125,7 @@ def _list_buckets(
         start, stop = _span(tile, tile.number[np.uint64(key)])
         for listed in (dense[np.uint64(dense_count)], sparse[np.uint64(sparse_count)]):
             listed[0], listed[1], listed[2] = start, stop, outward
-        # Only a damaged label, with a hub in it twice, could come to the end of a list.
+        # The limits only guard against a damaged label that lists a hub twice.
         dense_count = min(dense_count + (stop - start == tile.width), len(dense) - 1)
         sparse_count = min(
             sparse_count + ((start < stop) & (stop - start < tile.width)), len(sparse) - 1
@@ -132,7 +135,7 @@ def _list_buckets(
 
 @step
 def _lower_by_dense_rows(best: Integers, distance: Integers, buckets: Int64s) -> None:
-    """Four at a time saves most loads and stores of `best`. If fewer, one is taken twice."""
+    """Apply up to four dense rows at once, to save passes over `best`. With fewer, some repeat."""
     cell, count = best.dtype.type, len(buckets)
     p, q, r, s = buckets[0], buckets[min(1, count - 1)], buckets[count // 2], buckets[count - 1]
     row_p, row_q = distance[p[0] :], distance[q[0] :]
@@ -164,9 +167,9 @@ def fill_lengths(
     best: Int64s,
     rows: Int64s,
 ) -> None:
-    """The second weight. `from_hub` is that of each place in the buckets.
+    """Fill rows of a matrix of lengths. `from_hub` has the length for each bucket element.
 
-    Hubs come by falling importance and only a shorter way displaces another, as for a route.
+    Of equally short paths, the one through the most important hub wins, as it does for a route.
     """
     for row, source in enumerate(sources):
         out = rows[row]

@@ -1,7 +1,8 @@
 """Labels for the contracted vertices, from the top down, with no search.
 
-Every shortest path to a hub leaves by an arc that leads up. So a label is the least over the higher
-neighbours' labels, less the entries that a more important hub matches or beats.
+Every shortest path to a hub starts with an arc to a higher neighbour. So a label is the minimum of
+the higher neighbours' labels, each plus its arc. Entries are then dropped if a more important hub
+gives a path that is as short.
 """
 
 from typing import NamedTuple
@@ -36,7 +37,7 @@ def new_merger(arcs: Adjacency, mirror: int, order: Int32s, labels: Lists) -> Me
 
 
 def merge_some(merger: Merger, first: int) -> int:
-    """Label a chunk of the vertices from `order[first]` on. Returns where it got to."""
+    """Label a chunk of the vertices from `order[first]` on. Returns where the next chunk starts."""
     done, wanted = _merge(merger, first, min(first + _CHUNK, len(merger.order)))
     if wanted:
         make_room(merger.labels, wanted)
@@ -87,7 +88,7 @@ def _keep_needed(
     first = end = labels.used[0]
     for hub in candidates:
         distance = to_hub[hub]
-        # If every neighbour has a hub, nothing outranks it on any way there.
+        # If every neighbour has this hub, no path to it passes a more important one.
         if merger.offers[hub] < degree:
             to_hub[hub] = INFINITY
             covered = is_covered(labels, merger.order[hub] + other_side, 0, to_hub, distance)

@@ -57,7 +57,10 @@ def _point(
     via: Bytes,
     wide: Int64s,
 ) -> int:
-    """The first arc on whose head's label the hub is just so much nearer. Counts the wide ones."""
+    """For each entry, find the first arc that starts a shortest path to its hub.
+
+    Positions that do not fit a byte are listed in `wide`, and their number is returned.
+    """
     count = 0
     for slot in range(first_slot, end_slot):
         if arcs.first_out[slot] == arcs.first_out[slot + 1]:

@@ -1,9 +1,12 @@
-"""Choosing the order of importance, by measuring the labels that each candidate would give.
+"""Choosing the order of the hubs, by estimating the size of the labels for three candidates.
 
-- By degree, which costs nothing and suits social networks.
-- By the traffic in a few shortest-path trees, which finds bottlenecks of low degree.
-- By contraction, with the core ordered by many more trees. This is dear, and far the best for
-  roads and meshes. It is prepared only if shortest paths are long enough to have shortcuts.
+By degree costs nothing, and suits social networks.
+
+By traffic, the number of paths through a vertex in a few shortest-path trees, finds bottlenecks of
+low degree.
+
+By contraction, with the core ordered by many more trees, is slow but much the best for roads and
+meshes. It is tried only if shortest paths are long enough to gain from shortcuts.
 """
 
 from typing import NamedTuple
@@ -23,19 +26,19 @@ from oracle_core.indexes.labels.survey import CLOSE_LOOK, FIRST_LOOK, Survey
 
 _FIRST_CHOICE = 4
 _GROWTH = 2
-"""A sample of trees serves until there are this many times as many hubs."""
+"""A new sample of trees is taken each time the number of hubs has grown by this factor."""
 
 
 class Plan(NamedTuple):
     overlay: Overlay
     core_order: Int32s
-    """As positions in `overlay.core`."""
+    """The core's vertices by importance, as positions in `overlay.core`."""
     order: Int32s
     """By hub, its vertex: the core, then the fringe."""
     batches: Batches
-    """Over the core alone. Choosing by samples has already made hubs of some or all of it."""
+    """The labelling of the core. Ordering it by samples has already labelled some or all of it."""
     entries: int = 0
-    """The forecast, unless there is no budget to hold it against."""
+    """The forecast number of entries, or 0 if there is no budget to compare it with."""
 
 
 def first_survey(graph: Slotted, tick: Tick) -> Survey:
@@ -47,7 +50,10 @@ def first_survey(graph: Slotted, tick: Tick) -> Survey:
 def make_plan(
     graph: Slotted, survey: Survey, budget: int, spread: Spread, tick: Tick, precise: bool = False
 ) -> Plan:
-    """`budget` is for all entries together. A forecast below it is rough unless `precise`."""
+    """Choose an order, and forecast its size.
+
+    `budget` is for all entries together. A forecast well below it is rough unless `precise`.
+    """
     by_degree = _by_degree(graph.arcs, graph.mirror, graph.inner)
     plan, measuring = None, part_of(tick, 0.9 if survey.has_long_paths else 0, 0.95)
     if survey.has_long_paths:
@@ -55,7 +61,7 @@ def make_plan(
     if plan is None or survey.entries(plan.order) > survey.entries(by_degree):
         survey.look(CLOSE_LOOK, measuring)
         order, entries = _better_plain_order(survey, by_degree)
-        # Contraction makes for a quicker build, which is worth some entries.
+        # Contraction builds faster, so keep it unless another order saves a third of the entries.
         if plan is None or 3 * entries < 2 * survey.entries(plan.order):
             overlay = uncontracted(graph)
             core_order = np.searchsorted(overlay.core, order).astype(np.int32)
@@ -73,15 +79,18 @@ def make_plan(
 
 
 def _better_plain_order(survey: Survey, by_degree: Int32s) -> tuple[Int32s, int]:
-    """With its entries. A few trees are a noisy measure, so traffic must win by a third."""
+    """The order by degree or by traffic, and its entries.
+
+    Traffic is noisy, so must win by a third.
+    """
     entries, (by_traffic, fewer) = survey.entries(by_degree), survey.by_traffic(by_degree)
     return (by_traffic, fewer) if 3 * fewer < 2 * entries else (by_degree, entries)
 
 
 def _by_degree(arcs: Adjacency, mirror: int, vertices: Int32s) -> Int32s:
-    """Arcs in times arcs out, since a path needs one of each."""
+    """Sort vertices by arcs in times arcs out, since a path through one needs one of each."""
     ways = np.diff(arcs.first_out) + 1
-    # Ties at random: in their own order, the vertices of a chain would get quadratic labels.
+    # Break ties at random. In their own order, the vertices of a chain would get quadratic labels.
     shuffled = vertices[scrambled(len(vertices))]
     return shuffled[np.argsort(-ways[shuffled] * ways[shuffled + mirror], kind="stable")]
 
@@ -90,7 +99,7 @@ def _contracted(graph: Slotted, budget: int, spread: Spread, tick: Tick) -> Plan
     overlay = contract(graph, part_of(tick, 0, 0.6))
     batches = _core_batches(graph, overlay, spread)
     if graph.mirror and budget < INFINITY:
-        # Past the budget a directed graph keeps only its first hubs, so the rest need no care.
+        # Over the budget, a directed graph keeps only its first hubs, so stop ordering early.
         budget = budget * len(overlay.core) // len(graph.inner)
     chosen = _choose_by_samples(batches, budget, part_of(tick, 0.6, 1))
     core, mirror = np.arange(len(overlay.core), dtype=np.int32), batches.labeller.mirror
@@ -107,7 +116,7 @@ def _core_batches(graph: Slotted, overlay: Overlay, spread: Spread) -> Batches:
 
 
 def _choose_by_samples(batches: Batches, budget: int, tick: Tick) -> Int32s:
-    """Gives up on the rest of the core once the labels pass the budget, or are bound to."""
+    """Order and label the core by sampled trees, until the budget is, or will be, exceeded."""
     labeller = batches.labeller
     count, order = len(labeller.hub) - labeller.mirror, np.empty(0, np.int32)
     totals = [0, 0]
@@ -117,7 +126,7 @@ def _choose_by_samples(batches: Batches, budget: int, tick: Tick) -> Int32s:
 
     while batches.done < count and (used := entry_count(labeller.labels)) <= budget:
         if batches.done == len(order):
-            # While each round adds more than the last, the rest add at least twice as much.
+            # If each round adds more than the last, the rest will add at least twice as much.
             earlier, added = totals[-1] - totals[-2], used - totals[-1]
             if labeller.mirror and added > earlier and used + 2 * added > budget:
                 break
@@ -129,7 +138,7 @@ def _choose_by_samples(batches: Batches, budget: int, tick: Tick) -> Int32s:
 
 
 def _induced(arcs: Adjacency, slots: Int32s) -> Adjacency:
-    """The arcs of some rising slots, which lead only to each other, renumbered."""
+    """The subgraph of some sorted slots, renumbered. Their arcs must lead only to each other."""
     number = np.full(len(arcs.first_out) - 1, -1, np.int32)
     number[slots] = np.arange(len(slots))
     keep = number[tails(arcs)] >= 0

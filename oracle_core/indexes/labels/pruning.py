@@ -1,6 +1,6 @@
 """Pruned searches (Akiba, Iwata and Yoshida, 2013), from each vertex in order of importance.
 
-A search finds the vertices that need its root as a hub. It stops wherever the labels so far
+A search finds the vertices that need its root as a hub. It is pruned wherever the labels so far
 already give a distance as short. It changes no label, so many can run at once.
 """
 
@@ -16,13 +16,13 @@ from oracle_core.graph.dijkstra import Search, is_done, new_search, note, offer,
 from oracle_core.indexes.labels.lists import Lists, new_lists, span
 
 UNTHINNED = 2**31
-"""A `crowd` that no label reaches."""
+"""A value of `crowd` that no label reaches, so that nothing is thinned."""
 
 NO_HUB = 2**31 - 1
 
 _FOREMOST = 64
 _ABSENT = 127
-"""In `foremost`, where two still add up within a byte."""
+"""Marks a missing hub in `top_row`. The sum of two still fits a byte."""
 
 
 class Labeller(NamedTuple):
@@ -31,10 +31,12 @@ class Labeller(NamedTuple):
     longest: int
     labels: Lists
     foremost: Bytes
-    """By slot: its entries for the first hubs again, as a row. Where distances are small, this
-    one cache line rules out most of what a search finds, before it is queued."""
+    """By slot: a dense copy of its entries for the first hubs, if distances fit a byte.
+
+    This one cache line prunes most of what a search finds, before it is queued.
+    """
     in_foremost: Bytes
-    """By slot: how many of its entries that row holds. What passes it need not look at those."""
+    """By slot: how many of its entries are in `top_row`, and so need no second check."""
     hub: Int32s
     """By slot: its vertex's number as a hub, or NO_HUB so far."""
 
@@ -46,9 +48,9 @@ class Searcher(NamedTuple):
     kept: Int32s
     """The slots that the last search did not prune, parents before children."""
     promising: Int64s
-    """Some of one slot's arcs."""
+    """The arcs of the current slot that may improve a distance."""
     to_hub: Int64s
-    """The root's label, spread out by hub."""
+    """The root's label as a dense array, by hub."""
 
 
 def new_labeller(arcs: Adjacency, mirror: int, longest: int) -> Labeller:
@@ -68,15 +70,15 @@ def new_searcher(labeller: Labeller) -> Searcher:
 
 @step
 def flip_of(labeller: Labeller, root: int) -> int:
-    """From a slot to its twin: paths out of a root belong in incoming labels, and vice versa."""
+    """The offset to a slot's twin. Paths out of a root go in incoming labels, and vice versa."""
     return labeller.mirror if root < labeller.mirror else -labeller.mirror
 
 
 @kernel
 def grow(labeller: Labeller, searcher: Searcher, root: int, crowd: int) -> int:
-    """One pruned search. It lists what it keeps in `kept`, and counts that.
+    """One pruned search. It lists the slots that it keeps in `kept`, and returns their number.
 
-    To thin the labels, it also stops at a vertex that has `crowd` hubs at least as close.
+    To thin the labels, it also prunes at a vertex that already has `crowd` hubs at least as close.
     """
     labels, search, flip = labeller.labels, searcher.search, flip_of(labeller, root)
     first, end = span(labels, root)
@@ -105,7 +107,7 @@ def grow(labeller: Labeller, searcher: Searcher, root: int, crowd: int) -> int:
 
 @step
 def _go_on(labeller: Labeller, searcher: Searcher, root: int, slot: int, distance: int) -> None:
-    """In passes, so that each finds in the cache what the one before asked for."""
+    """Relax a slot's arcs in three passes, each of which prefetches for the next."""
     arcs, search, foremost = labeller.arcs, searcher.search, labeller.foremost
     flip, count = flip_of(labeller, root), 0
     for arc in range(np.uint64(arcs.first_out[slot]), np.uint64(arcs.first_out[slot + 1])):
@@ -136,7 +138,7 @@ def _least_sum(one: Bytes, other: Bytes) -> int:
 
 @step
 def is_covered(labels: Lists, slot: int, skipped: int, to_hub: Int64s, distance: int) -> bool:
-    """Whether a slot's label, past some entries, meets a spread-out one within a distance."""
+    """Whether `to_hub` and a slot's label, less `skipped` entries, meet within `distance`."""
     first, end = span(labels, slot)
     first += skipped
     hubs, lengths = labels.key[first:end], labels.value[first:end]

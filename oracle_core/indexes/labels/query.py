@@ -17,7 +17,10 @@ from oracle_core.indexes.labels.index import (
 )
 
 _AHEAD = 3
-"""Memory is the limit, so a batch asks for labels so many pairs early, and for records twice."""
+"""A batch prefetches labels this many pairs ahead, and records twice as far.
+
+Memory is its limit.
+"""
 
 
 @kernel
@@ -39,6 +42,7 @@ def distances_of_pairs(labels: Labels, sources: Int32s, targets: Int32s, out: In
 
 @step
 def entries_to_compare(labels: Labels, source: int, target: int) -> tuple[int, int, int, int]:
+    """The ranges of two labels that can share a hub: only the top hubs, if they share no region."""
     one, one_end = label_span(labels, source)
     other, other_end = label_span(labels, target + labels.mirror)
     sketches = field(labels, source, SKETCH), field(labels, target + labels.mirror, SKETCH)
@@ -62,7 +66,7 @@ def fetch_pair(labels: Labels, source: int, target: int) -> None:
 def best_meeting(
     labels: Labels, one: int, one_end: int, other: int, other_end: int
 ) -> tuple[int, int, int]:
-    """The least sum and its two entries. Of equal sums, that of the most important hub."""
+    """The least sum over common hubs, and its two entries. A tie goes to the most important hub."""
     best, best_one, best_other = INFINITY, NONE, NONE
     while one < one_end and other < other_end:
         here, there = labels.hub[np.uint64(one)], labels.hub[np.uint64(other)]
@@ -91,7 +95,10 @@ def with_stems(labels: Labels, source: int, target: int, between: int) -> int:
 
 @step
 def least_sum(labels: Labels, one: int, one_end: int, other: int, other_end: int) -> int:
-    """A merge by blocks. A label's last block overlaps the one before, which harms no minimum."""
+    """The least sum, by a SIMD merge.
+
+    The last block may overlap the one before, which is harmless.
+    """
     one_last, other_last = one_end - BLOCK, other_end - BLOCK
     if one > one_last or other > other_last:
         return best_meeting(labels, one, one_end, other, other_end)[0]
@@ -112,7 +119,7 @@ _USUAL_LINES = 3
 
 @step
 def field(labels: Labels, slot: int, column: int) -> int:
-    # Unsigned, since Numba would first test the index for counting from the end.
+    # An unsigned index avoids Numba's check for negative indices.
     return int(labels.record[np.uint64(slot), column])
 
 
@@ -123,7 +130,7 @@ def label_span(labels: Labels, slot: int) -> tuple[int, int]:
 
 @step
 def to_hub(labels: Labels, slot: int, entry: int) -> int:
-    """The length from a slot to the hub of one of the entries that it uses, with its tie bits."""
+    """The distance from a slot to the hub of one of its entries, with its stem and tie bits."""
     return int(field(labels, slot, STEM) + labels.distance[np.uint64(entry)])
 
 
@@ -145,7 +152,10 @@ def fetch_entries(labels: Labels, first: int, end: int) -> None:
 
 @step
 def fetch_lines(array: Integers, first: int, end: int) -> None:
-    """Most without a branch, whose misprediction costs more than asking for a line twice."""
+    """Prefetch a range.
+
+    The first lines need no branch, since a repeat costs less than a misprediction.
+    """
     size = item_size(array)
     line, usual = _LINE // size, min(size, _USUAL_LINES)
     for index in range(usual):

@@ -1,4 +1,4 @@
-"""The candidates near a source, from buckets that list the nearest first."""
+"""Nearest and range queries over candidates, from buckets that are sorted by distance."""
 
 from oracle_core.base.arrays import INFINITY, Int32s, Int64s
 from oracle_core.base.jit.kernel import kernel
@@ -13,12 +13,13 @@ from oracle_core.indexes.nearest import admit
 def fill_nearest(
     labels: Labels, buckets: Buckets, sources: Int32s, limit: int, columns: Int64s, units: Int64s
 ) -> None:
-    """Rows of `columns` come filled with -1, and of `units` with INFINITY."""
+    """Find each source's nearest candidates. `columns` starts as -1, and `units` as INFINITY."""
     for row, source in enumerate(sources):
         fetch_label(labels, sources[min(row + 2, len(sources) - 1)])
         found, distances = columns[row], units[row]
         first, end = label_span(labels, source)
-        # The least important hubs are the closest, and soon leave the others nothing to offer.
+        # Start with the least important hubs. They are the closest, so most others are then
+        # skipped.
         for entry in range(end, first - 1, -1):
             key, outward = way_out(labels, source, entry, end)
             if outward > distances[-1]:
@@ -35,9 +36,10 @@ def fill_nearest(
 def find_within(
     labels: Labels, buckets: Buckets, sources: Int32s, limit: int, best: Int64s, out: Found
 ) -> tuple[int, int]:
-    """Go on while `out` has room for all candidates. Counts the sources done and what they found.
+    """List the candidates within `limit` of each source. Returns how many sources and results.
 
-    `best` is scratch by candidate, which starts and ends as INFINITY.
+    It stops early when `out` may not have room for the next source's results. `best` is scratch by
+    candidate, which starts and ends as INFINITY.
     """
     count = 0
     for row, source in enumerate(sources):

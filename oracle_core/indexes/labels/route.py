@@ -1,6 +1,6 @@
 """Shortest routes from complete labels: climb from both ends to the best hub, unpacking shortcuts.
 
-A file's checksums say nothing of whether its arcs lead anywhere, so every step here is checked,
+A file can pass its checksums and still have arcs that lead nowhere. So every step here is checked,
 and a dead end gives BROKEN.
 """
 
@@ -26,9 +26,9 @@ BROKEN = -2
 def write_route(
     labels: Labels, paths: Paths, source: int, target: int, stack: Int64s, out: Int32s
 ) -> int:
-    """List the route in `out` and count it: 0 if there is none.
+    """Write the route to `out` and return its number of vertices, or 0 if there is no path.
 
-    `out` has room for one more than all vertices, and `stack` as many rows of two.
+    `out` needs room for n + 1 vertices, and `stack` for as many rows of two.
     """
     out[0] = source
     if source == target:
@@ -85,7 +85,7 @@ def _meeting(labels: Labels, source: int, target: int) -> tuple[int, int, int]:
 
 @kernel
 def _climb(labels: Labels, paths: Paths, slot: int, entry: int, stack: Int64s, out: Int32s) -> int:
-    """List the vertices from a slot's own to the hub of an entry in the label that it uses."""
+    """List the vertices from a slot up to the hub of one of its entries. Returns their number."""
     side = labels.mirror if slot >= labels.mirror else 0
     hub, count = labels.hub[entry], 2 if paths.anchor[slot] != slot else 1
     if count > len(out):
@@ -97,7 +97,7 @@ def _climb(labels: Labels, paths: Paths, slot: int, entry: int, stack: Int64s, o
         if arc == NONE:
             return BROKEN
         slot = paths.head[arc]
-        # The next label is on its way while this arc is unpacked.
+        # Prefetch the next label while this arc is unpacked.
         first, end = label_span(labels, slot)
         fetch_lines(labels.hub, first, end)
         fetch_lines(paths.via, first, end)
@@ -115,7 +115,7 @@ def _climb(labels: Labels, paths: Paths, slot: int, entry: int, stack: Int64s, o
 def _unpack(
     paths: Paths, side: int, other_side: int, arc: int, stack: Int64s, out: Int32s, count: int
 ) -> int:
-    """Append the vertices that an arc passes: its tree of shortcuts, in order."""
+    """Append the inner vertices of a shortcut, in order, by unpacking it recursively."""
     depth, outward = 0, True
     while count + depth < len(out):
         middle = middle_of(paths, arc)
@@ -152,9 +152,10 @@ def middle_of(paths: Paths, arc: int) -> int:
 
 @step
 def halves(paths: Paths, side: int, other_side: int, arc: int, outward: bool) -> tuple[int, int]:
-    """A shortcut's arcs to and from its middle, for one who travels it from its owner or to it.
+    """A shortcut's two arcs, to and from its middle vertex, in the order of travel.
 
-    `side` is that of the lists whose arcs run the traveller's way.
+    `outward` means travel from the slot that stores the shortcut to its head. `side` is the offset
+    of the slots whose arcs run in the direction of travel.
     """
     middle, both = middle_of(paths, arc), int(np.int64(paths.halves[np.uint64(arc)]))
     at_owner, at_head = both >> HALF_BITS, both & (2**HALF_BITS - 1)

@@ -1,7 +1,7 @@
 """Choosing the next hubs: those on the most shortest paths that no hub covers yet.
 
-The idea is that of Delling, Goldberg, Pajor and Werneck (2014). The paths are those of a sample
-of pruned shortest-path trees, and a vertex covers as many of them as its subtrees have nodes.
+The idea is from Delling, Goldberg, Pajor and Werneck (2014). The paths come from a sample of pruned
+shortest-path trees. In each tree, a vertex covers one path for each node of its subtree.
 """
 
 from collections.abc import Callable
@@ -26,11 +26,11 @@ class _Trees(NamedTuple):
 
     vertex: Int32s
     climb: Int32s
-    """How far before a node its parent stands; 0 at a root."""
+    """How many positions before a node its parent is; 0 at a root."""
     extent: Int32s
     """The size of the node's subtree."""
     uncovered: Int32s
-    """How much of that is left."""
+    """How many nodes of that subtree are not covered by a chosen hub yet."""
 
 
 class _Occurrences(NamedTuple):
@@ -54,14 +54,14 @@ def choose_hubs(batches: Batches, count: int, pause: Callable[[], None]) -> Int3
 
 
 def _sample_trees(batches: Batches, roots: Int32s, pause: Callable[[], None]) -> _Trees:
-    """One from each root in turn, until they have enough nodes."""
+    """Grow a tree from each root in turn, until the trees have enough nodes."""
     wanted = NODES_PER_VERTEX * len(roots)
     # A directed graph is sampled both ways in turn.
     roots[1::2] += batches.labeller.mirror
     groves: list[_Trees] = []
     planted = nodes = 0
     while planted < len(roots) and nodes < wanted:
-        # Half of what the mean size so far calls for, so that few trees grow in vain.
+        # Grow half as many as the mean size so far suggests, so that few trees are wasted.
         count = _FEWEST_TREES + min((wanted - nodes) * planted // (2 * nodes + 1), 4 * planted)
         some = roots[planted : planted + count]
         parts = np.array_split(some, min(PARTS, len(some)))
@@ -122,7 +122,7 @@ def _choose(
         push(queue, vertex, -_score(trees, occurrences, vertex))
     count = 0
     while count < len(chosen):
-        # Scores only fall, so one that is still the best when renewed is the best.
+        # Scores only fall, so a vertex that is still first after an update is the best.
         vertex, _ = pop(queue)
         key = -_score(trees, occurrences, vertex)
         if key > least_key(queue):
@@ -136,7 +136,7 @@ def _choose(
 
 @step
 def _score(trees: _Trees, occurrences: _Occurrences, vertex: int) -> int:
-    """The two largest subtrees are left out, or whatever lies near a root would win."""
+    """The paths that a vertex covers. Its two largest subtrees are left out, or roots would win."""
     total = largest = second = 0
     for node in occurrences.node[occurrences.first[vertex] : occurrences.first[vertex + 1]]:
         size = trees.uncovered[node]
@@ -148,6 +148,7 @@ def _score(trees: _Trees, occurrences: _Occurrences, vertex: int) -> int:
 
 @step
 def _cut(trees: _Trees, node: int) -> None:
+    """Mark a node's subtree as covered, and take it off its ancestors' counts."""
     size, above = trees.uncovered[node], node
     while size and trees.climb[above]:
         above -= trees.climb[above]

@@ -1,4 +1,4 @@
-"""The graph as the labels see it: in slots, with no weightless cycle, and its leaves set aside."""
+"""The graph as the labelling needs it: in slots, with no zero-weight cycles and without leaves."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from oracle_core.graph.weights import LONGEST_TIED_PATH, tie_bits
 
 class Slotted(NamedTuple):
     arcs: Adjacency
-    """By slot, less the arcs of leaves."""
+    """The arcs of each slot, except those to and from leaves."""
     mirror: int
     tie_bits: int
     inner: Int32s
@@ -58,7 +58,10 @@ def degrees(arcs: Adjacency, mirror: int) -> Int64s:
 
 
 def _on_weightless_cycles(graph: Adjacency) -> Bools:
-    """By arc. No other arc of no weight can make a route loop, so no other needs tie bits."""
+    """Which arcs lie on a zero-weight cycle.
+
+    Only those can make a route loop, and need tie bits.
+    """
     zero: Bools = graph.weight == 0
     if zero.any():
         tail, head = tails(graph)[zero], graph.head[zero]
@@ -83,7 +86,7 @@ def _leaves(count: int, tail: Integers, head: Integers) -> Bools:
     np.minimum.at(lowest, tail, head)
     np.maximum.at(highest, tail, head)
     lone = lowest == highest
-    # Of two that have only each other, the first is the anchor.
+    # If two vertices have only each other as neighbours, the first is the anchor.
     return np.asarray(lone & ~(lone[highest] & (highest > np.arange(count))))
 
 

@@ -1,7 +1,7 @@
-"""Measuring an order of importance before any label exists.
+"""Estimating the size of the labels for an order of hubs, without building them.
 
-A vertex is a hub of another exactly when nothing on any shortest path between them outranks it.
-So one search from a vertex tells the size of its label, under any number of orders.
+A vertex h is a hub of v exactly when no vertex on any shortest path between them is more important
+than h. So one search from v gives the size of its label, under any number of orders.
 """
 
 import itertools
@@ -19,13 +19,13 @@ from oracle_core.graph.dijkstra import explore, new_search
 from oracle_core.indexes.labels.slots import Slotted, slots_of
 
 FIRST_LOOK, CLOSE_LOOK, FULL_LOOK = 2, 8, 64
-"""How much to search, in whole graphs. Where a search reaches little, that takes more of them."""
+"""Levels of effort, as multiples of the graph's size that the searches may visit in all."""
 
 _TREES_PER_LOOK = 16
-"""But no more than so many for each."""
+"""The most searches for each unit of effort, for graphs in which a search reaches little."""
 
 _ACCURACY = 16
-"""A forecast is good enough at so many times its standard error."""
+"""A forecast is accurate enough once it is this many times its standard error."""
 
 _MOST_TRAFFIC = 2**31 - 1
 
@@ -58,7 +58,7 @@ class Survey:
         self._trees += self._more(self._trees, effort, tick)
 
     def forget(self) -> None:
-        """Go on with other trees, as one must to measure an order that these gave."""
+        """Drop the trees so far. An order that was derived from them must be measured on others."""
         self._trees, self._measured = [], (None, [])
 
     @property
@@ -68,11 +68,11 @@ class Survey:
         return passed > sum(len(tree.slot) for tree in self._trees) * self._whole.bit_length()
 
     def entries(self, order: Int32s) -> int:
-        """Of all labels, by the trees so far."""
+        """The estimated number of entries in all labels, from the trees so far."""
         return self._scaled(self._known_sizes(order))
 
     def forecast(self, order: Int32s, ample: int, tick: Tick) -> int:
-        """`entries`, from as many trees as make it accurate or surely below `ample`."""
+        """Like `entries`, but adds trees until the estimate is accurate or surely below `ample`."""
         self.look(CLOSE_LOOK, lambda _: tick(0))
         importance, sizes = self._importance(order), self._known_sizes(order)
         more = self._more(self._trees, FULL_LOOK, tick)
@@ -85,10 +85,10 @@ class Survey:
             sizes += self._sizes([tree], importance)
 
     def by_traffic(self, fallback: Int32s) -> tuple[Int32s, int]:
-        """The order by how many of the trees' paths pass a vertex, and its entries.
+        """The order by how many of the trees' paths pass a vertex, and its estimated entries.
 
-        A vertex's busiest tree is left out, or whatever lies near a root would win. And each tree
-        measures the order that the others give, since its own would flatter it.
+        A vertex's busiest tree is left out, or vertices near a root would win. To avoid bias, each
+        tree measures the order that the other trees give.
         """
         total, most, second = np.zeros((3, self._vertex_count), np.int64)
         vertices = [tree.slot % self._vertex_count for tree in self._trees]
@@ -128,7 +128,10 @@ class Survey:
         return importance
 
     def _known_sizes(self, order: Int32s) -> list[int]:
-        """The last order's are remembered, since the one that wins is asked about again."""
+        """The label size of each tree's root.
+
+        It is cached for the last order, which is often reused.
+        """
         last, sizes = self._measured
         sizes = sizes if last is order else []
         sizes += self._sizes(self._trees[len(sizes) :], self._importance(order))
@@ -162,7 +165,10 @@ def _count_traffic(settled: Int32s, parent: Int32s, traffic: Int32s) -> None:
 def _label_size(
     arcs: Adjacency, tree: _Tree, importance: Int64s, distance: Int64s, passed: Int64s
 ) -> int:
-    """`importance` is in the tree's order. `passed` is the greatest on any shortest path so far."""
+    """The size of the label of a tree's root. `importance` is in the order of the tree's slots.
+
+    `passed` is scratch for the greatest importance on any shortest path to each slot.
+    """
     for index, slot in enumerate(tree.slot):
         distance[slot], passed[slot] = tree.distance[index], NONE
     size = 0

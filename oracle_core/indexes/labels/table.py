@@ -1,9 +1,9 @@
-"""The distances to the top hubs again, as a dense row for each slot.
+"""A dense copy of the distances to the top hubs, with a row for each slot.
 
-In a small world those hubs are about half of a label. Two rows meet in a few vector additions,
-where a merge takes one dependent step for every eight hubs. Only the rest is then merged, and
-only for the pairs whose sketches share a region. This pays in a batch, which can fetch the rows
-ahead. A single query would wait longer for them than it takes to merge.
+In a small-world graph those hubs are about half of a label. Two rows are compared in a few vector
+additions, where a merge takes one dependent step for every eight hubs. Only the rest is then
+merged, and only for pairs whose sketches share a region. This helps in a batch, which can prefetch
+the rows. A single query would wait longer for them than the merge takes.
 """
 
 import numpy as np
@@ -23,23 +23,23 @@ from oracle_core.indexes.labels.index import (
 from oracle_core.indexes.labels.query import fetch_record, field, label_span, least_sum, with_stems
 
 _ABSENT = 127
-"""No distance is half of this, and two of them add up within a byte."""
+"""Marks a missing hub. Every distance is under half of this, and the sum of two fits a byte."""
 
 _FEWEST_ENTRIES = 32
 """Shorter labels merge as quickly as the rows are read."""
 
 _MOST_BYTES = 2**24
-"""A larger table leaves the last cache, and reading its rows takes longer than a merge."""
+"""A larger table does not fit the last-level cache, and its rows are then slower than a merge."""
 
 _BYTES_PER_ENTRY = 4
 _LINE = 64
 _AHEAD = 5
 _PAIRS_PER_PASS = 256
-"""So few that their records are still in the nearest cache for the second pass."""
+"""Few enough that their records are still in the L1 cache for the second pass."""
 
 
 def table_width(slots: int, entries: int, longest: int, budget: int) -> int:
-    """0 where a table would not pay, or would not fit in what the labels leave of the budget."""
+    """The table's width, or 0 if it would not help or would not fit the rest of the budget."""
     fits = entries + slots * TABLE_WIDTH // _BYTES_PER_ENTRY <= budget
     pays = 2 * longest < _ABSENT and entries >= _FEWEST_ENTRIES * slots
     return TABLE_WIDTH if fits and pays and slots * TABLE_WIDTH <= _MOST_BYTES else 0
@@ -77,7 +77,10 @@ def distances_of_pairs(
 def _in_passes(
     labels: Labels, table: Bytes, sources: Int32s, targets: Int32s, near: Integers, out: Int64s
 ) -> None:
-    """Listing the pairs that need a merge spares a branch that would be a toss-up."""
+    """First compare the rows of all pairs, then merge the rest for the pairs that need it.
+
+    Listing those pairs avoids a branch that would often be mispredicted.
+    """
     last, mirror = len(out) - 1, labels.mirror
     for first in range(0, len(out), len(near)):
         count, end = 0, min(first + len(near), len(out))
@@ -109,7 +112,7 @@ def _least_in_rows(table: Bytes, slot: int, other_slot: int) -> int:
 
 @step
 def _rest(labels: Labels, slot: int) -> tuple[int, int]:
-    """The entries past the top hubs, with as many of those as it takes to fill a block."""
+    """The range of entries after the top hubs, extended backwards to fill at least one block."""
     (first, end), count = label_span(labels, slot), field(labels, slot, SKETCH) & COUNT_MASK
     # A count of one block may have been rounded up.
     return max(min(first + count * (count > BLOCK), end - BLOCK), first), end

@@ -1,10 +1,11 @@
-"""Labels within a budget, in two ways. Either way, entries are lengths of real paths.
+"""Two kinds of incomplete labels that fit a budget. In both, entries are lengths of real paths.
 
-*Thinned* labels give good estimates: a search also stops at a vertex with a crowd of hubs at least
-as close. Each doubling of the number of hubs then adds about as many entries as the last, so size
-grows like crowd · log n, and near pairs stay accurate.
+*Thinned* labels give good estimates. A search is also pruned at a vertex that already has a given
+number of hubs, the *crowd*, at least as close. Each doubling of the number of hubs then adds about
+as many entries as the last, so the size grows like crowd · log n, and near pairs stay accurate.
 
-*Partial* labels help a search: they have only the first hubs, but know every path through those.
+*Partial* labels speed up a search. They have only the first hubs, but cover every path through
+those.
 """
 
 from functools import partial
@@ -19,7 +20,7 @@ from oracle_core.indexes.labels.slots import Slotted
 _STAGES_PER_DOUBLING = 4
 
 _PARTIAL_ENTRIES = 16
-"""More for a slot would take longer to build, and spare a search little."""
+"""The most entries for each slot. More would take longer to build, and barely help a search."""
 
 
 def partial_budget(graph: Slotted, budget: int) -> int:
@@ -29,7 +30,7 @@ def partial_budget(graph: Slotted, budget: int) -> int:
 def partial_labels(
     graph: Slotted, order: Int32s, budget: int, spread: Spread, tick: Tick
 ) -> tuple[Lists, Int32s]:
-    """The labels, and the start of `order` that they have as hubs."""
+    """Partial labels, and the first vertices of `order`, which are their hubs."""
     labeller = new_labeller(graph.arcs, graph.mirror, graph.longest)
     batches, budget = Batches(labeller, spread), partial_budget(graph, budget)
     while batches.done < len(order):
@@ -42,9 +43,10 @@ def partial_labels(
 
 
 def thinned_labels(graph: Slotted, order: Int32s, budget: int, spread: Spread, tick: Tick) -> Lists:
-    """For an undirected graph, with at most `budget` entries in all.
+    """Thinned labels for an undirected graph, with at most `budget` entries in all.
 
-    The crowd is steered stage by stage, from what the last one cost and what is left to spend.
+    The crowd is adjusted after each stage, from what that stage added and what is left of the
+    budget.
     """
     labeller, count = new_labeller(graph.arcs, graph.mirror, graph.longest), len(order)
     batches, starts = Batches(labeller, spread), _stage_starts(count)
@@ -55,12 +57,13 @@ def thinned_labels(graph: Slotted, order: Int32s, budget: int, spread: Spread, t
         before = entry_count(labeller.labels)
         _run_stage(batches, order, end, crowd, budget, tick)
         used, later = entry_count(labeller.labels), sum(weights[stage + 1 :])
-        # Until labels are a fair share of the crowd, it stops nothing and shows nothing.
+        # While labels are much smaller than the crowd, it prunes nothing, so there is nothing to
+        # learn.
         if later and end > crowd // 8:
             felt = min(crowd, max(2 * used // count, 1))
             spare = budget - used - (count - end)
             affordable = felt * spare * weights[stage] // (later * max(used - before, 1))
-            # Half way there, since one stage's cost is a noisy guide.
+            # Move only half way, since one stage's cost is a noisy guide.
             crowd = max(min((affordable + min(felt, 2 * affordable) + 1) // 2, 2 * felt), 1)
     return labeller.labels
 

@@ -1,1 +1,1 @@
-"""Shortest-path trees from a few far-flung vertices, for lower bounds and for forwarding."""
+"""Landmarks: a few far-apart vertices, whose distances give lower bounds and guide forwarding."""

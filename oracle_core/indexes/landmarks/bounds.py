@@ -1,4 +1,4 @@
-"""Choosing landmarks, each as far as can be from those before it, and the bounds that they give.
+"""Choosing landmarks, each as far as possible from the earlier ones, and their lower bounds.
 
 By the triangle inequality, d(s, t) ≥ |d(l, s) - d(l, t)| for each landmark l.
 """
@@ -21,7 +21,7 @@ LANDMARKS = 16
 
 
 def build(graph: Adjacency, tick: Tick) -> Landmarks:
-    """For an undirected graph. One search serves all of its components at once."""
+    """The landmarks of an undirected graph. Each search covers all of its components at once."""
     graph = widen(graph)
     forests = plant(graph, _shortest_path_forests(graph, tick))
     distance = np.take_along_axis(forests.depth.T, forests.position, axis=0)
@@ -49,7 +49,7 @@ def _farthest(component: Int32s, distance: Int64s) -> Int32s:
 
 @kernel
 def lower_bound(landmarks: Landmarks, source: int, target: int) -> int:
-    """Finite even where there is no path."""
+    """A lower bound on the distance. It is finite even if there is no path."""
     return greatest_gap(landmarks.distance, source, target)
 
 

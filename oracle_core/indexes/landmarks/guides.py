@@ -1,8 +1,8 @@
-"""Ranks and landmarks for a directed graph.
+"""Reachability ranks and landmarks, which speed up searches of a directed graph.
 
-The ranks are four ways to sort its strong components so that arcs only lead down. Each proves
-some pairs to have no path, and keeps a search from vertices that lie past its target. The first two
-make the intervals of GRAIL (Yildirim, Chaoji and Zaki).
+The ranks are four numberings of the strong components, none of which rises along an arc. Each
+proves that some pairs have no path, and keeps a search away from vertices that cannot reach its
+target. The first two are the intervals of GRAIL (Yildirim, Chaoji and Zaki).
 """
 
 import numpy as np
@@ -19,8 +19,11 @@ from oracle_core.indexes.landmarks.bounds import LANDMARKS
 from oracle_core.indexes.landmarks.index import RANKS, Guides
 
 COMPONENT, LOWEST, HEIGHT, DEPTH = range(RANKS)
-"""A component's number; minus the lowest that it reaches; the most components on a path from it;
-and minus the most on a path to it."""
+"""The four ranks of a strong component.
+
+COMPONENT is its number, and LOWEST is minus the lowest number that it reaches. HEIGHT is the
+longest path from it, and DEPTH is minus the longest path to it, both counted in components.
+"""
 
 
 def build(graph: Adjacency, tick: Tick) -> Guides:
@@ -34,7 +37,7 @@ def may_reach(rank: Int32s, source: int, target: int) -> bool:
     if len(rank) == 0:
         return True
     one, other = rank[np.uint64(source)], rank[np.uint64(target)]
-    # Between two components, height and depth must even fall.
+    # Between different components, the height and the depth must strictly fall.
     fall = one[COMPONENT] != other[COMPONENT]
     return bool(
         (one[COMPONENT] >= other[COMPONENT])
@@ -57,7 +60,7 @@ def _ranks(graph: Adjacency, component: Int32s) -> Int32s:
 
 @kernel
 def _spread_ranks(tail: Int32s, head: Int32s, rank: Int32s) -> None:
-    """The arcs between components, by rising tail."""
+    """Compute LOWEST, HEIGHT and DEPTH from the arcs between components, sorted by tail."""
     for arc in range(len(tail)):
         upper, lower = rank[tail[arc]], rank[head[arc]]
         upper[LOWEST] = max(upper[LOWEST], lower[LOWEST])
@@ -68,10 +71,11 @@ def _spread_ranks(tail: Int32s, head: Int32s, rank: Int32s) -> None:
 
 
 def _potentials(graph: Adjacency, component: Int32s, tick: Tick) -> Int64s:
-    """Each landmark is as far as can be, there and back, from those before it.
+    """Distances from and to landmarks, each the longest round trip away from the earlier ones.
 
-    They lie in the largest strong component, if that is a fair part of the graph. Elsewhere, as in
-    a DAG, few vertices would have a distance from any one landmark, and there are none.
+    They are chosen in the largest strong component, if that has an eighth of the vertices.
+    Otherwise, as in a DAG, few vertices would be connected to any one landmark, and none are
+    chosen.
     """
     sizes = np.bincount(component)
     members = np.flatnonzero(component == sizes.argmax())
@@ -90,5 +94,5 @@ def _potentials(graph: Adjacency, component: Int32s, tick: Tick) -> Int64s:
 
 
 def _capped(distance: Int64s) -> Int64s:
-    """No path counts as the longest one. Capped distances still obey the triangle inequality."""
+    """Replace INFINITY by the largest finite distance. The triangle inequality still holds."""
     return np.minimum(distance, int(distance[distance < INFINITY].max()))

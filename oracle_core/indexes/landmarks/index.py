@@ -16,7 +16,8 @@ class Landmarks(NamedTuple):
     forests: Forests
     """Each has one root, a landmark, in every component."""
     distance: Integers
-    """From the roots, by vertex and forest: the depths again, a vertex's side by side."""
+    """The distances from the landmarks, by vertex and forest: the depths, transposed for locality.
+    """
 
 
 def no_landmarks(like: Forests) -> Landmarks:
@@ -35,13 +36,19 @@ def check(landmarks: Landmarks, vertex_count: int) -> None:
 
 
 class Guides(NamedTuple):
-    """What keeps the search of a directed graph short. Both are by vertex."""
+    """The arrays that speed up searches of a directed graph. Both are by vertex."""
 
     rank: Int32s
-    """RANKS numbers, none of which rises along an arc. If one would have to, there is no path."""
+    """RANKS numbers that never rise along an arc.
+
+    If one is higher at the target, there is no path.
+    """
     potential: Integers
-    """Distances from landmarks, and to them counted backwards. None rises along an arc by more
-    than its weight, so the most by which one must rise is a lower bound on a distance."""
+    """Distances from landmarks, and negated distances to them, shifted to be non-negative.
+
+    Along an arc, none rises by more than the arc's weight. So the largest rise from a source to a
+    target is a lower bound on their distance.
+    """
 
 
 def check_guides(guides: Guides, vertex_count: int) -> None:

@@ -17,7 +17,7 @@ _SORTED_AT_ONCE = 2**12
 
 
 class Arcs(NamedTuple):
-    """As `Adjacency`, but lightest first, so that a ball which ends at a hub need not scan it."""
+    """Like `Adjacency`, but each vertex's arcs are sorted by weight, so a search can stop early."""
 
     first_out: Int64s
     head: Int32s
@@ -32,7 +32,7 @@ class Ball(NamedTuple):
     marked: Int64s
     """At j, how many marked vertices lie within 2^(i−1) + 2j·ρ."""
     digits: Int64s
-    """Room for two long numbers."""
+    """Scratch for the digits of two big integers."""
 
 
 def lightest_first(graph: Adjacency, tick: Tick) -> Arcs:
@@ -62,10 +62,11 @@ def grow_ball(
     radii: Int64s,
     fast: bool,
 ) -> int:
-    """Fill `ball` for the given radii, and count the shells that it then has.
+    """Fill `ball` for the given radii, and return its number of shells.
 
-    A fast search stops after a shell without a marked vertex, since none is cheaper to cut. And a
-    first child with its parent's centre takes no search at all: the parent's is still in the slots.
+    A `fast` search stops after a shell with no marked vertex, since no shell is cheaper to cut. It
+    is skipped altogether for a first child with its parent's centre, whose distances are still in
+    the slots.
     """
     search, state = rest.search, rest.state
     slot = listed = state[FREE]

@@ -54,7 +54,10 @@ def build_copy(
 
 
 def _refuse_if_too_large(rounds: Copy, left: int, k: int) -> None:
-    """At k = 1 a round may settle a single vertex. Better to say so than to run out of memory."""
+    """Refuse an oracle that is on course to run out of memory.
+
+    At k = 1, a round may add one home.
+    """
     count = len(rounds[0].u)
     rounds_to_come = left * len(rounds) // (count - left)
     entries = sum(len(u) for u, _ in rounds) + rounds_to_come * left // 2

@@ -1,7 +1,7 @@
-"""Which vertex the next ball grows around.
+"""Choosing the centre of the next ball.
 
-Padding and stretch hold for any centre. Only the count of survivors needs the paper's, the one
-with the largest marked ball, which takes a search from every vertex to find.
+Padding and stretch hold for any centre. Only the bound on the number of survivors needs the paper's
+choice, the vertex with the largest marked ball, and finding that takes a search from every vertex.
 """
 
 from oracle_core.base.arrays import NONE
@@ -22,7 +22,7 @@ NEAREST = 0
 LARGEST_OF_MARKED = 1
 """The largest marked ball around a marked vertex, which is all that the paper's count needs."""
 LARGEST = 2
-"""The largest marked ball around any vertex, as printed."""
+"""The largest marked ball around any vertex, as the paper has it."""
 
 
 @step
@@ -37,7 +37,7 @@ def next_nearest(hierarchy: Hierarchy, rest: Remainder) -> int:
 
 @step
 def nominate_all(candidates: Heap, rest: Remainder) -> None:
-    """Rank a new H's vertices by a bound on their marked balls, which from now on only shrink."""
+    """Queue a new H's vertices by an upper bound on their marked balls, which only shrink."""
     clear(candidates)
     for slot in range(rest.state[BEGIN], rest.state[END]):
         push(candidates, slot, _rank(rest.state[MARKED], slot))
@@ -56,7 +56,7 @@ def next_nominee(candidates: Heap, hierarchy: Hierarchy, rest: Remainder, rule: 
 
 @step
 def is_largest(candidates: Heap, rest: Remainder, marked: int) -> bool:
-    """Whether the nominee's marked ball beats every other's bound. If not, it is ranked anew."""
+    """Whether the nominee's marked ball beats every other's bound. If not, it is queued again."""
     slot = rest.state[CANDIDATE]
     if _rank(marked, slot) < least_key(candidates):
         return True
@@ -66,5 +66,5 @@ def is_largest(candidates: Heap, rest: Remainder, marked: int) -> bool:
 
 @step
 def _rank(marked: int, slot: int) -> int:
-    """Of equal balls, that whose centre is nearer to the parent's comes first."""
+    """The key of a candidate. Of equal balls, the one nearer to the parent's centre comes first."""
     return slot - (marked << 31)

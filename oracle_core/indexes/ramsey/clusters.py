@@ -24,7 +24,7 @@ class Hierarchy(NamedTuple):
     level: Bytes
     """The lowest level at which this slot and the next share a cluster."""
     in_u: Bools
-    """By vertex, as is the next."""
+    """Whether each vertex is in U. `marked` is by vertex too."""
     marked: Int32s
     """How many marked points a vertex stands for: 0 or 1, unless zero-weight edges count."""
 
@@ -39,7 +39,7 @@ class Remainder(NamedTuple):
     waiting: Int32s
     """Rows of a first slot and an end: the clusters still to be split."""
     state: Int64s
-    """The numbers named below, kept here so that a kernel can pause between any two searches."""
+    """The counters named below. They are kept here so that a kernel can pause between searches."""
 
 
 BEGIN, END = 0, 1
@@ -47,7 +47,7 @@ BEGIN, END = 0, 1
 FREE = 2
 """The first slot that no child has taken."""
 LEVEL = 3
-"""That of the children."""
+"""The level of the children."""
 MARKED = 4
 """How many marked vertices H contains."""
 CANDIDATE = 5
@@ -95,10 +95,10 @@ def contains(rest: Remainder, vertex: int) -> bool:
 
 @step
 def add_cluster(hierarchy: Hierarchy, rest: Remainder, radii: Int64s, end: int) -> None:
-    """Make the free slots up to `end` a child.
+    """Make a child cluster of the free slots up to `end`.
 
-    It skips the levels at which the least ball around its centre holds all of it, and it is not
-    split at all unless it has two vertices of U to tell apart.
+    Its level drops past those at which the smallest ball around its centre holds all of it. It is
+    queued for splitting only if it has at least two vertices of U.
     """
     begin, level = rest.state[FREE], rest.state[LEVEL]
     while level > 0 and hierarchy.depth[end - 1] <= radii[level - 1, 0]:
@@ -130,7 +130,7 @@ def remove(hierarchy: Hierarchy, rest: Remainder, end: int) -> None:
 
 @step
 def leave_as_leaves(hierarchy: Hierarchy, rest: Remainder) -> None:
-    """Hang all that is left of H directly from the cluster."""
+    """Make all vertices that are left in H leaves of the cluster."""
     free = rest.state[FREE]
     for slot in range(rest.state[BEGIN], rest.state[END]):
         vertex = rest.members[slot]

@@ -9,7 +9,7 @@ from oracle_core.base.arrays import INFINITY, Bytes, Int32s, Int64s, Integers
 from oracle_core.base.checks import require, require_offsets, require_range
 
 APART = 59
-"""The level at which components meet: one above that of any cluster."""
+"""The level at which different components meet: one above that of any cluster."""
 
 BLOCK_BITS = 6
 BLOCK = 1 << BLOCK_BITS
@@ -26,7 +26,7 @@ class Levels(NamedTuple):
     with_next: Bytes
     """The level of the least common ancestor of each position and the next."""
     before: Bytes
-    """The highest of `with_next` from the start of the block up to, and without, this position."""
+    """The highest of `with_next` from the start of the block up to, but not at, this position."""
     onward: Bytes
     """The highest of `with_next` from this position to the end of the block."""
     of_blocks: Bytes
@@ -42,9 +42,9 @@ class RamseyIndex(NamedTuple):
     """A run holds a vertex's positions in `levels`, one for each round up to its home."""
     levels: Levels
     upper: Int64s
-    """At [copy, level], the most that a pair which meets there can be apart."""
+    """At [copy, level], an upper bound on the distance of a pair that meets at that level."""
     lower: Int64s
-    """And the least."""
+    """At [copy, level], a lower bound."""
 
 
 def copy_count(epsilon: float) -> int:

@@ -1,4 +1,4 @@
-"""The level of a least common ancestor in constant time, from under four bytes a position."""
+"""The level of a least common ancestor in constant time, in under four bytes per position."""
 
 import numpy as np
 
@@ -23,8 +23,8 @@ def tabulate(with_next: Bytes) -> Levels:
 
 @step
 def lca_level(levels: Levels, one: int, other: int) -> int:
-    """For two different positions in the same round."""
-    # Unsigned indices spare the test for negative ones.
+    """The level at which two different positions of the same round meet."""
+    # Unsigned indices avoid Numba's check for negative ones.
     left, right = min(one, other), max(one, other)
     first_block, last_block = (left >> BLOCK_BITS) + 1, right >> BLOCK_BITS
     if first_block > last_block:

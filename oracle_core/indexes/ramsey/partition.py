@@ -82,7 +82,7 @@ def _algorithm_1(
     ball: Ball,
     candidates: Heap,
 ) -> bool:
-    """Split clusters for a while, and tell whether all are done. `rest` is the paper's H.
+    """Split clusters for a limited time, and return whether all are done. `rest` is the paper's H.
 
     The paper's loops over levels, clusters and centres are one loop here, so that it can pause.
     """
@@ -131,7 +131,7 @@ def _pick_centre(
     ball: Ball,
     candidates: Heap,
 ) -> int:
-    """NONE if it has only ruled a vertex out, and must be asked again."""
+    """The next centre, or NONE if a candidate was ruled out and the caller must try again."""
     fast = rule == NEAREST
     if fast:
         return next_nearest(hierarchy, rest)
@@ -143,7 +143,7 @@ def _pick_centre(
 
 
 def plant_roots(graph: Adjacency, k: int, copy: int, copies: int, tick: Tick) -> Roots:
-    """Centre each component on a vertex of the highest degree."""
+    """The root clusters: one for each component, centred on a vertex of the highest degree."""
     arcs = lightest_first(graph, part_of(tick, 0, 0.5))
     radii = ball_radii(k, copy, copies)
     component = components(vertex_count(graph), tails(graph), graph.head)

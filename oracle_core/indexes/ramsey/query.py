@@ -16,7 +16,7 @@ from oracle_core.indexes.ramsey.index import RamseyIndex
 from oracle_core.indexes.ramsey.lca import lca_level
 
 _AHEAD = 8
-"""A batch waits for memory and for little else, so it asks for it this many pairs ahead."""
+"""A batch is limited by memory latency, so it prefetches this many pairs ahead."""
 
 
 @kernel

@@ -12,7 +12,7 @@ from oracle_core.base.arrays import INFINITY, Int64s, freeze
 from oracle_core.indexes.ramsey.index import APART
 
 TOP = APART - 1
-"""At this level even the least radius reaches LONGEST_PATH."""
+"""The level at which even the smallest radius reaches LONGEST_PATH."""
 
 
 @functools.lru_cache
@@ -20,7 +20,7 @@ def ball_radii(k: int, copy: int, copies: int) -> Int64s:
     """At [i, h], the radius c·2^(i−1) + h·ρ, for h from 0 to 2k.
 
     The paper stops at level 0, where a scale above 1 can still leave two vertices together. So
-    there is a level −1 too, whose radii are all 0: as its number says, it is the last row.
+    there is a level −1 too, whose radii are all 0. It is the last row, which the index −1 selects.
     """
     rows = [
         [
@@ -33,18 +33,19 @@ def ball_radii(k: int, copy: int, copies: int) -> Int64s:
 
 
 def upper_bounds(k: int, copy: int, copies: int) -> list[int]:
-    """By level, how far a survivor can be from the rest of its cluster.
+    """By level, an upper bound on the distance from a survivor to any vertex of its cluster.
 
-    The way leads from the interior, through the centre, to the rim.
+    The path goes from the interior to the centre, and from there to the cluster's edge.
     """
     radii = ball_radii(k, copy, copies)[: TOP + 1]
     return [*(radii[:, 2 * k - 2] + radii[:, 2 * k - 1]).tolist(), INFINITY]
 
 
 def lower_bounds(k: int, copy: int, copies: int) -> list[int]:
-    """By level, how near to a survivor a vertex can be that its next cluster down leaves out.
+    """By level, a lower bound on the distance from a survivor to a vertex outside its child
+    cluster.
 
-    It lies beyond the padding of that cluster.
+    Such a vertex lies beyond the padding of that child.
     """
     paddings = [((copies + copy) << level) // (8 * k * copies) for level in range(TOP + 1)]
     return [*(padding + 1 for padding in paddings), INFINITY]

@@ -58,7 +58,7 @@ def build(quotient: Quotient, k: int, paper_rules: bool, tick: Tick = ignore) ->
 
 
 def _floats_above(values: Int64s) -> Floats:
-    """Past 2^53 the nearest float may lie below a label, and so below a distance."""
+    """Convert to floats, rounding up. Past 2^53 the nearest float could be below a distance."""
     nearest = values.astype(np.float64)
     return np.where(nearest.astype(np.int64) < values, np.nextafter(nearest, np.inf), nearest)
 
@@ -81,7 +81,10 @@ def _linkage(with_next: Floats) -> Floats:
 
 @kernel
 def _merge_runs(gaps: Int64s, other_end: Int64s, cluster: Int64s, linkage: Floats) -> None:
-    """A cluster is a run of points. Both of its ends know its number, and each other."""
+    """Fill the linkage.
+
+    A cluster is a run of points, whose two ends store its number and each other.
+    """
     for row, gap in enumerate(gaps):
         left, right = other_end[gap], other_end[gap + 1]
         linkage[row, 0], linkage[row, 1] = cluster[left], cluster[right]

@@ -1,4 +1,4 @@
-"""Separator labels for a graph, and for the same graph after some change."""
+"""Building separator labels, and updating them after the graph has changed."""
 
 import math
 
@@ -42,8 +42,10 @@ FEWEST_VERTICES = 50_000
 
 _BY_DEFAULT = Limits(separator=96, depth=768)
 _LONGEST_MEAN, _MOST_SHARED = 384, 112
-"""Limits on the mean label, and on the part of it that a random pair compares. Past any of these,
-hub labels are several times smaller, and answer sooner."""
+"""Limits on the mean label size, and on the mean number of entries that a query compares.
+
+Past any of these limits, hub labels are several times smaller, and faster.
+"""
 
 _MOST_BLOCKS = 2**31
 
@@ -51,7 +53,10 @@ _MOST_BLOCKS = 2**31
 def plan(
     skeleton: Skeleton, directed: bool, budget: int | None, live: bool, spread: Spread, tick: Tick
 ) -> Hierarchy | None:
-    """None if there are no small separators or, unless `live`, if hub labels would serve better."""
+    """The hierarchy for a graph.
+
+    None if there are no small separators or, unless `live`, if hub labels would be better.
+    """
     count = len(skeleton.mass)
     most = _deepest_allowed(count)
     order = dissect(skeleton, Limits(most, most) if live else _BY_DEFAULT, spread, tick)
@@ -85,7 +90,7 @@ def update(
     spread: Spread,
     suspects: Int32s | None = None,
 ) -> Version | None:
-    """The labels of another graph on the same vertices. None if its new edges need a new order.
+    """The labels of a changed graph on the same vertices, or None if new edges need a new order.
 
     `suspects` are the only vertices whose outgoing arcs may differ, if that is known.
     """
@@ -103,7 +108,10 @@ def update(
 
 
 def expected_bytes(hierarchy: Hierarchy, graph: Adjacency, longest: int, has_lengths: bool) -> int:
-    """In a file. Only the width of an entry is a guess, from about the longest distance."""
+    """The size in a file.
+
+    Only the width of an entry is a guess, from an estimated longest distance.
+    """
     tree, upward, record, least_size, _ = hierarchy
     _, bits = zero_cycles(weighted(graph, None), len(record) == 2)
     # A path that keeps within a subtree can be a good deal longer than a shortest one.
@@ -120,7 +128,10 @@ def expected_bytes(hierarchy: Hierarchy, graph: Adjacency, longest: int, has_len
 
 
 def _with_edges(old: Hierarchy, ends: Int32s, budget: int | None) -> Hierarchy | None:
-    """An edge between two subtrees moves one of its ends into the separator that parts them."""
+    """The hierarchy with new edges added, or None if that makes it too deep.
+
+    An edge between two subtrees moves one of its ends into the separator between them.
+    """
     tree, upward, count = old.tree, old.upward, len(old.tree.rank)
     low, high = np.sort(tree.rank[ends], axis=1).T.copy()
     meeting = np.empty_like(low)
@@ -128,7 +139,7 @@ def _with_edges(old: Hierarchy, ends: Int32s, budget: int | None) -> Hierarchy |
     place = 2 * np.arange(count)
     np.maximum.at(place, high, 2 * meeting.astype(np.int64) + (meeting != high))
     order = upward.vertex[np.argsort(place, kind="stable")]
-    # The old arcs stand in for the old edges, and so keep room for those that are closed.
+    # Use the old upward arcs as the old edges, so that closed edges keep their place.
     arcs = Adjacency(upward.first.astype(np.int64), upward.head, upward.head)
     tail = np.append(upward.vertex[tails(arcs)], ends[:, 0])
     head = np.append(upward.vertex[upward.head], ends[:, 1])
@@ -149,7 +160,10 @@ def _hierarchy(
 
 
 def _deepest_allowed(count: int) -> int:
-    """A full grid with diagonals gets to about 3√n, and a small world to a good share of n."""
+    """The depth limit.
+
+    A grid with diagonals reaches about 3√n, and a small world a large share of n.
+    """
     return min(max(6 * math.isqrt(count), 256), DEEPEST * 3 // 4)
 
 
@@ -158,7 +172,7 @@ def _total_depth(tree: Tree) -> int:
 
 
 def _shared(tree: Tree) -> int:
-    """The common ancestors of all pairs. A vertex is one for each pair in its subtree."""
+    """The common ancestors of all pairs, in total: the sum of the squared subtree sizes."""
     sizes, counts = np.unique(tree.node[:-1, SIZE], return_counts=True)
     return sum(
         size * size * times for size, times in zip(sizes.tolist(), counts.tolist(), strict=True)
@@ -166,7 +180,7 @@ def _shared(tree: Tree) -> int:
 
 
 def _least_size(tree: Tree, budget: int | None, sides: int) -> int:
-    """The smallest subtrees lose their labels first, until the rest keep to the budget."""
+    """The smallest subtree size whose roots can all have labels within the budget."""
     node, count = tree.node[:-1], len(tree.rank)
     most = (_MOST_BLOCKS // sides * 2 // 3 - count) * BLOCK
     most = most if budget is None else min(most, budget * count)

@@ -1,7 +1,7 @@
-"""Giving the hierarchy its weights: all of them, or only those that differ from the last.
+"""Customization: computing the shortcuts' weights and the labels, in full or only where changed.
 
-Small subtrees do not depend on each other, so threads share them. The vertices above them are
-weighed after those, and filled before.
+Small subtrees are independent, so they are shared among threads. The vertices above them get their
+weights after those subtrees, and their labels before.
 """
 
 from typing import Any, NamedTuple
@@ -50,12 +50,12 @@ _WIDE = np.dtype(np.int64)
 
 
 class Hierarchy(NamedTuple):
-    """All of an index that is the same for any weights."""
+    """The parts of an index that do not depend on the weights."""
 
     tree: Tree
     upward: Upward
     record: Int64s
-    """Where these say that labels start is of no account."""
+    """As in `Labels`, but the bits that say where each label starts are ignored."""
     least_size: int
     dissected_depth: int
 
@@ -72,7 +72,7 @@ def hierarchy_of(index: SeparatorIndex) -> Hierarchy:
 def customize(
     hierarchy: Hierarchy, last: Workspace, graph: Weighted, spread: Spread, tick: Tick = ignore
 ) -> Version:
-    """In the narrowest type that holds them."""
+    """Compute all weights and labels, in the narrowest type that holds them."""
     run = _Run(hierarchy, last, graph, spread, tick)
     on_cycle, bits = zero_cycles(graph, len(hierarchy.record) == 2)
     shape = len(hierarchy.record), len(hierarchy.upward.head)
@@ -88,7 +88,10 @@ def customize(
 
 
 def repair(old: Version, graph: Weighted, marks: Bools, spread: Spread) -> Version:
-    """`marks` has the lower ends of the arcs that differ as stale."""
+    """Update only what has changed, if that is little.
+
+    `marks[STALE]` has each changed arc's lower end.
+    """
     index, hierarchy = old.separators, hierarchy_of(old.separators)
     on_cycle, bits = zero_cycles(graph, len(hierarchy.record) == 2)
     if (
@@ -112,7 +115,7 @@ def repair(old: Version, graph: Weighted, marks: Bools, spread: Spread) -> Versi
 
 
 def packed(index: SeparatorIndex) -> SeparatorIndex:
-    """As a file holds it, whichever repairs led to it."""
+    """The index with its labels in file order, which is the same whatever repairs came before."""
     labels = index.labels
     record, blocks = packed_records(labels.record, index.tree, index.least_size)
     entries = labels.entries[: BLOCK * blocks]
@@ -127,9 +130,10 @@ def entry_types(tree: Tree) -> list[np.dtype[Any]]:
 
 
 def heaviest_entry(kind: np.dtype[Any], least_size: int) -> int:
-    """Two labels must add up to less than `far`, with their climbs if they have any.
+    """The limit on an entry, so that the sum of two labels, and of any climbs to them, is below
+    `far`.
 
-    In 64 bits no shortest path comes near, and whatever is longer may count as none.
+    In 64 bits no shortest path comes near it, so anything longer may count as no path.
     """
     return FAR[kind] if kind == _WIDE else FAR[kind] >> (1 if least_size == 1 else 2)
 
@@ -160,7 +164,7 @@ class _Run:
         return Version(index, Workspace(self._schedule, (labels, arena)))
 
     def weigh(self, shortcuts: Shortcuts, tie_bits: int, marks: Bools) -> bool:
-        """Whether all weights fit their type."""
+        """Compute the shortcuts' weights. Returns whether all of them fit their type."""
         tree, upward, _, least_size, _ = self._hierarchy
         kind = shortcuts.weight.dtype
         heaviest = heaviest_entry(kind, least_size)
@@ -182,7 +186,7 @@ class _Run:
         return not failed
 
     def fill_all(self, shortcuts: Shortcuts, tie_bits: int) -> tuple[Labels, Arena] | None:
-        """None unless all entries fit their type."""
+        """Fill all labels in a new arena. None if an entry does not fit its type."""
         tree, _, record, least_size, _ = self._hierarchy
         record, blocks = packed_records(record, tree, least_size)
         arena = Arena(BLOCK * blocks, shortcuts.weight.dtype)
@@ -191,7 +195,7 @@ class _Run:
         return (labels, arena) if self.fill(shortcuts, labels, no_marks, arena) == DONE else None
 
     def fill(self, shortcuts: Shortcuts, labels: Labels, marks: Bools, arena: Arena) -> int:
-        """DONE, TOO_HEAVY, or else a rank for whose label the arena had no room."""
+        """Fill labels. Returns DONE, TOO_HEAVY, or a rank for whose label the arena had no room."""
         tree, upward, _, least_size, _ = self._hierarchy
         heaviest = heaviest_entry(labels.entries.dtype, least_size)
         fixed = tree, upward, shortcuts.weight, labels, heaviest, marks

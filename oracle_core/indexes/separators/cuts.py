@@ -1,10 +1,10 @@
-"""A small set of vertices that splits a connected graph about evenly.
+"""Finding a separator: a small set of vertices that splits a connected graph about evenly.
 
-Hop counts from a few far-apart vertices stand in for coordinates: the difference of two of them
-is an axis. The vertices at the two ends of an axis are sources and sinks, and a maximum flow finds
-the fewest vertices between them. The lighter side then gets more terminals and the flow goes on,
-which trades size for balance. This is Inertial Flow (Schild and Sommer) with the growing
-terminals of FlowCutter (Hamann and Strasser).
+Hop counts from a few far-apart vertices serve as coordinates: the difference of two of them is an
+axis. The vertices at the two ends of an axis are sources and sinks, and a maximum flow finds the
+smallest cut between them. The lighter side then gets more terminals and the flow continues, which
+trades size for balance. This is Inertial Flow (Schild and Sommer) with the growing terminals of
+FlowCutter (Hamann and Strasser).
 """
 
 from typing import NamedTuple
@@ -19,7 +19,8 @@ from oracle_core.indexes.separators.skeleton import Skeleton, count_hops
 MOST_LANDMARKS = 5
 
 _FIRST_SHARE, _GROWTH, _EVEN = 20, 8, 44
-"""In hundredths of the mass: each end's terminals, what a step adds, and a side that will do."""
+"""In per cent of the mass: the first terminals at each end, each step's growth, and a balanced
+side."""
 
 _FREE, _SOURCE = -1, -2
 _ALWAYS = 2**31 - 1
@@ -49,7 +50,7 @@ class Scratch(NamedTuple):
     """A row for each landmark."""
     key: Int32s
     along: Indices
-    """The vertices by rising key."""
+    """The vertices, sorted by key."""
     tally: Int32s
     queue: Indices
     in_cut: Bools
@@ -70,9 +71,9 @@ def new_scratch(count: int) -> Scratch:
 
 @kernel
 def find_cut(graph: Skeleton, count: int, landmarks: int, most: int, scratch: Scratch) -> bool:
-    """Mark the best cut along any axis, unless all have over `most` vertices.
+    """Mark the best cut along any axis in `in_cut`. False if all have over `most` vertices.
 
-    The graph's `count` vertices are in breadth-first order, so the last is far out.
+    The graph's `count` vertices are in breadth-first order, so the last one is at its periphery.
     """
     hops, landmark = scratch.hops, count - 1
     for row in range(landmarks):
@@ -133,7 +134,7 @@ def _cut_across(graph: Skeleton, count: int, most: int, best: float, scratch: Sc
             sinks -= 1
             flow.is_sink[along[sinks]] = True
             sink_mass += graph.mass[along[sinks]]
-        # Neighbours' keys differ by at most 2, so earlier sources have only sources beside them.
+        # Neighbours' keys differ by at most 2, so earlier sources have only sources as neighbours.
         inner = sources
         while inner and scratch.key[along[inner - 1]] >= scratch.key[along[sources - 1]] - 2:
             inner -= 1
@@ -204,9 +205,10 @@ def _enter(
     queue: Indices,
     listed: int,
 ) -> int:
-    """An entry leads to one exit: its own, or else back against the flow to its feeder's.
+    """Visit a vertex's entry, and queue the exit that it leads to. Returns the queue's new length.
 
-    An origin of _FREE is the vertex's own exit, from which the search undoes its flow.
+    That is its own exit if it carries no flow, and else its feeder's, against the flow. An `origin`
+    of _FREE means that the search came from the vertex's own exit, undoing its flow.
     """
     flow.entered[vertex], flow.entered_from[vertex] = max(flow.entered[vertex], search), origin
     feeder = flow.feeder[vertex]

@@ -1,7 +1,7 @@
-"""Nested dissection: a separator goes last in the order, after the parts that it leaves.
+"""Nested dissection: order the vertices so that each separator follows the parts that it splits.
 
-A part is a range of the order, which is rearranged in place. Parts do not touch, so threads can
-take them in any sequence and the result is the same.
+A part is a range of the order, which is rearranged in place. Parts do not overlap, so threads can
+take them in any sequence with the same result.
 """
 
 from typing import NamedTuple
@@ -23,9 +23,9 @@ _SMALLEST_CUT = 4
 
 class Limits(NamedTuple):
     separator: int
-    """On the vertices in any one."""
+    """The most vertices in one separator."""
     depth: int
-    """On those in all separators above any vertex."""
+    """The most vertices in all the separators above any vertex."""
 
 
 class _Order(NamedTuple):
@@ -34,7 +34,7 @@ class _Order(NamedTuple):
 
 
 def dissect(graph: Skeleton, limits: Limits, spread: Spread, tick: Tick) -> Int32s | None:
-    """The vertices, least important first. None as soon as a limit is passed."""
+    """The vertices, least important first, or None as soon as a limit is exceeded."""
     core, names, rounds = peel(graph)
     count = len(names)
     order = _Order(np.arange(count, dtype=np.uint32), np.arange(count, dtype=np.uint32))
@@ -51,7 +51,7 @@ def dissect(graph: Skeleton, limits: Limits, spread: Spread, tick: Tick) -> Int3
         tick(done)
         return None if left == NONE else stack[:left].copy()
 
-    # The whole core is the one part that may not be connected, which a depth of NONE says.
+    # The whole core is the only part that may be disconnected. A depth of NONE marks that.
     waiting, done = np.array([[0, count, NONE]] * (count >= _SMALLEST_CUT), np.int64), 0.0
     while len(waiting):
         results = spread(split, _batches(waiting))
@@ -63,7 +63,7 @@ def dissect(graph: Skeleton, limits: Limits, spread: Spread, tick: Tick) -> Int3
 
 
 def _batches(parts: Int64s) -> list[Int64s]:
-    """Each large part alone, and small ones that lie close in the order together."""
+    """Group parts into tasks: each large part alone, and small neighbouring ones together."""
     parts = parts[np.argsort(parts[:, 0])]
     large = parts[:, 1] - parts[:, 0] > _ONE_CALL
     apart = large[1:] | large[:-1] | (np.diff(parts[:, 0] // _ONE_CALL) > 0)
@@ -81,7 +81,10 @@ def _split(
     part: Skeleton,
     scratch: Scratch,
 ) -> int:
-    """Cut the parts on the stack, which are rows of start, end and depth. Counts those left."""
+    """Cut the parts on the stack, which are rows of start, end and depth.
+
+    Returns how many are left, or NONE if a limit is exceeded.
+    """
     while waiting:
         waiting -= 1
         start, end, depth = stack[waiting, 0], stack[waiting, 1], stack[waiting, 2]
@@ -114,7 +117,7 @@ def _split(
 
 @step
 def _landmarks(count: int, total: int) -> int:
-    """Most pairs meet in the first few separators, so those get the most effort."""
+    """How many landmarks to use for a part. Large parts get more, since most pairs meet there."""
     if 16 * count > total:
         return MOST_LANDMARKS
     return 4 if count > 2048 else 3 if count > 128 else 2
@@ -144,7 +147,7 @@ def _put_cut_last(in_cut: Bools, count: int, arranged: Indices) -> int:
 
 @step
 def _list_component(part: Skeleton, root: int, scratch: Scratch, listed: int) -> int:
-    """Breadth first. What is listed counts as cut from then on."""
+    """List a component breadth first. Its vertices are marked in `in_cut`, as visited."""
     taken, queue = scratch.in_cut, scratch.queue
     taken[root], queue[listed] = True, root
     done, listed = listed, listed + 1

@@ -1,7 +1,7 @@
 """Filling the labels, from the top of the tree to the bottom.
 
-A label is the least, entry by entry, of each upward arc's weight plus its head's label. A repair
-writes only the labels that change, at the end of the same array, so the old ones stay as they are.
+A label is the entry-wise minimum, over the upward arcs, of the arc's weight plus its head's label.
+A repair appends only the labels that change to the same array, so the old version stays valid.
 """
 
 import numpy as np
@@ -27,7 +27,7 @@ DONE, TOO_HEAVY = 0, -1
 
 @step
 def label_start(labels: Labels, side: int, vertex: int) -> int:
-    """Negative if the vertex has no label."""
+    """Where a vertex's label starts in `entries`. Negative if it has none."""
     return int(labels.record[side, np.uint32(vertex)] >> START_SHIFT) * BLOCK
 
 
@@ -35,7 +35,7 @@ def label_start(labels: Labels, side: int, vertex: int) -> int:
 def lower_by_label(
     out: Integers, at: int, entries: Integers, start: int, count: int, by: int
 ) -> None:
-    """Lower at least `count` entries to those of a label, each with `by` added."""
+    """Lower `out` to a label plus `by`, entry by entry. `count` is rounded up to whole blocks."""
     weight = repeat(entries, by)
     for offset in range(0, count, BLOCK):
         store(
@@ -58,11 +58,14 @@ def fill(
     ranks: tuple[int, int],
     room: tuple[int, int],
 ) -> tuple[int, int]:
-    """Fill the labels in a range of ranks, of the vertices whose subtrees' sizes are in a range.
+    """Fill the labels of the vertices whose rank is in `ranks` and whose subtree size is in
+    `sizes`.
 
-    With no `marks`, each label goes where its record says. Otherwise those that change go into
-    `room`, and their records follow them. Returns DONE, TOO_HEAVY or the end of the ranks that
-    wait for more room; and where the room that is left starts.
+    With no `marks`, each label is written where its record says. In a repair, changed labels are
+    written to `room`, and their records are updated.
+
+    Returns DONE, TOO_HEAVY, or the end of the ranks that still need room; and the start of the
+    unused room.
     """
     entries, repairs, free = labels.entries, marks.shape[1] > 0, room[0]
     low, far = repeat(entries, heaviest), repeat(entries, labels.far)
@@ -74,7 +77,8 @@ def fill(
             rank -= size - 1 if size < sizes[0] else 0
             continue
         if repairs and not marks[MOVED + side, rank] and not _any_head(upward, rank, relabelled):
-            # The arcs that leave a subtree all end at the heads of its root.
+            # Every arc that leaves a subtree ends at a head of its root, so the subtree can be
+            # skipped.
             rank -= 0 if marks[MOVED_BELOW, rank] else size - 1
             continue
         if repairs and free + count > room[1]:
@@ -113,7 +117,7 @@ def _write_label(
         store(entries, at + offset, repeat(entries, labels.far))
     for arc in range(np.uint32(upward.first[rank]), np.uint32(upward.first[rank + 1])):
         level = upward.level[arc]
-        # If a lower head leads to this one as cheaply, it has passed on this one's label already.
+        # Skip this head if a lower one reaches it as cheaply: its label is then included already.
         if weight[side, arc] < entries[np.uint64(at + level)]:
             start = label_start(labels, side, upward.vertex[np.uint32(upward.head[arc])])
             lower_by_label(entries, at, entries, start, level + 1, weight[side, arc])
@@ -122,7 +126,7 @@ def _write_label(
 
 @kernel
 def copy_labels(tree: Tree, upward: Upward, labels: Labels, record: Int64s, out: Integers) -> None:
-    """Into the places that other records give them."""
+    """Copy the labels into `out`, at the positions that `record` gives."""
     for side in range(len(record)):
         for rank in range(len(upward.vertex) - 1, NONE, -1):
             start = label_start(labels, side, upward.vertex[rank])

@@ -1,4 +1,4 @@
-"""From an order to the elimination tree and its upward arcs. Nothing here sees a weight."""
+"""Building the elimination tree and its upward arcs from an order. No weights are involved."""
 
 import numpy as np
 
@@ -18,13 +18,13 @@ from oracle_core.indexes.separators.index import (
 from oracle_core.indexes.separators.skeleton import Skeleton
 
 _MAIN_PATHS = 255
-"""Their table stays within a core's cache."""
+"""Few enough that `Tree.shared`, a table of all pairs of them, stays in one core's cache."""
 
 MOST_ARCS = 2**30
 
 
 def tree_of(graph: Skeleton, order: Int32s) -> tuple[Tree, Int64s]:
-    """The tree, ranked afresh in postorder, and each vertex's record but for its label."""
+    """The tree, with new ranks in postorder, and each vertex's record without its label's start."""
     count = len(order)
     parent, place = np.full(count + 1, count, np.int32), inverse(order)
     _find_parents(graph, order, place, np.full(count, count, np.int32), parent)
@@ -44,7 +44,7 @@ def tree_of(graph: Skeleton, order: Int32s) -> tuple[Tree, Int64s]:
 
 
 def upward_of(graph: Skeleton, tree: Tree) -> Upward | None:
-    """None if there would be too many arcs to number."""
+    """The upward arcs, or None if there would be over MOST_ARCS."""
     count, vertex = len(tree.rank), inverse(tree.rank)
     degree, nothing = np.zeros(count, np.int32), np.empty(0, np.int32)
     _list_arcs(graph, tree, vertex, np.empty(count, np.int32), degree, nothing)
@@ -82,7 +82,10 @@ def common_ancestors(node: Int32s, ones: Int32s, others: Int32s, lowest: Int32s)
 def _find_parents(
     graph: Skeleton, order: Int32s, place: Int32s, above: Int32s, parent: Int32s
 ) -> None:
-    """Liu's algorithm. `above` leads towards the root of each tree so far, by ever longer steps."""
+    """Liu's algorithm for the elimination tree.
+
+    `above` links towards each root, with path compression.
+    """
     for high, vertex in enumerate(order):
         for arc in range(graph.first[vertex], graph.first[vertex + 1]):
             low = place[graph.head[arc]]
@@ -125,10 +128,10 @@ def _rank_in_postorder(
 
 @kernel
 def _follow_main_paths(node: Int32s, record: Int64s, lowest: Int32s, shared: Depths) -> None:
-    """`record` comes with the number of each main path at its top."""
+    """Complete the records, and fill `shared`. On entry, each main path's top has its number."""
     for rank in range(len(node) - 2, -1, -1):
         path = record[node[rank, TOP]] >> PATH_SHIFT
-        # Below its top, a path that is not main has the record of where it hangs.
+        # A vertex off the main paths inherits the record of its parent.
         if path and (node[rank, TOP] == rank or lowest[path] == rank + 1):
             record[rank], lowest[path] = path << PATH_SHIFT | node[rank, DEPTH] + 1, rank
         else:
@@ -143,9 +146,9 @@ def _follow_main_paths(node: Int32s, record: Int64s, lowest: Int32s, shared: Dep
 def _list_arcs(
     graph: Skeleton, tree: Tree, vertex: Int32s, linked_to: Int32s, cursor: Int32s, head: Int32s
 ) -> None:
-    """A vertex has an arc from all on the way up from each lower neighbour.
+    """List the upward arcs, or only count them if `head` is empty.
 
-    With no room for heads, it only counts them.
+    A vertex gets an arc from each tree vertex on the way up to it from a lower neighbour.
     """
     for high in range(len(vertex)):
         linked_to[high] = high

@@ -1,10 +1,10 @@
 """Separator labels as a file holds them.
 
 Vertices are eliminated in a nested dissection order, and a vertex's *rank* is its place in that
-order. It keeps arcs up to its higher neighbours, of which the lowest is its parent in the
-elimination tree. Its label has one entry for each ancestor, at that ancestor's depth: the length of
-the shortest upward path. Two vertices' common ancestors are a prefix of both labels, and the least
-sum over that prefix is their distance.
+order. Each keeps arcs up to its higher neighbours, the lowest of which is its parent in the
+elimination tree. Its label has one entry for each ancestor, indexed by that ancestor's depth: the
+length of the shortest upward path to it. The common ancestors of two vertices are a prefix of both
+labels, and the least sum over that prefix is their distance.
 
 A directed graph has two *sides*: 0 for going up to the ancestors, and 1 for coming down from them.
 An undirected graph has one, which serves for both.
@@ -20,25 +20,35 @@ from oracle_core.base.checks import require, require_offsets, require_range
 
 Depths: TypeAlias = NDArray[np.uint16]
 Indices: TypeAlias = NDArray[np.uint32]
-"""Unsigned, since Numba tests a signed index for counting from the end."""
+"""Unsigned, to avoid Numba's check for negative indices."""
 
 DEEPEST = 2**15 - 2
 
 PARENT, DEPTH, TOP, SIZE = range(4)
-"""Ranks follow the tree in postorder, with the largest child last. So a subtree is the SIZE ranks
-that end with its root's, and a heavy path is the ranks that run up to its TOP."""
+"""The columns of `Tree.node`.
+
+Ranks follow the tree in postorder, with the largest child last. So a subtree is the SIZE ranks that
+end with its root, and a heavy path is a run of consecutive ranks that ends at its TOP.
+"""
 
 BLOCK = 8
 """Labels start at a multiple of so many entries, and are padded to one."""
 
 START_SHIFT, PATH_SHIFT, FIELD = 32, 16, 2**16 - 1
-"""A record holds, from its high bits down: the block at which the label starts, or -1 if there is
-none; the *main path* on which the vertex's way to the root first arrives; and the number of its
-ancestors from there up. The main paths are the heavy paths with the largest subtrees."""
+"""The bit fields of a record, from the highest down.
+
+The first is the block at which the label starts, or -1 if there is none. The second is the first
+*main path* on the way from the vertex to the root. The third is the number of its ancestors from
+there up. The main paths are the heavy paths with the largest subtrees.
+"""
 
 STALE, MOVED_BELOW, MOVED, RELABELLED, MARKS = 0, 1, 2, 4, 6
-"""The rows of a repair's marks by rank: its arcs are to be weighed; an arc in its subtree has a new
-weight; one of its own has; its label has changed. The last two have a row for each side."""
+"""The rows of a repair's marks, which have a column for each rank.
+
+STALE: its arcs' weights must be computed again. MOVED_BELOW: an arc in its subtree has a new
+weight. MOVED: one of its own arcs has. RELABELLED: its label has changed. The last two have a row
+for each side.
+"""
 
 FAR: dict[np.dtype[Any], int] = {
     np.dtype(np.int16): 2**15 - 1,
@@ -58,10 +68,10 @@ class Tree(NamedTuple):
 
 
 class Upward(NamedTuple):
-    """Rank r's arcs are `first[r]` up to `first[r + 1]`, by rising head, shortcuts included."""
+    """Rank r's arcs are `first[r]` up to `first[r + 1]`, sorted by head, shortcuts included."""
 
     vertex: Int32s
-    """By rank."""
+    """The vertex of each rank."""
     first: Int32s
     head: Int32s
     level: Depths
@@ -69,18 +79,18 @@ class Upward(NamedTuple):
 
 
 class Downward(NamedTuple):
-    """The upward arcs again, by head. Only new weights need them, so no file holds them."""
+    """The upward arcs grouped by head. Only updates need them, so they are not stored."""
 
     first: Int32s
     span: Int32s
-    """Rows of an arc, and the end of its tail's arcs. Tails rise."""
+    """Rows of an arc and the end of its tail's arcs, sorted by tail within each head."""
 
 
 class Shortcuts(NamedTuple):
-    """By side and arc, the shortest path between its ends that stays below both.
+    """By side and arc, the shortest path between the arc's ends through lower vertices only.
 
-    Weights are shifted left by `tie_bits`. The bits below count the zero-weight arcs that may lie
-    on a cycle of such arcs, so that no shortest path can go round one.
+    Weights are shifted left by `tie_bits`. The low bits count the arcs that may lie on a
+    zero-weight cycle, so that no shortest path goes round such a cycle.
     """
 
     weight: Integers
@@ -108,13 +118,14 @@ class SeparatorIndex(NamedTuple):
     shortcuts: Shortcuts
     labels: Labels
     least_size: int
-    """Only a vertex whose subtree is this large has a label. Others climb to those that do."""
+    """The smallest subtree whose root has a label. Queries from other vertices climb to one."""
     dissected_depth: int
-    """The sum of all depths when the order was last made afresh. New edges wear it down."""
+    """The sum of all depths after the last full dissection, to tell when new edges call for
+    another."""
 
 
 def label_blocks(tree: Tree, least_size: int) -> Int64s:
-    """By rank."""
+    """The number of blocks in the label of each rank."""
     node = tree.node[:-1]
     return np.where(node[:, SIZE] >= least_size, node[:, DEPTH] // BLOCK + 1, 0).astype(np.int64)
 
@@ -126,7 +137,7 @@ def entry_count(index: SeparatorIndex) -> int:
 
 
 def packed_records(record: Int64s, tree: Tree, least_size: int) -> tuple[Int64s, int]:
-    """Records for labels that lie end to end, highest rank first, and the blocks that they fill."""
+    """Records for labels stored without gaps, highest rank first, and their total blocks."""
     blocks = label_blocks(tree, least_size)
     ends = np.cumsum(blocks)
     total = int(ends[-1])
@@ -136,7 +147,7 @@ def packed_records(record: Int64s, tree: Tree, least_size: int) -> tuple[Int64s,
 
 
 def check(index: SeparatorIndex, vertex_count: int) -> None:
-    """Whether the entries lead anywhere is too dear to check here, so the route kernels do."""
+    """Check the structure. Checking the entries would be too slow, so the route kernels do that."""
     tree, upward, shortcuts, labels, least_size, _ = index
     _check_tree(tree, vertex_count)
     _check_upward(upward, tree, vertex_count)

@@ -1,7 +1,8 @@
-"""Rows of a matrix, from a table of the targets' labels with a column for each.
+"""Distance matrices, from a table with a column for each target's label.
 
-Columns go by rank, so the targets that share so many ancestors with a source lie in a *run*. For
-a run, the same few entries of the source's label are added to whole rows of the table.
+Columns are sorted by rank, so the targets that share the same ancestors with a source are
+consecutive: a *run*. For a run, the same few entries of the source's label are added to whole rows
+of the table.
 """
 
 import math
@@ -37,17 +38,17 @@ from oracle_core.indexes.separators.query import (
 from oracle_core.indexes.separators.workspace import aligned
 
 _STRIP = STRIP_LANES
-"""The columns whose minima stay in registers while the levels go by."""
+"""The number of columns handled at once. Their minima stay in registers across all levels."""
 
 
 class Tile(NamedTuple):
     target: Int32s
     rank: Int32s
-    """Of each column's target, rising."""
+    """The rank of each column's target, in ascending order."""
     column: Int32s
-    """For each target as it was given."""
+    """The column of each target, in the caller's order."""
     with_next: Int32s
-    """The ancestors that a column shares with the next."""
+    """The number of ancestors that each column shares with the next."""
     entry: Integers
     """By strip, level and column. What lies below a target's depth is never used."""
     length: Int64s
@@ -66,7 +67,7 @@ class Scratch(NamedTuple):
 
 
 def make_tile(reader: Reader, length: Int64s | None, targets: Int32s) -> Tile:
-    """`length` is that of the upward arcs, if it is wanted."""
+    """The table for some targets. `length` has the upward arcs' lengths, if those are wanted."""
     ranks = reader.tree.rank[targets]
     order = np.argsort(ranks)
     levels = int(reader.tree.node[ranks, DEPTH].max()) + 1
@@ -127,11 +128,12 @@ def fill_rows(
     for row, source in enumerate(sources):
         low, high = _start_row(reader, tile, source, scratch)
         fetch_ahead(reader, sources, row)
-        # A run may spill over its start, where the one before it then writes.
+        # A run may write before its first column, so go backwards and let the earlier run
+        # overwrite.
         for run in range(high - 1, low - 1, -1):
             first, end, count = runs[run, 0], runs[run + 1, 0], runs[run, 1]
             if end - first <= BLOCK:
-                # The runs next to the source are short, and share the most.
+                # The runs next to the source are short, and share the most ancestors.
                 for at in range(first // BLOCK * BLOCK, end, BLOCK):
                     entry, lane, a = tile.entry[at // _STRIP], at % _STRIP, repeat(best, labels.far)
                     for level in range(count):
@@ -152,7 +154,7 @@ def fill_rows(
 def _write_row(
     labels: Labels, tile: Tile, scratch: Scratch, scale: tuple[float, float], out: Floats
 ) -> None:
-    """Each step is a loop of its own, simple enough to be vectorised or else skipped."""
+    """Convert a row to floats. Each step has its own loop, so that it is vectorised or skipped."""
     best, cells, count = scratch.best, scratch.cells, len(tile.column)
     far, (multiplier, divisor) = best.dtype.type(labels.far), scale
     for index in range(count if labels.tie_bits else 0):
@@ -169,7 +171,10 @@ def _write_row(
 def fill_lengths(
     reader: Reader, length: Int64s, tile: Tile, sources: Int32s, scratch: Scratch, rows: Int64s
 ) -> None:
-    """The second weight. Only a shorter way displaces another, so the highest ancestor wins."""
+    """Fill rows of a matrix of lengths.
+
+    Of equally short paths, that by the highest ancestor wins.
+    """
     label, runs = scratch.label, scratch.runs
     for row, source in enumerate(sources):
         low, high = _start_row(reader, tile, source, scratch)
@@ -199,9 +204,10 @@ def fill_lengths(
 
 @kernel
 def _start_row(reader: Reader, tile: Tile, source: int, scratch: Scratch) -> tuple[int, int]:
-    """Read the source's label and list its runs, with one more for their end. Returns their span.
+    """Read the source's label and list its runs. Returns their range in `scratch.runs`.
 
-    Outwards from where the source would stand among the columns, fewer ancestors are shared.
+    One more row holds the end of the last run. The further a column is from the source's rank, the
+    fewer ancestors it shares.
     """
     width, rank, runs = len(tile.rank), reader.tree.rank[source], scratch.runs
     read_label(reader, 0, source, reader.tree.node[rank, DEPTH] + 1, scratch.label)
@@ -238,10 +244,10 @@ def _start_row(reader: Reader, tile: Tile, source: int, scratch: Scratch) -> tup
 def _measure(
     reader: Reader, length: Int64s, side: int, rank: int, label: Integers, scratch: Scratch
 ) -> None:
-    """The second weight to each ancestor, by level.
+    """Compute the length (second weight) of the path to each ancestor, by level.
 
-    A depth-first search of the arcs on shortest paths reaches each ancestor by the lowest heads,
-    as a route does. The stack has rows of a level, the next arc and the end of the arcs.
+    A depth-first search of the arcs on shortest paths takes the lowest head first, as a route does.
+    The stack has rows of a level, the next arc and the end of the arcs.
     """
     tree, upward, weight, _ = reader
     found, stack, size = scratch.length[0], scratch.stack, 1

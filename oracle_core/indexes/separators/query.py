@@ -24,11 +24,11 @@ from oracle_core.indexes.separators.index import (
 
 _LINE = 64
 _GROUP = 16
-"""Memory is the limit, so a batch asks for the labels of so many pairs before it reads any."""
+"""A batch is limited by memory latency, so it prefetches the labels this many pairs ahead."""
 
 
 class Reader(NamedTuple):
-    """All that it takes to read any vertex's label, whether or not it is stored."""
+    """The arrays needed to read any vertex's label, or to compute it if it is not stored."""
 
     tree: Tree
     upward: Upward
@@ -52,7 +52,7 @@ def last_side(labels: Labels) -> int:
 
 @step
 def shared_count(tree: Tree, labels: Labels, source: int, target: int) -> int:
-    """The number of two vertices' common ancestors. Either may be one of them."""
+    """The number of common ancestors of two vertices. A vertex counts as its own ancestor."""
     one = labels.record[0, np.uint32(source)]
     other = labels.record[last_side(labels), np.uint32(target)]
     if np.uint32(one) == np.uint32(other):
@@ -64,7 +64,7 @@ def shared_count(tree: Tree, labels: Labels, source: int, target: int) -> int:
 
 @step
 def least_sum(one: Integers, here: int, other: Integers, there: int, count: int, far: int) -> int:
-    """Over the first entries of two labels. At most `far`."""
+    """The least sum over the first `count` entries of two labels, but at most `far`."""
     best, offset = repeat(one, far), 0
     while offset + BLOCK < count:
         best = lesser(best, add(load(one, here + offset), load(other, there + offset)))
@@ -80,7 +80,10 @@ def in_units(labels: Labels, total: int) -> int:
 
 @step
 def fetch_entries(entries: Integers, start: int, count: int) -> None:
-    """The first lines without a branch, whose misprediction costs more than asking twice."""
+    """Prefetch a label.
+
+    The first lines need no branch, since a repeat costs less than a misprediction.
+    """
     line, last = _LINE // item_size(entries), start + count - 1
     prefetch(entries, start)
     prefetch(entries, min(start + line, last))
@@ -91,7 +94,7 @@ def fetch_entries(entries: Integers, start: int, count: int) -> None:
 
 @step
 def fetch_ahead(reader: Reader, sources: Int32s, index: int) -> None:
-    """For a loop that reads the whole label of each source in turn."""
+    """Prefetch for a loop that reads the whole label of each source in turn."""
     tree, labels, last = reader.tree, reader.labels, len(sources) - 1
     soon, later = sources[min(index + 2, last)], sources[min(index + 4, last)]
     prefetch(labels.record, later)
@@ -102,7 +105,7 @@ def fetch_ahead(reader: Reader, sources: Int32s, index: int) -> None:
 
 @step
 def stored_distance(tree: Tree, labels: Labels, source: int, target: int) -> int:
-    """Where every vertex has a label."""
+    """The distance of a pair, in an index where every vertex has a stored label."""
     here, there = label_start(labels, 0, source), label_start(labels, last_side(labels), target)
     count = shared_count(tree, labels, source, target)
     return in_units(
@@ -119,7 +122,10 @@ def one_stored_distance(tree: Tree, labels: Labels, source: int, target: int) ->
 def stored_distances(
     tree: Tree, labels: Labels, sources: Int32s, targets: Int32s, out: Int64s
 ) -> None:
-    """`out` holds a pair's count of ancestors from when its labels are asked for."""
+    """`stored_distance` for many pairs.
+
+    Until a pair is done, `out` holds its count of ancestors.
+    """
     entries, back, size = labels.entries, last_side(labels), len(out)
     for pair in range(-2 * _GROUP, size):
         if pair + 2 * _GROUP < size:
@@ -155,7 +161,7 @@ def read_label(reader: Reader, side: int, vertex: int, count: int, row: Integers
 
 @kernel
 def _climb(reader: Reader, side: int, rank: int, count: int, row: Integers) -> None:
-    """Search up through the ancestors that have no label, and combine the labels just above."""
+    """Compute a label that is not stored: climb to the first stored labels, and combine those."""
     tree, upward, weight, labels = reader
     depth = tree.node[rank, DEPTH]
     for offset in range(0, depth + 1, BLOCK):
@@ -180,7 +186,7 @@ def _climb(reader: Reader, side: int, rank: int, count: int, row: Integers) -> N
 
 @kernel
 def distance(reader: Reader, source: int, target: int, rows: Integers) -> int:
-    """`rows` is scratch for two labels."""
+    """The distance of a pair. `rows` is scratch for two labels."""
     labels = reader.labels
     count = shared_count(reader.tree, labels, source, target)
     read_label(reader, 0, source, count, rows[0])
@@ -192,7 +198,7 @@ def distance(reader: Reader, source: int, target: int, rows: Integers) -> int:
 def distances(
     reader: Reader, sources: Int32s, targets: Int32s, rows: Integers, out: Int64s
 ) -> None:
-    """What a climb reads first is asked for some pairs ahead, in three stages."""
+    """The distances of many pairs. What a climb reads first is prefetched, in three stages."""
     tree, upward, weight, labels = reader
     last = len(out) - 1
     for pair in range(len(out)):

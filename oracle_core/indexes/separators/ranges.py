@@ -1,4 +1,4 @@
-"""The candidates near a source, from a bucket at each ancestor that lists the nearest first."""
+"""Nearest and range queries over candidates, from a sorted bucket of them at each ancestor."""
 
 from typing import NamedTuple
 
@@ -26,9 +26,10 @@ _ENTRIES_AT_ONCE = 2**20
 
 class Buckets(NamedTuple):
     first: Int64s
-    """By rank."""
+    """Where each rank's bucket starts."""
     closest: Integers
-    """By rank: its first distance as an entry would hold it, or no path if it is empty."""
+    """By rank: the bucket's smallest distance, encoded as a label entry, or `far` if it is empty.
+    """
     column: Int32s
     """A position among the candidates."""
     distance: Int64s
@@ -56,7 +57,10 @@ def make_buckets(reader: Reader, candidates: Int32s, limit: int, label: Integers
 def _list_entries(
     reader: Reader, candidates: Int32s, limit: int, label: Integers, out: Found
 ) -> int:
-    """An entry is left out if a higher ancestor offers a way that is as short."""
+    """List the candidates' bucket entries.
+
+    One is left out if a higher ancestor's path is as short.
+    """
     tree, upward, _, labels = reader
     count = 0
     for column, candidate in enumerate(candidates):
@@ -94,10 +98,11 @@ def fill_nearest(
     columns: Int64s,
     units: Int64s,
 ) -> None:
-    """Each source has its row of `columns`, which comes filled with -1, and of `units`.
+    """Find each source's nearest candidates, in its row of `columns` and `units`.
 
-    Sources come by falling rank. If all of one's heads were among them, their rows serve in place
-    of its label. `known` is scratch by level, for the rank and the row of the last source there.
+    `columns` starts as -1. Sources must be sorted by descending rank. If all upward neighbours of a
+    source were sources too, their results are reused instead of its label. `known` is scratch by
+    level, for the rank and the row of the last source there.
     """
     tree, upward, weight, labels = reader
     for index, source in enumerate(sources):
@@ -116,7 +121,7 @@ def fill_nearest(
             continue
         read_label(reader, 0, source, depth + 1, label)
         bound = _as_entry(reader, limit)
-        # The lowest ancestors are the closest, and soon leave the others nothing to offer.
+        # Start with the lowest ancestors. They are the closest, so most others are then skipped.
         while _any_within(label, tree.node[low, DEPTH] + 1, bound):
             root_rank, top = low + tree.node[low, DEPTH], tree.node[low, TOP]
             for rank in range(np.uint32(low), np.uint32(top + 1)):
@@ -139,7 +144,7 @@ def _offer_bucket(
 def _offer(
     columns: Integers, onward: Int64s, outward: int, limit: int, found: Int64s, distances: Int64s
 ) -> None:
-    """Candidates, nearest first, of a vertex that is `outward` away."""
+    """Offer the sorted candidates of a vertex that is `outward` away from the source."""
     last = np.uint64(len(found) - 1)
     for place in range(len(columns)):
         column, distance = np.int64(columns[place]), outward + onward[place]
@@ -158,9 +163,10 @@ def find_within(
     best: Int64s,
     out: Found,
 ) -> tuple[int, int]:
-    """Go on while `out` has room for all candidates. Counts the sources done and what they found.
+    """List the candidates within `limit` of each source. Returns how many sources and results.
 
-    `best` is scratch by candidate, which starts and ends as INFINITY.
+    It stops early when `out` may not have room for the next source's results. `best` is scratch by
+    candidate, which starts and ends as INFINITY.
     """
     node, bound, count = reader.tree.node, _as_entry(reader, limit), 0
     for index, source in enumerate(sources):
@@ -195,7 +201,7 @@ def find_within(
 
 @step
 def _any_within(label: Integers, count: int, bound: int) -> bool:
-    """Of the first entries. Most sources are far from all the high separators."""
+    """Whether any of the first `count` entries is within `bound`. For high separators, few are."""
     above = repeat(label, bound + 1)
     best = first_lanes(load(label, count // BLOCK * BLOCK), count % BLOCK, above)
     for offset in range(0, count - BLOCK + 1, BLOCK):
@@ -205,6 +211,6 @@ def _any_within(label: Integers, count: int, bound: int) -> bool:
 
 @step
 def _as_entry(reader: Reader, units: int) -> int:
-    """The largest entry that is a path of no more than so many units."""
+    """The largest label entry that stands for a distance of at most `units`."""
     far, bits = reader.labels.far, reader.labels.tie_bits
     return min((min(units, far >> bits) + 1 << bits) - 1, far - 1)

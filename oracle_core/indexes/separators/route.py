@@ -1,7 +1,7 @@
-"""Routes: up from both ends to the best common ancestor, and then each shortcut unpacked.
+"""Routes: climb from both ends to the best common ancestor, and then unpack each shortcut.
 
-Among equal ways it takes the highest such ancestor, and at each step the lowest head. A matrix of
-lengths follows the same two rules, so that it agrees with the routes.
+Ties go to the highest such ancestor, and at each step to the lowest head. A matrix of lengths
+follows the same two rules, so that it agrees with the routes.
 """
 
 import numpy as np
@@ -20,10 +20,11 @@ from oracle_core.indexes.separators.query import (
 )
 
 BROKEN = -2
-"""The labels contradict each other, which only a damaged file can bring about."""
+"""Returned if the labels contradict each other, which happens only in a damaged file."""
 
 MOVE, NEXT = range(2)
-"""A route is unpacked as a linked list of *moves*: twice an arc, plus 1 to go down it."""
+"""A route is unpacked as a linked list of *moves*: 2 * arc to go up it, or 2 * arc + 1 to go down.
+"""
 
 
 def new_moves(vertex_count: int) -> Int32s:
@@ -41,7 +42,10 @@ def follow(
     moves: Int32s,
     out: Int32s,
 ) -> int:
-    """List a route in `out` and count it, 0 if there is no path; or only tell its first hop."""
+    """Write a route to `out` and return its number of vertices, or 0 if there is no path.
+
+    With `only_hop`, return its second vertex instead, or NONE.
+    """
     listed = _list_moves(reader, source, target, only_hop, rows, moves)
     if listed == BROKEN:
         return BROKEN
@@ -53,7 +57,7 @@ def follow(
 
 @step
 def _unpack(halves: Int32s, moves: Int32s, listed: int, out: Int32s) -> int:
-    """Breadth first, so that many loads from memory are under way at once."""
+    """Unpack the moves into `out`. It goes breadth first, so that many memory loads overlap."""
     back, done = len(halves) - 1, 0
     while done < listed:
         at = np.uint32(done)
@@ -91,7 +95,7 @@ def _first_hop(halves: Int32s, move: int) -> int:
 
 @step
 def _halves_of(halves: Int32s, back: int, move: int) -> tuple[int, int]:
-    """In the order of travel: the first half goes down, and the second up."""
+    """The two halves of a move, in the order of travel: the first goes down, and the second up."""
     down = move & 1
     pair = halves[np.uint32(down & back), np.uint32(move >> 1)]
     return pair[np.uint32(down)], pair[np.uint32(1 - down)]

@@ -1,7 +1,8 @@
-"""Weighing the upward arcs, from the bottom of the tree to the top.
+"""Computing the weights of the upward arcs, from the bottom of the tree to the top.
 
-An arc weighs the least of the graph's own arc and of all ways through a lower vertex that has arcs
-to both its ends. A build weighs every vertex's arcs, and a repair only those that are marked.
+An arc's weight is the minimum of the original arc's, and of all paths through a lower vertex that
+has arcs to both of its ends (its lower triangles). A build computes the arcs of every vertex, and a
+repair only those of marked vertices.
 """
 
 from typing import NamedTuple
@@ -29,9 +30,10 @@ from oracle_core.indexes.separators.index import (
 
 
 class Column(NamedTuple):
-    """Numbers in whichever one of these their width calls for.
+    """A column of integers of any width. At most one of the three arrays is non-empty.
 
-    A branch that always goes one way costs less than a widened copy, or a kernel for each width.
+    A branch that always goes the same way costs less than a widened copy, or a kernel for each
+    width.
     """
 
     small: Bytes
@@ -47,25 +49,28 @@ class Weighted(NamedTuple):
 
 
 class Range(NamedTuple):
-    """What a type of entry can hold."""
+    """The limits of one integer type for weights and entries."""
 
     far: int
     tie_bits: int
     heaviest: int
     """An arc or an entry from here up to `far` calls for a wider type."""
     heaviest_climbed: int
-    """The same for the arcs of a vertex that has no label, many of which may add up."""
+    """The same limit for the arcs of a vertex with no label, many of which may be added up."""
     least_size: int
 
 
 class Best(NamedTuple):
-    """The best way so far from one vertex to the ancestor at each level. Blank between vertices."""
+    """The best path so far from one vertex to its ancestor at each level.
+
+    Reset after each vertex.
+    """
 
     weight: Int64s
     way: Int64s
     """A row of `Shortcuts.halves`, as one number."""
     length: Int64s
-    """That of the graph's own arc."""
+    """The second weight of the original arc."""
 
 
 def weighted(arcs: Adjacency, length: Integers | None) -> Weighted:
@@ -94,7 +99,7 @@ def _at(column: Column, index: int) -> int:
 
 
 def zero_cycles(weighted: Weighted, directed: bool) -> tuple[Bools, int]:
-    """Which vertices lie on a cycle of no weight, and bits enough to count such arcs on a path."""
+    """Which vertices lie on a zero-weight cycle, and the bits to count such arcs on a path."""
     graph = Adjacency(weighted.first_out, weighted.head, max(weighted.weight, key=len))
     count = vertex_count(graph)
     if np.count_nonzero(graph.weight) == len(graph.weight):
@@ -123,9 +128,9 @@ def mark_differences(
     marks: Bools,
     strays: Int32s,
 ) -> int:
-    """Mark the lower end of each arc that differs. List and count those that fit no upward arc.
+    """Mark the lower end of each changed arc as STALE. Only arcs out of `suspects` are compared.
 
-    Only the arcs out of `suspects` are compared.
+    New arcs that match no upward arc are listed in `new_edges`, and their number is returned.
     """
     count, vertices = 0, len(tree.rank)
     for tail in suspects:
@@ -167,9 +172,9 @@ def weigh(
     ranks: Indices,
     best: Best,
 ) -> bool:
-    """Weigh the stale vertices among some rising ranks.
+    """Compute the arcs of the stale vertices among `ranks`, which are in ascending order.
 
-    False as soon as a weight is too heavy for its type.
+    Returns False as soon as a weight is too large for its type.
     """
     stale, moved_below, sides = marks[STALE], marks[MOVED_BELOW], len(shortcuts.weight)
     for rank in ranks:
@@ -217,7 +222,10 @@ def _start_from_graph(
     side: int,
     best: Best,
 ) -> bool:
-    """The graph lists the arcs out of a vertex. Those into it must be looked for."""
+    """Start `best` from the original arcs.
+
+    Returns whether they fit. Side 1 must search for them.
+    """
     own, fits = upward.vertex[np.uint32(rank)], True
     first, end = graph.first_out[np.uint32(own)], graph.first_out[np.uint32(own) + 1]
     if side:
@@ -245,7 +253,7 @@ def _start_from_graph(
 def _try_lower_vertices(
     upward: Upward, downward: Downward, back: Integers, onward: Integers, rank: int, best: Best
 ) -> None:
-    """A way through one goes `back` down to it, and `onward` up."""
+    """Relax the paths through each lower vertex, which go `back` down to it and `onward` up."""
     for below in range(np.uint32(downward.first[rank]), np.uint32(downward.first[rank + 1])):
         near, end = np.uint32(downward.span[below, 0]), np.uint32(downward.span[below, 1])
         to_middle, way = np.int64(back[near]), np.int64(near) << 32
@@ -260,7 +268,7 @@ def _try_lower_vertices(
 
 @step
 def _keep_lengths(upward: Upward, length: Int64s, rank: int, side: int, best: Best) -> int:
-    """Write down the second weight of each best way. Returns the end of the arcs that changed."""
+    """Store the second weight of each best path. Returns the end of the arcs that changed, or 0."""
     changed_to = 0
     for arc in range(upward.first[rank], upward.first[rank + 1] if length.shape[1] else 0):
         level = upward.level[arc]

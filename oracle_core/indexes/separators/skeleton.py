@@ -1,8 +1,8 @@
-"""A graph without weights or directions, and the removal of its vertices of low degree.
+"""The graph without weights or directions, and the removal of its vertices of low degree.
 
-Eliminating a vertex joins its neighbours to each other. With at most three of them that adds no
-more edges than it removes, and makes no separator larger. Two thirds of a road network go this
-way, before any cut is looked for.
+Eliminating a vertex joins its neighbours to each other. With at most three neighbours, that adds no
+more edges than it removes, and makes no separator larger. Two thirds of a road network are removed
+this way, before any cut is looked for.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from oracle_core.indexes.separators.index import Indices
 
 _LOW_DEGREE = 3
 _WORTH_A_ROUND = 50
-"""Peeling stops once a round removes less than one vertex in so many."""
+"""Peeling stops once a round removes fewer than one in this many vertices."""
 
 
 class Skeleton(NamedTuple):
@@ -44,16 +44,18 @@ def skeleton_of(graph: Adjacency, directed: bool) -> Skeleton:
 
 
 def skeleton_between(count: int, tail: Int32s, head: Int32s) -> Skeleton:
-    """Of edges that may be loops or repeats."""
+    """The skeleton of a list of edges, which may include loops and repeats."""
     first, neighbour = neighbours_both_ways(count, tail, head)
     listed = Skeleton(first.astype(np.uint32), neighbour.view(np.uint32), np.ones(count, np.int32))
     return _without(listed, np.arange(count, dtype=np.int32), count)
 
 
 def peel(graph: Skeleton) -> tuple[Skeleton, Int32s, list[Int32s]]:
-    """The core that is left, the graph's number for each of its vertices, and those of each round.
+    """Remove vertices of low degree in rounds.
 
-    The vertices of a round are not neighbours, so a round adds at most one to any depth.
+    Returns the remaining core, the original number of each of its vertices, and the vertices
+    removed in each round. Those of one round are not neighbours, so a round adds at most one to any
+    depth.
     """
     names, rounds = np.arange(len(graph.mass), dtype=np.int32), []
     while len(names):
@@ -76,7 +78,7 @@ def is_small_world(graph: Skeleton) -> bool:
 
 @kernel
 def count_hops(graph: Skeleton, count: int, source: int, hops: Int32s, queue: Indices) -> int:
-    """A breadth-first search of the first `count` vertices. Counts those that it lists."""
+    """A breadth-first search of the first `count` vertices. Returns how many it reaches."""
     for vertex in range(count):
         hops[vertex] = NONE
     hops[source], queue[0] = 0, source
@@ -118,7 +120,7 @@ def _choose_round(graph: Skeleton, number: Int32s) -> int:
 
 @kernel
 def _eliminate(graph: Skeleton, number: Int32s, listed_by: Int32s, rest: Skeleton) -> None:
-    """A removed vertex leaves its mass to its first neighbour."""
+    """Build the graph without the removed vertices. Each leaves its mass to its first neighbour."""
     size = 0
     for vertex in range(len(number)):
         own = number[vertex]

@@ -1,8 +1,8 @@
-"""What one version of the labels keeps in memory to make the next quickly. No file holds any of it.
+"""In-memory state that makes the next update of the labels fast. None of it is stored in a file.
 
-Versions share an *arena*: the array of entries, with room at its end. A repair appends the labels
-that change, and only its own records point to them. When the arena is full, the next version
-starts a fresh one, and the old one is freed with the last oracle that uses it.
+Versions share an *arena*: the array of entries, with spare room at its end. A repair appends the
+labels that change, and only its own records point to them. When the arena is full, the next version
+starts a new one, and the old one is freed with the last oracle that uses it.
 """
 
 import math
@@ -16,7 +16,7 @@ from oracle_core.base.arrays import Integers
 from oracle_core.indexes.separators.index import Downward, Indices, Labels
 
 _SPARE_SHARE = 2
-"""An arena has room for a half as much again. Pages that are never written cost no memory."""
+"""The spare room is the size divided by this. Pages that are never written cost no memory."""
 
 _LEAST_SPARE = 2**12
 _LINE = 64
@@ -42,24 +42,27 @@ class Arena:
         return 8 * (len(self.entries) - self._free) <= self._spare
 
     def reserve(self, size: int) -> tuple[int, int]:
-        """The start and end of up to so many entries."""
+        """Reserve up to `size` entries, and return their start and end."""
         with self._lock:
             start, self._free = self._free, min(self._free + size, len(self.entries))
             return start, self._free
 
     def give_back(self, start: int, end: int) -> None:
-        """The unused end of a reservation, which is of use only if none has been made since."""
+        """Return the unused end of a reservation.
+
+        It is reused only if no later one has been made.
+        """
         with self._lock:
             if self._free == end:
                 self._free = start
 
 
 class Schedule(NamedTuple):
-    """How a hierarchy is worked through. It serves all versions of its weights."""
+    """How the work on a hierarchy is split into tasks. It is the same for any weights."""
 
     downward: Downward
     below: list[Indices]
-    """The rising ranks of each task: small subtrees that lie side by side."""
+    """The ranks of each task, in ascending order: a group of adjacent small subtrees."""
     above: Indices
     """All other ranks."""
 
@@ -70,4 +73,7 @@ class Workspace:
 
     schedule: Schedule | None = None
     home: tuple[Labels, Arena] | None = None
-    """This version's labels in an arena: its own, or a copy if those are mapped or out of room."""
+    """This version's labels in an arena.
+
+    They are a copy if the originals are mapped or out of room.
+    """

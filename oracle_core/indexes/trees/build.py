@@ -51,7 +51,7 @@ def cover(
         best = np.zeros(count, np.int64)
         np.maximum.at(best, component, (homeless * count + degree) * count + lot)
         root_of = shuffled[best[component] % count]
-        # How many trees there will be is not known, so each takes half of the bar that is left.
+        # The number of trees is not known yet, so each takes half of the remaining progress bar.
         start, done = done, (1 + done) / 2
         parent, survivors = ramsey_tree(
             graph, petals, root_of, homeless, part_of(tick, start, done)
@@ -65,7 +65,7 @@ def cover(
 def ramsey_tree(
     graph: Adjacency, petals: Petals, root_of: Int32s, marked: Bools, tick: Tick
 ) -> tuple[Int32s, Bools]:
-    """A spanning forest's parents, and its survivors: m^(1-1/k) of a component's m marked."""
+    """A spanning forest's parents, and survivors: at least m^(1-1/k) of a component's m marked."""
     clusters = new_clusters(graph, root_of, marked)
     typical = 8 * (len(graph.head) + len(marked))
     scanned = 0
@@ -77,7 +77,7 @@ def ramsey_tree(
 
 
 def _expand(graph: Adjacency, group: Int32s, group_parent: Int32s) -> Int32s:
-    """The parents in a forest of real edges whose paths are as long as in the quotient's."""
+    """Turn a forest of the quotient into one of original edges, with paths of the same length."""
     count = vertex_count(graph)
     if len(group_parent) == count:
         return group_parent

@@ -1,9 +1,9 @@
 """The state of a petal decomposition, and its two searches: of a cluster, and of a petal.
 
-One cluster is open at a time. Its central piece is decomposed to the end before any of its petals
-is opened, so the one search from its centre serves throughout: a petal holds all descendants of
-its vertices in that search's tree, and the distances of the rest stay true. The same tree settles
-which of several shortest paths is "the" shortest path.
+One cluster is open at a time. Its central piece is fully decomposed before any of its petals is
+opened, so one search from its centre is enough: a petal holds all descendants of its vertices in
+that search's tree, so removing it changes no other distance. The same tree decides which of several
+shortest paths is "the" shortest path.
 """
 
 from typing import Any, NamedTuple
@@ -44,19 +44,22 @@ class Clusters(NamedTuple):
     state: NDArray[Any]
     """One record of `_STATE`."""
     centre_of: Int32s
-    """A cluster goes by the name of its centre."""
+    """Each vertex's cluster, which is identified by its centre."""
     marked: Bools
     highway: Int32s
     """The neighbour towards the centre if the edge to it is halved, else NONE."""
     waiting: Int32s
     """A stack of the targets of the clusters yet to be opened."""
     radial: Search
-    """From the open cluster's centre. Its parents outlast it, and end up as the tree."""
+    """The search from the open cluster's centre.
+
+    Its `parent` array is kept, and becomes the tree.
+    """
     by_distance: Int32s
 
 
 class Petals(NamedTuple):
-    """The rules for cutting a petal, and room to grow one."""
+    """The rules for cutting a petal, and scratch for growing one."""
 
     k: int
     paper_rules: bool
@@ -143,11 +146,11 @@ def farthest(clusters: Clusters) -> int:
 
 @kernel
 def grow_petal(clusters: Clusters, petals: Petals, target: int, lo: int, hi: int) -> int:
-    """List W_hi in `petals.by_key` and put up its fences. Returns the number of fences.
+    """List W_hi in `petals.by_key`, fill `petals.fences`, and return the number of fences.
 
-    W_r is the union of the cone balls of radius (r - d(p, t))/2 about the vertices p of the path
-    to the target t. So one search finds every W_r: it starts each p at d(p, t), and an arc costs
-    twice the detour that it makes on the way out from the centre.
+    W_r is the union of the cone balls of radius (r - d(p, t))/2 about the vertices p of the path to
+    the target t. So one search finds every W_r: it starts each p at d(p, t), and an arc costs twice
+    the detour that it makes on the way out from the centre.
     """
     graph, state, cone = clusters.graph, clusters.state[0], petals.cone
     distance = clusters.radial.distance

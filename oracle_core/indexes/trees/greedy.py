@@ -1,10 +1,11 @@
 """Greedy forwarding over all the trees at once, Ramsey trees and landmarks alike.
 
-Let h(v) be the shortest of v's tree paths to the target, in the first tree that has it. A packet
-at u takes that tree's next edge, unless a neighbour x has w(u, x) + h(x) strictly below h(u).
+Let h(v) be the length of v's shortest tree path to the target, in the first tree that has it. A
+packet at u takes that tree's next edge, unless a neighbour x has w(u, x) + h(x) strictly below
+h(u).
 
-So the route is no longer than h(source), and the home tree's bound holds. Nor can it loop, even on
-edges of no weight: each hop lowers h, or keeps it and moves to an earlier tree, or keeps both and
+So the route is no longer than h(source), and the home tree's bound holds. It cannot loop, even on
+zero-weight edges: each hop lowers h, or keeps it and moves to an earlier tree, or keeps both and
 comes one edge closer in that tree.
 """
 
@@ -19,14 +20,14 @@ from oracle_core.indexes.landmarks.index import Landmarks
 from oracle_core.indexes.trees.index import TreeIndex
 
 HUB_DEGREE = 128
-"""Weighing a neighbour takes a look-up in every tree. Past this many, only the target is."""
+"""Trying a neighbour takes a look-up in every tree. Above this degree, only the target is tried."""
 
 
 @kernel
 def next_hop(
     graph: Adjacency, trees: TreeIndex, landmarks: Landmarks, source: int, target: int
 ) -> int:
-    """NONE at the target, or if there is no path."""
+    """The next vertex towards the target. NONE at the target, or if there is no path."""
     shortest, forest = _best_forest(trees.forests, source, target)
     if source == target or shortest == INFINITY:
         return NONE
@@ -66,12 +67,15 @@ def next_hops_of_pairs(
 def route(
     graph: Adjacency, trees: TreeIndex, landmarks: Landmarks, source: int, target: int, out: Int32s
 ) -> int:
-    """List the route in `out`, which has room for all vertices, and count it: 0 if no path."""
+    """Write the route to `out`, which has room for all vertices.
+
+    Returns its size, or 0 if no path.
+    """
     out[0] = source
     count = 1
     while out[count - 1] != target:
         hop = next_hop(graph, trees, landmarks, int(out[count - 1]), target)
-        # Only trees that are not the graph's could fill `out`.
+        # Only the trees of a damaged file could fill `out`.
         if hop == NONE or count == len(out):
             return 0
         out[count] = hop
@@ -92,7 +96,7 @@ def _best_forest(forests: Forests, source: int, target: int) -> tuple[int, int]:
 
 @step
 def _arcs_to_weigh(graph: Adjacency, source: int, target: int) -> tuple[int, int]:
-    """All of a vertex's arcs; of a hub's, the one that leads to the target."""
+    """The arcs to try: all of a vertex's, or above HUB_DEGREE only a direct arc to the target."""
     first, end = graph.first_out[source], graph.first_out[source + 1]
     if end - first > HUB_DEGREE:
         direct = find_arc(graph, source, target)

@@ -12,11 +12,11 @@ class TreeIndex(NamedTuple):
     forests: Forests
     """Each spans every component with one tree."""
     home: Integers
-    """For each vertex, the forest in which all paths to it keep within `stretch_bound`."""
+    """Each vertex's home: the forest in which all paths to it are within `stretch_bound`."""
 
 
 def tree_count(index: TreeIndex) -> int:
-    """At most k·n^(1/k)."""
+    """The number of spanning forests, which is at most k·n^(1/k)."""
     return forest.forest_count(index.forests)
 
 

@@ -24,12 +24,13 @@ _WASTE = 16
 
 @kernel
 def hierarchical_petal_decomposition(clusters: Clusters, petals: Petals, pause_at: int) -> bool:
-    """Decompose until the tree is whole, which returns True, or `pause_at` arcs are scanned.
+    """Decompose until the tree is complete, which returns True, or `pause_at` arcs are scanned.
 
     The tree is then `clusters.radial.parent`, and the survivors are `clusters.marked`.
 
-    The paper recurses down to single vertices. Here a cluster with no marked vertex ends as the
-    shortest-path tree from its centre: that keeps the radius, and nobody in it needs padding.
+    The paper recurses down to single vertices. Here a cluster with no marked vertex becomes the
+    shortest-path tree from its centre: that keeps the radius, and none of its vertices needs
+    padding.
     """
     state = clusters.state[0]
     while state["scanned"] < pause_at:
@@ -81,10 +82,10 @@ def petal_decomposition(clusters: Clusters, petals: Petals, pause_at: int) -> No
 def create_petal(clusters: Clusters, petals: Petals, target: int, lo: int, hi: int) -> int:
     """Carve a petal W_r about a target, with r from lo to hi, and return its centre.
 
-    A broom of many long bristles takes quadratic time, as each search sees all the bristles and
-    carves one. So once a cluster's searches have used up their allowance, a wasteful petal caps
-    the range of the next ones. A capped range serves only if it has a band of the full width. The
-    paper's rule needs the whole range, and gets no cap.
+    Many long paths that branch from one point would take quadratic time, since each search scans
+    all of them and carves only one. So once a cluster's searches have used up their allowance, a
+    wasteful petal caps the range of radii for the next ones. A capped range is used only if it
+    allows a cut of the full width. The paper's rule needs the whole range, and is never capped.
     """
     state = clusters.state[0]
     scanned = state["scanned"]

@@ -1,4 +1,4 @@
-"""Distances, next hops and routes along the target's home tree, or the better of both ends'."""
+"""Distances, next hops and routes along the target's home tree, or the better of the two ends'."""
 
 from oracle_core.base.arrays import Int32s, Int64s
 from oracle_core.base.jit.kernel import kernel
@@ -8,7 +8,7 @@ from oracle_core.indexes.trees.index import TreeIndex
 
 @kernel
 def distance(index: TreeIndex, source: int, target: int) -> int:
-    """In O(1). INFINITY if there is no path."""
+    """The distance in the target's home tree, in O(1). INFINITY if there is no path."""
     return path_length(index.forests, index.home[target], source, target)
 
 
@@ -36,7 +36,7 @@ def lower_to_home_trees(index: TreeIndex, sources: Int32s, targets: Int32s, uppe
 
 @kernel
 def next_hop(index: TreeIndex, source: int, target: int) -> int:
-    """In O(1). NONE at the target, or if there is no path."""
+    """The next vertex in the target's home tree, in O(1). NONE at the target, or with no path."""
     return first_hop(index.forests, index.home[target], source, target)
 
 
@@ -48,5 +48,8 @@ def next_hops_of_pairs(index: TreeIndex, sources: Int32s, targets: Int32s, hops:
 
 @kernel
 def route(index: TreeIndex, source: int, target: int, out: Int32s) -> int:
-    """List the route in `out`, which has room for all vertices, and count it: 0 if no path."""
+    """Write the route to `out`, which has room for all vertices.
+
+    Returns its size, or 0 if no path.
+    """
     return write_path(index.forests, index.home[target], source, target, out)

@@ -1,12 +1,13 @@
-"""Where `create-petal` cuts: the paper's rule, and a faster one with the same guarantees.
+"""Choosing the radius in `create-petal`: the paper's rule, and a faster one with its guarantees.
 
-A vertex's key is the least r whose petal W_r holds it. Both rules see a petal as its *fences*:
-lo, then the marked vertices' keys up to hi in rising order (raised to lo), then hi.
+A vertex's key is the least r whose petal W_r holds it. Both rules see a petal as a sorted list of
+*fences*: lo, then the keys of the marked vertices up to hi (raised to at least lo), then hi.
 
-With f(m) = m^(1-1/k), the paper's induction needs just two things of a cut. The marked vertices
-that it leaves inside and outside must satisfy f(inside) + f(outside) ≥ f(m), which bounds the
-number of trees. And the window that it unmarks must be (hi - lo)/(2Lk) wide, which bounds the
-stretch. The paper's four cases prove that such a cut exists.
+A cut unmarks the vertices whose keys lie in a *window* around the radius. With f(m) = m^(1-1/k),
+the paper's induction needs only two things of it. The marked vertices left inside and outside must
+satisfy f(inside) + f(outside) ≥ f(m), which bounds the number of trees. And the window must be at
+least (hi - lo)/(2Lk) wide, which bounds the stretch. The paper's four cases prove that such a cut
+exists.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from oracle_core.indexes.trees.index import log_log
 _log_log = step(log_log)
 
 _ROUNDING = 1 + 1e-13
-"""Above the error of `survivor_quotas`, and below the margin by which the paper's cut passes."""
+"""A safety factor: above the error of `survivor_quotas`, and below the slack of the paper's cut."""
 
 
 class Cut(NamedTuple):
@@ -90,10 +91,11 @@ def _held(fences: Int64s, marked: int, tick: int, ticks: int, backwards: bool) -
 
 @step
 def widest_band(fences: Int64s, marked: int, quota: Floats) -> tuple[int, int]:
-    """The ends of the widest run of fences whose inner ones can all lose their marks.
+    """The widest range of radii in which all marked vertices may be unmarked, as two fence indices.
 
-    The paper's window is one such run, so this is at least as wide. It tends to end at hi, where
-    the paper's rule carves slivers and searches the same vertices again for each.
+    "May" means that enough survive on both sides. The paper's window is one such range, so this one
+    is at least as wide. It tends to end at hi, whereas the paper's rule carves thin petals and
+    searches the same vertices again for each.
     """
     best_first, best_last, last = 0, 0, 0
     for first in range(len(fences) - 1):
@@ -110,9 +112,11 @@ def widest_band(fences: Int64s, marked: int, quota: Floats) -> tuple[int, int]:
 
 @step
 def sparsest_cut(band: Int64s, width: int) -> Cut:
-    """Of a band's windows of at least this width, the widest that unmarks fewest vertices.
+    """Choose the window within a band, and cut in its middle.
 
-    Unmarking the whole band would keep the guarantees too, with several times as many trees.
+    Of the windows at least `width` wide, it takes the one that unmarks the fewest vertices, and the
+    widest if several do. Unmarking the whole band would keep the guarantees too, but need several
+    times as many trees.
     """
     best_first, best_last, last = 0, len(band) - 1, 0
     for first in range(len(band) - 1):
@@ -137,8 +141,8 @@ def survivor_quotas(count: int, k: int) -> Floats:
 
 @kernel
 def _fill_quotas(quota: Floats, k: int) -> None:
-    # Newton's method, because `pow` differs between machines. Its first step from the last root
-    # overshoots, and the others descend.
+    # Newton's method, because `pow` differs between machines. Its first step from the previous root
+    # overshoots, and later steps descend.
     root = 1.0
     for marked in range(1, len(quota)):
         estimate, root = root, np.inf

@@ -1,4 +1,4 @@
-"""The trees as graphs in their own right: any one of them, and the spanner that is their union."""
+"""The trees as lists of edges: any one tree, and the spanner that is their union."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ def tree_edges(index: TreeIndex, tree: int) -> Subgraph:
 
 
 def residents(index: TreeIndex, tree: int) -> Int32s:
-    """The vertices whose home a tree is: it keeps their distances to all others within the bound.
+    """The vertices whose home is this tree. It keeps all of their distances within the bound.
 
     The first tree is home to at least n^(1-1/k) of a component's n vertices.
     """
