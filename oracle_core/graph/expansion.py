@@ -40,7 +40,7 @@ def expand(edges: Edges, ids: Ids, count: int, topology: Topology) -> Expansion:
     local = np.zeros(len(tail), np.bool_) if edges.local is None else edges.local
     is_closed, is_split = np.zeros((2, count), np.bool_)
     if edges.no_through is not None:
-        is_closed[_known(ids, edges.no_through, lambda _: "the zones")] = True
+        is_closed[_vertices_of(ids, edges.no_through, lambda _: "the zones")] = True
     for vertices in is_closed, head[np.delete(rules.entry, rules.first[1:] - 1)]:
         is_split[vertices] = True
     is_split[tail[local]] = is_split[head[local]] = True
@@ -151,7 +151,9 @@ def _moves(
             cost[move] += sum(long_costs.get(ending, 0) for ending in endings)
             next_state[move] = next((number[e] for e in endings if e in number), taken[move])
     allowed = cost < np.inf
-    return last, _Moves(state[allowed], taken[allowed], next_state[allowed], _tidy(cost[allowed]))
+    return last, _Moves(
+        state[allowed], taken[allowed], next_state[allowed], _without_rounding_error(cost[allowed])
+    )
 
 
 def _with_local_copies(last: Int64s, moves: _Moves, local: Bools) -> tuple[Int64s, _Moves, Int64s]:
@@ -176,7 +178,7 @@ def _sums_by_key(keys: Int64s, values: Floats, wanted: Int64s) -> Floats:
     return np.where(distinct[found] == wanted, sums[found], 0.0)
 
 
-def _tidy(costs: Floats) -> Floats:
+def _without_rounding_error(costs: Floats) -> Floats:
     """Round sums such as 0.1 + 0.2, so that they need no finer resolution than their terms."""
     distinct, position = np.unique(costs, return_inverse=True)
     return np.array([float(f"{cost:.15g}") for cost in distinct.tolist()])[position]
@@ -200,7 +202,7 @@ def _table_rules(
     """A table's turns as pairs of entries, one for each choice of parallel edges, and costs."""
     costs = np.asarray(table.costs, np.float64)
     validated(np.where(costs == np.inf, 0, costs), table.locate, "turn's cost")
-    corners = np.column_stack([_known(ids, column, table.locate) for column in table[:3]])
+    corners = np.column_stack([_vertices_of(ids, column, table.locate) for column in table[:3]])
     _, kept, same = np.unique(corners, axis=0, return_index=True, return_inverse=True)
     if (clash := np.flatnonzero(costs != costs[kept][same])).size:
         earlier = table.locate(int(kept[same[clash[0]]]))
@@ -223,7 +225,7 @@ def _table_rules(
     return np.column_stack([inward[way], outward]), costs[kept[turn[way]]]
 
 
-def _known(ids: Ids, column: IdColumn, locate: Locate) -> Int32s:
+def _vertices_of(ids: Ids, column: IdColumn, locate: Locate) -> Int32s:
     vertices = ids.find_all(column)
     if vertices.min(initial=0) == NONE:
         row = int(vertices.argmin())

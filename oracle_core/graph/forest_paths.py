@@ -13,7 +13,7 @@ from oracle_core.graph.forest import BLOCK, Forests, highest_in_blocks
 _LAST_POSITION = 2**31 - 1
 
 
-def plant(graph: Adjacency, parents: Iterable[Int32s]) -> Forests:
+def build_forests(graph: Adjacency, parents: Iterable[Int32s]) -> Forests:
     """Lay out forests, each given as every vertex's parent: a neighbour, or NONE at a root."""
     forests = []
     for parent in parents:
@@ -54,7 +54,9 @@ def path_length(forests: Forests, forest: int, source: int, target: int) -> int:
     if source == target:
         return 0
     one, other = forests.position[source, forest], forests.position[target, forest]
-    ancestor, _ = _fork(forests.parent[forest], forests.highest[forest], one, other)
+    ancestor, _ = _lowest_common_ancestor(
+        forests.parent[forest], forests.highest[forest], one, other
+    )
     if ancestor == NONE:
         return INFINITY
     depth = forests.depth[forest]
@@ -70,7 +72,9 @@ def first_hop(forests: Forests, forest: int, source: int, target: int) -> int:
     if source == target:
         return NONE
     here, there = forests.position[source, forest], forests.position[target, forest]
-    ancestor, child = _fork(forests.parent[forest], forests.highest[forest], here, there)
+    ancestor, child = _lowest_common_ancestor(
+        forests.parent[forest], forests.highest[forest], here, there
+    )
     if ancestor == NONE:
         return NONE
     return int(forests.vertex[forest, child if ancestor == here else forests.parent[forest, here]])
@@ -103,7 +107,9 @@ def write_path(forests: Forests, forest: int, source: int, target: int, out: Int
 
 
 @kernel
-def _fork(parent: Int32s, highest: Int32s, one: int, other: int) -> tuple[int, int]:
+def _lowest_common_ancestor(
+    parent: Int32s, highest: Int32s, one: int, other: int
+) -> tuple[int, int]:
     """Two positions' lowest common ancestor or NONE, and its child towards the later one."""
     start, end = min(one, other) + 1, max(one, other) + 1
     first_block, end_block = (start + BLOCK - 1) // BLOCK, end // BLOCK

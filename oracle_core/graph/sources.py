@@ -110,14 +110,14 @@ def from_networkx(graph: Any, weight: str | None, length: str | None) -> Edges:
     def locate(index: int) -> str:
         return "edge {} to {}".format(*(shorten(str(node)) for node in listed[index][:2]))
 
-    def attribute(key: str | None) -> Weights | None:
+    def attribute(key: str | None, remedy: str) -> Weights | None:
         if key is None:
             return None
         for index, (_, _, data) in enumerate(listed):
             if data.get(key) is None:
                 raise InputError(
                     f"{locate(index)} has no attribute {key!r}, only {sorted(map(str, data))}. "
-                    "Name one with weight=, or pass weight=None to count hops"
+                    + remedy
                 )
         return as_weights([data[key] for _, _, data in listed], dimensions=1)
 
@@ -125,8 +125,8 @@ def from_networkx(graph: Any, weight: str | None, length: str | None) -> Edges:
     return Edges(
         sources=as_column([name[source] for source, _, _ in listed], "nodes"),
         targets=as_column([name[target] for _, target, _ in listed], "nodes"),
-        weights=attribute(weight),
-        lengths=attribute(length),
+        weights=attribute(weight, "Name one with weight=, or pass weight=None to count hops"),
+        lengths=attribute(length, "Name one with length=, or leave that out"),
         vertices=vertices,
         declares_arcs=graph.is_directed(),
         locate=locate,

@@ -65,7 +65,7 @@ def check(streets: Streets, _: int = 0) -> None:
         and streets.bend_nodes.ndim == streets.letters.ndim == 1,
         "the columns of streets differ in length",
     )
-    require(np.all(streets.seconds >= 0), "a street's time is not a time")
+    require(np.all(streets.seconds >= 0), "a street's time is negative or NaN")
     require_offsets(streets.first_letter, texts, len(streets.letters), "text offsets")
     for names in streets.name, streets.ref, streets.destination:
         require_range(names, 0, texts, "street names")

@@ -1,10 +1,10 @@
-"""Strongly connected components, by Tarjan's algorithm."""
+"""Strongly connected components: by SciPy, or by Tarjan's algorithm where their order matters."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Int32s, Int64s
+from oracle_core.base.arrays import NONE, Int32s, Int64s, Integers
 from oracle_core.base.jit.kernel import kernel
 
 
@@ -17,6 +17,14 @@ class _Walk(NamedTuple):
     place: Int32s
     """By vertex: its position in `waiting`, or NONE before its visit."""
     low: Int32s
+
+
+def strong_parts(count: int, tail: Integers, head: Integers) -> Int32s:
+    """Each vertex's strong component, in no particular order, for arcs in any order."""
+    from scipy.sparse import csgraph, csr_array
+
+    matrix = csr_array((np.ones(len(tail), np.float32), (tail, head)), (count, count))
+    return csgraph.connected_components(matrix, connection="strong")[1].astype(np.int32)
 
 
 def strong_components(first_out: Int64s, head: Int32s) -> Int32s:

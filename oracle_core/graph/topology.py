@@ -62,4 +62,4 @@ def check(topology: Topology, vertex_count: int) -> None:
 def check_metric(metric: Metric, entry_count: int) -> None:
     require(metric.weight.shape == (entry_count,), "entries and weights differ in number")
     require(metric.length.shape in ((entry_count,), (0,)), "entries and lengths differ in number")
-    require(all(column.min(initial=0) >= 0 for column in metric), "a weight is not a length")
+    require(all(column.min(initial=0) >= 0 for column in metric), "a weight is negative or NaN")

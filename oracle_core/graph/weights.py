@@ -99,7 +99,7 @@ def report_rounding(
     if slightly:
         warnings.warn(
             f"rounding to a resolution of {resolution.value:g} moved {share} by over a millionth "
-            "of themselves",
+            "of their value",
             OracleWarning,
             stacklevel=5,
         )

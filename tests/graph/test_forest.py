@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from oracle_core.base.arrays import INFINITY, NONE
 from oracle_core.graph import forest
 from oracle_core.graph.forest import BLOCK
-from oracle_core.graph.forest_paths import plant
+from oracle_core.graph.forest_paths import build_forests
 from oracle_core.indexes.trees import query
 from oracle_core.indexes.trees.index import TreeIndex
 from tests.support.families import sample_of
@@ -31,7 +31,7 @@ def random_forest(shape, count, heaviest=1000):
             parent[name[v]] = name[above]
     edges = [(v, p, rng.integers(1, heaviest + 1)) for v, p in enumerate(parent) if p != NONE]
     sample = sample_of(shape, count, edges)
-    index = TreeIndex(plant(sample.adjacency, [parent]), np.zeros(count, np.uint8))
+    index = TreeIndex(build_forests(sample.adjacency, [parent]), np.zeros(count, np.uint8))
     index.home.setflags(write=False)
     return sample, index
 

@@ -111,3 +111,8 @@ def test_an_osmnx_graph_brings_its_coordinates():
 def test_bad_columns_are_refused(arguments, options, cause):
     with pytest.raises((InputError, ArgumentError), match=cause):
         Graph.from_edges(*arguments, **options)
+
+
+def test_a_missing_length_names_its_own_keyword():
+    with pytest.raises(InputError, match=r"no attribute 'metres'.*length="):
+        Graph.from_networkx(nx.path_graph(2), length="metres")

@@ -11,8 +11,6 @@ from oracle_core.errors import ArgumentError, shorten
 IdColumn: TypeAlias = Any
 """Ids, none of them null: an int64 NumPy array, or an Arrow (chunked) array of strings."""
 
-INT64_RANGE = range(-(2**63), 2**63)
-
 
 class Texts(NamedTuple):
     """Text i is the UTF-8 in `data[offsets[i]:offsets[i + 1]]`."""
@@ -29,7 +27,7 @@ def as_id(value: object) -> int | str:
         number = int(value)
         if number.bit_length() > 4096:
             raise ArgumentError("an integer id is too long: give it as text")
-        return number if number in INT64_RANGE else str(number)
+        return number if -(2**63) <= number < 2**63 else str(number)
     if isinstance(value, tuple):
         return str(_without_numpy(value))
     raise ArgumentError(

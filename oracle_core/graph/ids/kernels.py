@@ -46,7 +46,7 @@ def find_texts(table: IdTable, texts: Texts, vertices: Int32s) -> None:
     offsets, data = texts
     last, mask = len(vertices) - 1, len(table.slots) - 1
     for index in range(len(vertices)):
-        vertices[index] = _first_slot(table, _digest(data, offsets[index], offsets[index + 1]))
+        vertices[index] = _first_slot(table, _hash(data, offsets[index], offsets[index + 1]))
     for index in range(len(vertices)):
         prefetch(table.slots, vertices[min(index + 3 * _AHEAD, last)] & mask)
         prefetch(table.texts.offsets, table.slots[vertices[min(index + 2 * _AHEAD, last)] & mask])
@@ -93,23 +93,23 @@ def _slot_of_number(table: IdTable, number: int) -> int:
 
 @step
 def _slot_of_text(table: IdTable, text: Bytes, start: int, end: int) -> int:
-    return _probe(table, _first_slot(table, _digest(text, start, end)), text, start, end)
+    return _probe(table, _first_slot(table, _hash(text, start, end)), text, start, end)
 
 
 @step
 def _probe(table: IdTable, slot: int, text: Bytes, start: int, end: int) -> int:
-    while table.slots[slot] != NONE and not _spells(table, table.slots[slot], text, start, end):
+    while table.slots[slot] != NONE and not _has_text(table, table.slots[slot], text, start, end):
         slot = (slot + 1) & (len(table.slots) - 1)
     return slot
 
 
 @step
-def _digest(text: Bytes, start: int, end: int) -> np.uint64:
-    digest = np.uint64(end - start)
+def _hash(text: Bytes, start: int, end: int) -> np.uint64:
+    hashed = np.uint64(end - start)
     while start < end:
-        digest = _mix(digest ^ _word(text, start, end))
+        hashed = _mix(hashed ^ _word(text, start, end))
         start += 8
-    return digest
+    return hashed
 
 
 @step
@@ -135,7 +135,7 @@ def _first_slot(table: IdTable, key: np.uint64) -> int:
 
 
 @step
-def _spells(table: IdTable, vertex: int, text: Bytes, start: int, end: int) -> bool:
+def _has_text(table: IdTable, vertex: int, text: Bytes, start: int, end: int) -> bool:
     offsets, data = table.texts
     first, last = offsets[vertex], offsets[vertex + 1]
     same = last - first == end - start

@@ -11,7 +11,7 @@ from oracle_core.base.arrays import NONE, Int32s, freeze
 from oracle_core.base.jit.kernel import bind
 from oracle_core.errors import UnknownVertexError
 from oracle_core.graph.ids import kernels
-from oracle_core.graph.ids.columns import INT64_RANGE, IdColumn, as_id, buffers_of, entry
+from oracle_core.graph.ids.columns import IdColumn, as_id, buffers_of, entry
 from oracle_core.graph.ids.index import IdTable, holds_text
 
 _FEW = 64
@@ -101,4 +101,5 @@ def _plain_integer(text: str) -> int | None:
         number = int(text) if len(text) <= 20 else None
     except ValueError:
         return None
-    return number if number is not None and str(number) == text and number in INT64_RANGE else None
+    is_plain = number is not None and -(2**63) <= number < 2**63 and str(number) == text
+    return number if is_plain else None

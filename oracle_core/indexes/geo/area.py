@@ -138,8 +138,8 @@ def _enclose(inside: Floats, outside: Floats, spacing: float) -> Any:
     low, high = inside.min(axis=0) - 3 * _CELL * spacing, inside.max(axis=0) + 3 * _CELL * spacing
     outside = _distinct(outside[((low <= outside) & (outside <= high)).all(axis=1)])
     gaps = KDTree(inside).query(outside, distance_upper_bound=_CELL * spacing)[0]
-    shore = outside[(gaps > _APART) & (gaps < math.inf)]
-    points = np.concatenate([inside, shore, _moat(inside, _CELL * spacing)])
+    near_outside = outside[(gaps > _APART) & (gaps < math.inf)]
+    points = np.concatenate([inside, near_outside, _border_points(inside, _CELL * spacing)])
     triangles = Delaunay(points).simplices
     heed_deadline()
 
@@ -160,7 +160,7 @@ def _distinct(points: Floats) -> Floats:
     return np.asarray(points[firsts])
 
 
-def _moat(inside: Floats, size: float) -> Floats:
+def _border_points(inside: Floats, size: float) -> Floats:
     """The centres of the empty cells of a grid that touch a cell with a point."""
     taken = np.unique(np.rint(inside / size) @ [1, 1j])
     empty = np.setdiff1d(np.add.outer(taken, _NEIGHBOURS), taken)

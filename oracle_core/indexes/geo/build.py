@@ -6,8 +6,9 @@ It avoids trigonometry, whose last bit differs by machine.
 import numpy as np
 
 from oracle_core.base.arrays import Bools, Floats, Int32s, freeze, inverse
-from oracle_core.graph.adjacency import Adjacency, vertex_count
+from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
 from oracle_core.graph.simple import SimpleGraph
+from oracle_core.graph.strong import strong_parts
 from oracle_core.indexes.geo.index import FAN, Geography, Positions
 
 _CURVE_BITS = 20
@@ -32,11 +33,7 @@ def build(positions: Positions, arcs: Adjacency) -> Geography:
 
 def main_part(arcs: Adjacency) -> Bools:
     """Whether each vertex is in the largest strong component."""
-    from scipy.sparse import csgraph, csr_array
-
-    count = vertex_count(arcs)
-    matrix = csr_array((np.ones(len(arcs.head)), arcs.head, arcs.first_out), (count, count))
-    _, part = csgraph.connected_components(matrix.copy(), connection="strong")
+    part = strong_parts(vertex_count(arcs), tails(arcs), arcs.head)
     return np.asarray(part == part[np.bincount(part)[part].argmax()])
 
 

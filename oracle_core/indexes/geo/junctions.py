@@ -21,9 +21,9 @@ from oracle_core.indexes.geo.index import Geography
 from oracle_core.indexes.geo.shapes import (
     METRES_PER_DEGREE,
     bearing_of,
+    lon_scale_of,
     offset_of,
     shape_of,
-    squeeze_of,
     wrapped,
 )
 from oracle_core.indexes.geo.stretches import Stretches
@@ -159,10 +159,10 @@ def _fill_bearings(
 ) -> None:
     for branch in range(len(row)):
         shape = shape_of(geography, row[branch], tail[branch], head[branch])
-        squeeze, east, north = squeeze_of(geography, shape), 0.0, 0.0
+        lon_scale, east, north = lon_scale_of(geography, shape), 0.0, 0.0
         for segment in range(shape.segments):
             if east * east + north * north < _SIGHT * _SIGHT:
-                further_east, further_north = offset_of(geography, shape, squeeze, segment)
+                further_east, further_north = offset_of(geography, shape, lon_scale, segment)
                 east, north = east + further_east, north + further_north
         bearing[branch] = int(bearing_of(east, north) + 0.5) % 360
 

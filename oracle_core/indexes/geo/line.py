@@ -79,11 +79,11 @@ def _mark_corners(line: Floats, plane: Floats, keep: Bools) -> None:
 @step
 def _flatten(line: Floats, plane: Floats) -> float:
     """Project around the first point, and return the longer side of the bounding box."""
-    squeeze = math.cos(math.radians(line[0, 1]))
+    lon_scale = math.cos(math.radians(line[0, 1]))
     west = east = south = north = 0.0
     for index in range(len(line)):
         x, y = line[index, 0] - line[0, 0], line[index, 1] - line[0, 1]
-        x = squeeze * (x - math.copysign(360, x) if abs(x) > 180 else x)
+        x = lon_scale * (x - math.copysign(360, x) if abs(x) > 180 else x)
         plane[index, 0], plane[index, 1] = x, y
         west, east, south, north = min(west, x), max(east, x), min(south, y), max(north, y)
     return max(east - west, north - south)

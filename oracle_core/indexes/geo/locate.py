@@ -17,12 +17,12 @@ from oracle_core.indexes.geo.index import EARTH_RADIUS, FAN, Geography
 from oracle_core.indexes.geo.shapes import (
     METRES_PER_DEGREE,
     bearing_of,
+    lon_scale_of,
     offset_of,
     point_of,
     point_within,
     shape_of,
     size_of,
-    squeeze_of,
     wrapped,
 )
 from oracle_core.indexes.geo.stretches import NO_ROW, Stretches
@@ -109,11 +109,11 @@ class Locator:
         with `spares_islands`, if all of them are on the same island.
         """
         size = len(requests) * count
-        whole, real = np.empty((6, size), np.int32), np.empty((5, size))
+        ints, floats = np.empty((6, size), np.int32), np.empty((5, size))
         self._locate(
-            requests, count, anywhere, spares_islands, np.empty((self._depth, 3)), whole, real
+            requests, count, anywhere, spares_islands, np.empty((self._depth, 3)), ints, floats
         )
-        return Located(*whole, *real[:_SCORE])
+        return Located(*ints, *floats[:_SCORE])
 
     def locate_few(self, requests: list[Request], anywhere: bool, count: int = 1) -> list[Place]:
         """Like `locate`, but with Python numbers, which are faster than arrays for a few points."""
@@ -136,36 +136,44 @@ class Locator:
         )
 
 
-class _Room(NamedTuple):
+class _Scratch(NamedTuple):
     """The buffers that `_locate` needs for one request."""
 
     requests: Floats
     stack: Floats
-    whole: Int32s
-    real: Floats
+    ints: Int32s
+    floats: Floats
 
 
 def _bind_one(geography: Geography, stretches: Stretches, depth: int) -> Any:
-    room = _Room(
+    scratch = _Scratch(
         np.empty((1, 6)), np.empty((depth, 3)), np.empty((6, 1), np.int32), np.empty((5, 1))
     )
-    return bind(_locate_one, geography, stretches, room, like=((0.0,) * 6, False))
+    return bind(_locate_one, geography, stretches, scratch, like=((0.0,) * 6, False))
 
 
 @brief
 def _locate_one(
-    geography: Geography, stretches: Stretches, room: _Room, request: Request, anywhere: bool
+    geography: Geography, stretches: Stretches, scratch: _Scratch, request: Request, anywhere: bool
 ) -> tuple[Any, bool]:
     """The fields of a `Place`, and whether it is in the main part."""
     for column, value in enumerate(request):
-        room.requests[0, column] = value
+        scratch.requests[0, column] = value
     _locate(
-        geography, stretches, room.requests, 1, anywhere, True, room.stack, room.whole, room.real
+        geography,
+        stretches,
+        scratch.requests,
+        1,
+        anywhere,
+        True,
+        scratch.stack,
+        scratch.ints,
+        scratch.floats,
     )
-    whole, real = room.whole[:, 0], room.real[:, 0]
-    position = whole[_ALONG], whole[_AGAINST], real[_SHARE], whole[_VERTEX]
-    where = whole[_STRETCH], whole[_SEGMENT], whole[_ROW], real[_X], real[_Y], real[_METRES]
-    return position + where, whole[_STRETCH] != NONE and stretches.is_main[whole[_STRETCH]]
+    ints, floats = scratch.ints[:, 0], scratch.floats[:, 0]
+    position = ints[_ALONG], ints[_AGAINST], floats[_SHARE], ints[_VERTEX]
+    where = ints[_STRETCH], ints[_SEGMENT], ints[_ROW], floats[_X], floats[_Y], floats[_METRES]
+    return position + where, ints[_STRETCH] != NONE and stretches.is_main[ints[_STRETCH]]
 
 
 @kernel
@@ -177,23 +185,23 @@ def _locate(
     anywhere: bool,
     spares_islands: bool,
     stack: Floats,
-    whole: Int32s,
-    real: Floats,
+    ints: Int32s,
+    floats: Floats,
 ) -> None:
     for index in range(len(requests)):
         _search(
-            geography, stretches, requests[index], False, stack, whole, real, index * count, count
+            geography, stretches, requests[index], False, stack, ints, floats, index * count, count
         )
-    if not anywhere and not (spares_islands and _share_a_part(stretches, whole[_STRETCH])):
+    if not anywhere and not (spares_islands and _share_a_part(stretches, ints[_STRETCH])):
         for index in range(len(requests)):
             request, first = requests[index], index * count
-            if _are_main(stretches, whole[_STRETCH, first : first + count]):
+            if _are_main(stretches, ints[_STRETCH, first : first + count]):
                 continue
-            _search(geography, stretches, request, True, stack, whole, real, first, count)
-            if whole[_STRETCH, first] == NONE:
-                _search(geography, stretches, request, False, stack, whole, real, first, count)
+            _search(geography, stretches, request, True, stack, ints, floats, first, count)
+            if ints[_STRETCH, first] == NONE:
+                _search(geography, stretches, request, False, stack, ints, floats, first, count)
     for slot in range(len(requests) * count):
-        _describe(geography, stretches, requests[slot // count], whole, real, slot)
+        _describe(geography, stretches, requests[slot // count], ints, floats, slot)
 
 
 @step
@@ -221,8 +229,8 @@ def _search(
     request: Floats,
     main_only: bool,
     stack: Floats,
-    whole: Int32s,
-    real: Floats,
+    ints: Int32s,
+    floats: Floats,
     first: int,
     count: int,
 ) -> None:
@@ -232,28 +240,28 @@ def _search(
     """
     last, starts = first + count - 1, stretches.level_starts
     for slot in range(first, last + 1):
-        whole[_STRETCH, slot], real[_SCORE, slot] = NONE, math.inf
-    squeeze = math.cos(math.radians(request[LAT]))
+        ints[_STRETCH, slot], floats[_SCORE, slot] = NONE, math.inf
+    lon_scale = math.cos(math.radians(request[LAT]))
     stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(starts) - 2, 0
     depth = 1
     while depth > 0:
         depth -= 1
-        if stack[depth, 0] > min(real[_SCORE, last], request[RADIUS]):
+        if stack[depth, 0] > min(floats[_SCORE, last], request[RADIUS]):
             continue
         level, child = int(stack[depth, 1]), int(stack[depth, 2]) * FAN
         if level == 0:
             for stretch in range(child, min(child + FAN, len(stretches.along))):
                 if stretches.is_main[stretch] or not main_only:
                     metres, segment, part = _project(
-                        geography, stretches, stretch, request, squeeze
+                        geography, stretches, stretch, request, lon_scale
                     )
                     if segment != NONE and metres <= request[RADIUS]:
-                        score = metres + _handicap(stretches.flags[stretch], metres, request)
-                        _keep(whole, real, first, last, stretch, segment, part, score)
+                        score = metres + _penalty(stretches.flags[stretch], metres, request)
+                        _keep(ints, floats, first, last, stretch, segment, part, score)
             continue
         floor = depth
         for box in range(child, min(child + FAN, starts[level] - starts[level - 1])):
-            gap = _gap(stretches.boxes[starts[level - 1] + box], request, squeeze)
+            gap = _gap(stretches.boxes[starts[level - 1] + box], request, lon_scale)
             place = depth
             while place > floor and stack[place - 1, 0] < gap:
                 stack[place, 0], stack[place, 2] = stack[place - 1, 0], stack[place - 1, 2]
@@ -263,17 +271,17 @@ def _search(
 
 
 @step
-def _gap(box: Floats, request: Floats, squeeze: float) -> float:
+def _gap(box: Floats, request: Floats, lon_scale: float) -> float:
     lon, lat, across = request[LON], request[LAT], 0.0
     if not box[0] <= lon <= box[2]:
-        across = squeeze * min(abs(wrapped(box[0] - lon)), abs(wrapped(lon - box[2])))
+        across = lon_scale * min(abs(wrapped(box[0] - lon)), abs(wrapped(lon - box[2])))
     up = max(box[1] - lat, lat - box[3], 0.0)
     return METRES_PER_DEGREE * math.sqrt(across * across + up * up)
 
 
 @step
 def _project(
-    geography: Geography, stretches: Stretches, stretch: int, request: Floats, squeeze: float
+    geography: Geography, stretches: Stretches, stretch: int, request: Floats, lon_scale: float
 ) -> tuple[float, int, float]:
     """Project a point on a stretch. Returns the metres, the segment and the fraction along it.
 
@@ -286,8 +294,8 @@ def _project(
     lon, lat = point_of(geography, shape, 0)
     for segment in range(shape.segments):
         next_lon, next_lat = point_of(geography, shape, segment + 1)
-        x, y = squeeze * wrapped(request[LON] - lon), request[LAT] - lat
-        east, north = squeeze * wrapped(next_lon - lon), next_lat - lat
+        x, y = lon_scale * wrapped(request[LON] - lon), request[LAT] - lat
+        east, north = lon_scale * wrapped(next_lon - lon), next_lat - lat
         lon, lat, span = next_lon, next_lat, east * east + north * north
         part = min(max((x * east + y * north) / span, 0.0), 1.0) if span > 0 else 0.0
         gap = (x - part * east) ** 2 + (y - part * north) ** 2
@@ -309,7 +317,7 @@ def _is_heading(request: Floats, east: float, north: float) -> bool:
 
 
 @step
-def _handicap(flags: int, metres: float, request: Floats) -> float:
+def _penalty(flags: int, metres: float, request: Floats) -> float:
     """The metres added for a ferry, a motorway or a tunnel, since few journeys end on one.
 
     A point right on it gets none, as it is probably a vehicle's position. On a motorway or in a
@@ -324,8 +332,8 @@ def _handicap(flags: int, metres: float, request: Floats) -> float:
 
 @step
 def _keep(
-    whole: Int32s,
-    real: Floats,
+    ints: Int32s,
+    floats: Floats,
     first: int,
     last: int,
     stretch: int,
@@ -335,16 +343,16 @@ def _keep(
 ) -> None:
     """Insert a candidate into the slots from `first` to `last`, which are sorted by score."""
     slot = last + 1
-    while slot > first and (score, stretch) < (real[_SCORE, slot - 1], whole[_STRETCH, slot - 1]):
+    while slot > first and (score, stretch) < (floats[_SCORE, slot - 1], ints[_STRETCH, slot - 1]):
         slot -= 1
         if slot < last:
             for column in _STRETCH, _SEGMENT:
-                whole[column, slot + 1] = whole[column, slot]
+                ints[column, slot + 1] = ints[column, slot]
             for column in _SHARE, _SCORE:
-                real[column, slot + 1] = real[column, slot]
+                floats[column, slot + 1] = floats[column, slot]
     if slot <= last:
-        whole[_STRETCH, slot], whole[_SEGMENT, slot] = stretch, segment
-        real[_SHARE, slot], real[_SCORE, slot] = part, score
+        ints[_STRETCH, slot], ints[_SEGMENT, slot] = stretch, segment
+        floats[_SHARE, slot], floats[_SCORE, slot] = part, score
 
 
 @step
@@ -352,44 +360,49 @@ def _describe(
     geography: Geography,
     stretches: Stretches,
     request: Floats,
-    whole: Int32s,
-    real: Floats,
+    ints: Int32s,
+    floats: Floats,
     slot: int,
 ) -> None:
     """Fill in a result's other columns from its stretch, segment and fraction of that."""
-    stretch, segment, part = whole[_STRETCH, slot], whole[_SEGMENT, slot], real[_SHARE, slot]
+    stretch, segment, part = ints[_STRETCH, slot], ints[_SEGMENT, slot], floats[_SHARE, slot]
     if stretch == NONE:
-        whole[:, slot], real[:, slot] = NONE, math.inf
+        ints[:, slot], floats[:, slot] = NONE, math.inf
         return
     shape = shape_of(
         geography, stretches.row[stretch], stretches.tail[stretch], stretches.head[stretch]
     )
-    squeeze = squeeze_of(geography, shape)
-    size = size_of(geography, shape, squeeze, 0, shape.segments)
-    before = size_of(geography, shape, squeeze, 0, segment)
-    before += part * size_of(geography, shape, squeeze, segment, segment + 1)
+    lon_scale = lon_scale_of(geography, shape)
+    size = size_of(geography, shape, lon_scale, 0, shape.segments)
+    before = size_of(geography, shape, lon_scale, 0, segment)
+    before += part * size_of(geography, shape, lon_scale, segment, segment + 1)
     share, vertex = before / size if size > 0 else 0.0, NONE
     x, y = point_within(geography, shape, segment, part)
     if METRES_PER_DEGREE * min(before, size - before) <= AT_VERTEX:
         share, vertex = (0.0, shape.tail) if share < 0.5 else (1.0, shape.head)
         x, y = geography.points[vertex, 0], geography.points[vertex, 1]
 
-    east, north = offset_of(geography, shape, squeeze, segment)
+    east, north = offset_of(geography, shape, lon_scale, segment)
     along = _is_heading(request, east, north)
     against = stretches.against[stretch] != NONE and _is_heading(request, -east, -north)
     metres = _metres_apart(request[LON], request[LAT], x, y)
     if not along and not against:  # At the very limit of the tolerance.
         along = True
     if along and against and request[APPROACH] != 0 and metres > AT_VERTEX:
-        is_right = north * squeeze * wrapped(request[LON] - x) > east * (request[LAT] - y)
+        is_right = north * lon_scale * wrapped(request[LON] - x) > east * (request[LAT] - y)
         is_kerb = is_right != bool(stretches.flags[stretch] & _LEFT_HAND)
         along = is_kerb == (request[APPROACH] > 0)
         against, vertex = not along, NONE
-    whole[_ALONG, slot] = stretches.along[stretch] if along else NONE
-    whole[_AGAINST, slot] = stretches.against[stretch] if against else NONE
-    whole[_VERTEX, slot] = vertex if request[TOLERANCE] >= 180 else NONE
-    whole[_ROW, slot] = NONE if stretches.row[stretch] == NO_ROW else stretches.row[stretch]
-    real[_SHARE, slot], real[_X, slot], real[_Y, slot], real[_METRES, slot] = share, x, y, metres
+    ints[_ALONG, slot] = stretches.along[stretch] if along else NONE
+    ints[_AGAINST, slot] = stretches.against[stretch] if against else NONE
+    ints[_VERTEX, slot] = vertex if request[TOLERANCE] >= 180 else NONE
+    ints[_ROW, slot] = NONE if stretches.row[stretch] == NO_ROW else stretches.row[stretch]
+    floats[_SHARE, slot], floats[_X, slot], floats[_Y, slot], floats[_METRES, slot] = (
+        share,
+        x,
+        y,
+        metres,
+    )
 
 
 @step

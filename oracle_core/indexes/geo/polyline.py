@@ -31,7 +31,7 @@ def encode_parts(line: Floats, cuts: Int64s, decimals: int) -> list[str]:
 
 def decode(text: str, decimals: int) -> Floats:
     if not _POINTS.fullmatch(text):
-        raise ArgumentError("the polyline is empty, cut short or has a letter that none may have")
+        raise ArgumentError("the polyline is empty, is cut short or has an invalid character")
     letters = np.frombuffer(text.encode(), np.uint8).astype(np.int64) - _ZERO
     starts = np.flatnonzero(np.append(True, letters[:-1] < _MORE))
     place = np.arange(len(letters)) - np.repeat(starts, np.diff(starts, append=len(letters)))

@@ -40,7 +40,7 @@ def point_of(geography: Geography, shape: Shape, index: int) -> tuple[float, flo
 
 
 @step
-def squeeze_of(geography: Geography, shape: Shape) -> float:
+def lon_scale_of(geography: Geography, shape: Shape) -> float:
     """The ratio of a degree of longitude to one of latitude, at the edge's middle."""
     middle = (geography.points[shape.tail, 1] + geography.points[shape.head, 1]) / 2
     return math.cos(math.radians(middle))
@@ -48,20 +48,20 @@ def squeeze_of(geography: Geography, shape: Shape) -> float:
 
 @step
 def offset_of(
-    geography: Geography, shape: Shape, squeeze: float, index: int
+    geography: Geography, shape: Shape, lon_scale: float, index: int
 ) -> tuple[float, float]:
     """How far a segment runs east and north, in degrees of latitude."""
     x, y = point_of(geography, shape, index)
     next_x, next_y = point_of(geography, shape, index + 1)
-    return squeeze * wrapped(next_x - x), next_y - y
+    return lon_scale * wrapped(next_x - x), next_y - y
 
 
 @step
-def size_of(geography: Geography, shape: Shape, squeeze: float, first: int, end: int) -> float:
+def size_of(geography: Geography, shape: Shape, lon_scale: float, first: int, end: int) -> float:
     """The length of some segments, in degrees of latitude. Fractions of an edge are based on it."""
     size = 0.0
     for index in range(first, end):
-        east, north = offset_of(geography, shape, squeeze, index)
+        east, north = offset_of(geography, shape, lon_scale, index)
         size += math.sqrt(east * east + north * north)
     return size
 

@@ -64,7 +64,7 @@ def _descend(
 
     The stack has rows of gap, level and box.
     """
-    squeeze = _cosine(lat)
+    lon_scale = _cosine(lat)
     stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(starts) - 2, 0
     depth = 1
     while depth > 0:
@@ -76,12 +76,12 @@ def _descend(
             for vertex in geography.curve[first : first + FAN]:
                 if anywhere or geography.is_main[vertex]:
                     x, y = geography.points[vertex, 0], geography.points[vertex, 1]
-                    _keep_if_near(found, gaps, vertex, _gap(lon, lat, squeeze, x, y, x, y))
+                    _keep_if_near(found, gaps, vertex, _gap(lon, lat, lon_scale, x, y, x, y))
             continue
         floor = depth
         for child in range(first, min(first + FAN, starts[level] - starts[level - 1])):
             box = geography.boxes[starts[level - 1] + child]
-            gap = _gap(lon, lat, squeeze, box[0], box[1], box[2], box[3])
+            gap = _gap(lon, lat, lon_scale, box[0], box[1], box[2], box[3])
             place = depth
             while place > floor and stack[place - 1, 0] < gap:
                 stack[place, 0], stack[place, 2] = stack[place - 1, 0], stack[place - 1, 2]
@@ -92,7 +92,7 @@ def _descend(
 
 @step
 def _gap(
-    lon: float, lat: float, squeeze: float, west: float, south: float, east: float, north: float
+    lon: float, lat: float, lon_scale: float, west: float, south: float, east: float, north: float
 ) -> float:
     """A lower bound on the haversine of the angle to a box. It is exact if the box is a point."""
     gap = _haversine(max(south - lat, lat - north, 0.0))
@@ -101,8 +101,8 @@ def _gap(
     # The shorter way may cross the antimeridian.
     across = min(max(west - lon, lon - east), 360 - max(east - lon, lon - west))
     if across > _FAR_DEGREES and south < north:
-        return _gap_to_meridian(lat, squeeze * _haversine(across), south, north)
-    return gap + squeeze * _cosine(max(-south, north)) * _haversine(across)
+        return _gap_to_meridian(lat, lon_scale * _haversine(across), south, north)
+    return gap + lon_scale * _cosine(max(-south, north)) * _haversine(across)
 
 
 @kernel

@@ -8,7 +8,6 @@ built when first needed.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from oracle_core.base.arrays import (
     NONE,
@@ -16,10 +15,10 @@ from oracle_core.base.arrays import (
     Floats,
     Int32s,
     Int64s,
-    Integers,
     freeze,
     offsets_of,
 )
+from oracle_core.graph.strong import strong_parts as strong_parts
 from oracle_core.indexes.geo.build import along_hilbert_curve, box_levels
 from oracle_core.indexes.geo.index import Geography, level_starts
 
@@ -101,11 +100,6 @@ def build_stretches(
     )
 
 
-def strong_parts(count: int, tails: Integers, heads: Integers) -> Int32s:
-    matrix = csr_array((np.ones(len(tails), np.float32), (tails, heads)), (count, count))
-    return csgraph.connected_components(matrix, connection="strong")[1].astype(np.int32)
-
-
 def _pair_up(geography: Geography, entries: Entries) -> tuple[Int32s, Int32s]:
     """The lightest entry along each stretch, and against it.
 
@@ -134,12 +128,12 @@ def _pair_up(geography: Geography, entries: Entries) -> tuple[Int32s, Int32s]:
 
 def bend_ranges(geography: Geography, rows: Int32s) -> tuple[Int64s, Int64s]:
     last = len(geography.bend_start)
-    return geography.first_bend[np.minimum(rows, last)], geography.first_bend[
-        np.minimum(rows + 1, last)
-    ]
+    first, end = np.minimum(rows, last), np.minimum(rows + 1, last)
+    return geography.first_bend[first], geography.first_bend[end]
 
 
 def corners(geography: Geography, tail: Int32s, head: Int32s, row: Int32s) -> tuple[Floats, Floats]:
+    """The south-west and north-east corners of each edge's bounding box."""
     low = np.minimum(geography.points[tail], geography.points[head])
     high = np.maximum(geography.points[tail], geography.points[head])
     bent_rows = np.flatnonzero(np.diff(geography.first_bend))

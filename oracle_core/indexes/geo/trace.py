@@ -10,12 +10,12 @@ from oracle_core.indexes.geo.index import Geography
 from oracle_core.indexes.geo.shapes import (
     Shape,
     bearing_of,
+    lon_scale_of,
     offset_of,
     point_of,
     point_within,
     shape_of,
     size_of,
-    squeeze_of,
 )
 
 ROW, TAIL, HEAD = range(3)
@@ -105,10 +105,10 @@ def _cut(geography: Geography, shape: Shape, share: float, is_start: bool) -> tu
     """The segment in which a fraction of an edge falls, and the fraction of that segment."""
     if share <= 0 or share >= 1:
         return (0, 0.0) if share <= 0 else (shape.segments - 1, 1.0)
-    squeeze = squeeze_of(geography, shape)
-    left = share * size_of(geography, shape, squeeze, 0, shape.segments)
+    lon_scale = lon_scale_of(geography, shape)
+    left = share * size_of(geography, shape, lon_scale, 0, shape.segments)
     for segment in range(shape.segments):
-        size = size_of(geography, shape, squeeze, segment, segment + 1)
+        size = size_of(geography, shape, lon_scale, segment, segment + 1)
         # At a bend, take the segment that the walk is on, and not one of no length.
         if left < size + (-1e-12 if is_start else 1e-12):
             return segment, min(max(left / size, 0.0), 1.0) if size > 0 else 0.0
@@ -125,5 +125,5 @@ def _mark(shape: Shape, point: int) -> int:
 
 @step
 def _bearing(geography: Geography, shape: Shape, segment: int) -> float:
-    east, north = offset_of(geography, shape, squeeze_of(geography, shape), segment)
+    east, north = offset_of(geography, shape, lon_scale_of(geography, shape), segment)
     return bearing_of(east, north)

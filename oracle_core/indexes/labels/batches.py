@@ -21,8 +21,8 @@ from oracle_core.indexes.labels.pruning import (
     Labeller,
     Searcher,
     flip_of,
-    grow,
     new_searcher,
+    pruned_search,
 )
 from oracle_core.indexes.labels.slots import slots_of
 
@@ -34,7 +34,7 @@ _VISITS_PER_CHUNK = 1_000_000
 _AHEAD = 8
 
 
-class _Finds(NamedTuple):
+class _Results(NamedTuple):
     """The slots that some searches kept.
 
     Each search starts with its root, whose distance is NONE.
@@ -64,23 +64,25 @@ class Batches:
         parts = np.array_split(roots.T.flatten(), min(PARTS, roots.size))
         searched = self.spread(lambda part: self._search(part, crowd, pause), parts)
         searcher = self.searchers.borrow()
-        for finds in (finds for part in searched for finds in part):
+        for kept_slots in (kept_slots for part in searched for kept_slots in part):
             entered = 0
-            while entered < len(finds.slot):
-                entered, wanted = _enter(labeller, searcher.to_hub, first, finds, entered)
+            while entered < len(kept_slots.slot):
+                entered, wanted = _add_entries(
+                    labeller, searcher.to_hub, first, kept_slots, entered
+                )
                 if wanted:
                     make_room(labeller.labels, wanted)
             pause()
         self.searchers.give_back(searcher)
         self.done += len(vertices)
 
-    def _search(self, roots: Int32s, crowd: int, pause: Callable[[], None]) -> list[_Finds]:
+    def _search(self, roots: Int32s, crowd: int, pause: Callable[[], None]) -> list[_Results]:
         searcher, results = self.searchers.borrow(), []
         size = 2 * len(searcher.kept)
-        out = _Finds(np.empty(size, np.int32), np.empty(size, np.int64))
+        out = _Results(np.empty(size, np.int32), np.empty(size, np.int64))
         while len(roots):
             searched, count = _search_some(self.labeller, searcher, roots, crowd, out)
-            results.append(_Finds(out.slot[:count].copy(), out.distance[:count].copy()))
+            results.append(_Results(out.slot[:count].copy(), out.distance[:count].copy()))
             roots = roots[searched:]
             pause()
         self.searchers.give_back(searcher)
@@ -89,13 +91,13 @@ class Batches:
 
 @kernel
 def _search_some(
-    labeller: Labeller, searcher: Searcher, roots: Int32s, crowd: int, out: _Finds
+    labeller: Labeller, searcher: Searcher, roots: Int32s, crowd: int, out: _Results
 ) -> tuple[int, int]:
     count = visits = 0
     for searched in range(len(roots)):
         if visits > _VISITS_PER_CHUNK or count + len(searcher.kept) > len(out.slot):
             return searched, count
-        kept = searcher.kept[: grow(labeller, searcher, roots[searched], crowd)]
+        kept = searcher.kept[: pruned_search(labeller, searcher, roots[searched], crowd)]
         for index, slot in enumerate(kept):
             out.slot[count] = slot
             out.distance[count] = searcher.search.distance[slot] if index else NONE
@@ -105,19 +107,19 @@ def _search_some(
 
 
 @kernel
-def _enter(
-    labeller: Labeller, to_hub: Int64s, first_hub: int, finds: _Finds, index: int
+def _add_entries(
+    labeller: Labeller, to_hub: Int64s, first_hub: int, kept_slots: _Results, index: int
 ) -> tuple[int, int]:
     """Add the results of searches to the labels, from `index` on.
 
     Returns the index reached, and how much more room the pool needs to go on, or 0.
     """
-    labels, last = labeller.labels, len(finds.slot) - 1
+    labels, last = labeller.labels, len(kept_slots.slot) - 1
     while index <= last:
-        root, end, wanted = finds.slot[index], index, 0
+        root, end, wanted = kept_slots.slot[index], index, 0
         hub, flip = labeller.hub[root], flip_of(labeller, root)
-        while end == index or (end <= last and finds.distance[end] != NONE):
-            wanted += room_to_append(labels, finds.slot[end] + flip)
+        while end == index or (end <= last and kept_slots.distance[end] != NONE):
+            wanted += room_to_append(labels, kept_slots.slot[end] + flip)
             end += 1
         if wanted > room(labels):
             return index, wanted
@@ -125,16 +127,16 @@ def _enter(
         for entry in range(recent, root_end):
             to_hub[labels.key[entry]] = labels.value[entry]
         for found in range(index, end):
-            soon = finds.slot[min(found + _AHEAD, end - 1)] + flip
+            soon = kept_slots.slot[min(found + _AHEAD, end - 1)] + flip
             prefetch(labels.key, span(labels, soon)[1])
             prefetch(labels.value, span(labels, soon)[1])
-            slot, distance = finds.slot[found] + flip, max(finds.distance[found], 0)
+            slot, distance = kept_slots.slot[found] + flip, max(kept_slots.distance[found], 0)
             if recent < root_end and _is_covered_since(labels, slot, first_hub, to_hub, distance):
                 continue
             append(labels, slot, hub, distance)
-            if hub < labeller.foremost.shape[1]:
-                labeller.foremost[slot, hub] = distance
-                labeller.in_foremost[slot] += 1
+            if hub < labeller.top_row.shape[1]:
+                labeller.top_row[slot, hub] = distance
+                labeller.in_top_row[slot] += 1
         for entry in range(recent, root_end):
             to_hub[labels.key[entry]] = INFINITY
         index = end

@@ -17,7 +17,7 @@ from oracle_core.indexes.labels.query import fetch_label, label_span, to_hub
 _SORTED_AT_ONCE = 2**17
 
 
-class Census(NamedTuple):
+class BucketCounts(NamedTuple):
     """The buckets that some targets fill, and their sizes. Bucket 0 stays empty."""
 
     number: Int32s
@@ -48,7 +48,7 @@ def own_key(labels: Labels, vertex: int) -> int:
 
 
 @step
-def way_out(labels: Labels, source: int, entry: int, end: int) -> tuple[int, int]:
+def outgoing_entry(labels: Labels, source: int, entry: int, end: int) -> tuple[int, int]:
     """The bucket key and distance of a source's entry. `entry == end` means the source itself."""
     if entry == end:
         return own_key(labels, source), 0
@@ -62,20 +62,20 @@ def bucket_span(buckets: Buckets, key: int) -> tuple[int, int]:
     return buckets.first[bucket], buckets.first[bucket + 1]
 
 
-def take_census(labels: Labels, targets: Int32s) -> Census:
+def count_buckets(labels: Labels, targets: Int32s) -> BucketCounts:
     records = labels.record.take(targets + labels.mirror, axis=0)
     total = int((records[:, END] - records[:, FIRST]).sum()) + len(targets)
     number = np.zeros(2 * (slot_count(labels) - labels.mirror), np.int32)
-    census = Census(number, np.zeros(total + 1, np.int32), np.empty(total, np.int32))
-    return census._replace(size=census.size[: _count(labels, targets, census)])
+    counts = BucketCounts(number, np.zeros(total + 1, np.int32), np.empty(total, np.int32))
+    return counts._replace(size=counts.size[: _count(labels, targets, counts)])
 
 
 def invert(labels: Labels, targets: Int32s) -> Buckets:
-    census = take_census(labels, targets)
-    first, total = offsets_of(census.size), len(census.bucket_of)
+    counts = count_buckets(labels, targets)
+    first, total = offsets_of(counts.size), len(counts.bucket_of)
     distance, entry = np.empty((2, total), np.int64)
-    buckets = Buckets(census.number, first, np.empty(total, np.int32), distance, entry)
-    _fill(labels, targets, census.bucket_of, first.copy(), buckets)
+    buckets = Buckets(counts.number, first, np.empty(total, np.int32), distance, entry)
+    _fill(labels, targets, counts.bucket_of, first.copy(), buckets)
     return buckets
 
 
@@ -95,25 +95,25 @@ def nearest_first(buckets: Buckets, tie_bits: int) -> Buckets:
 
 
 @kernel
-def _count(labels: Labels, targets: Int32s, census: Census) -> int:
+def _count(labels: Labels, targets: Int32s, counts: BucketCounts) -> int:
     buckets, seen = 1, 0
     for column, target in enumerate(targets):
         fetch_label(labels, targets[min(column + 2, len(targets) - 1)] + labels.mirror)
         first, end = label_span(labels, target + labels.mirror)
         for hub in labels.hub[first:end]:
-            buckets = _tally(census, hub, seen, buckets)
+            buckets = _tally(counts, hub, seen, buckets)
             seen += 1
-        buckets = _tally(census, own_key(labels, target), seen, buckets)
+        buckets = _tally(counts, own_key(labels, target), seen, buckets)
         seen += 1
     return buckets
 
 
 @step
-def _tally(census: Census, key: int, seen: int, buckets: int) -> int:
-    known = census.number[np.uint64(key)]
+def _tally(counts: BucketCounts, key: int, seen: int, buckets: int) -> int:
+    known = counts.number[np.uint64(key)]
     bucket = known + (known == 0) * buckets
-    census.number[np.uint64(key)] = census.bucket_of[np.uint64(seen)] = bucket
-    census.size[np.uint64(bucket)] += 1
+    counts.number[np.uint64(key)] = counts.bucket_of[np.uint64(seen)] = bucket
+    counts.size[np.uint64(bucket)] += 1
     return buckets + (1 if known == 0 else 0)
 
 

@@ -20,7 +20,7 @@ from oracle_core.indexes.labels.slots import Slotted, slots_of, to_slots
 from oracle_core.indexes.labels.table import make_table, no_table
 from oracle_core.indexes.labels.thinning import partial_labels, thinned_labels
 
-_MOST_UNASKED = 384
+_DEFAULT_BUDGET = 384
 """The label budget of a directed small-world graph, if the user sets none.
 
 Without complete labels such a graph still gets exact answers, by a search. That is little slower
@@ -80,7 +80,7 @@ def _incomplete(
 
 def total_budget(graph: Slotted, label_budget: int | None, long_paths: bool) -> int:
     if label_budget is None and graph.mirror and not long_paths:
-        label_budget = _MOST_UNASKED
+        label_budget = _DEFAULT_BUDGET
     return INFINITY if label_budget is None else min(label_budget * len(graph.anchor), INFINITY)
 
 

@@ -7,7 +7,13 @@ import numpy as np
 
 from oracle_core.base.arrays import INFINITY, Floats, Int32s, Int64s, Integers, offsets_of
 from oracle_core.base.jit.kernel import kernel, step
-from oracle_core.indexes.labels.buckets import Buckets, bucket_span, own_key, take_census, way_out
+from oracle_core.indexes.labels.buckets import (
+    Buckets,
+    bucket_span,
+    count_buckets,
+    outgoing_entry,
+    own_key,
+)
 from oracle_core.indexes.labels.index import Labels, Lengths
 from oracle_core.indexes.labels.query import fetch_label, label_span, to_hub
 
@@ -32,13 +38,13 @@ class Tile(NamedTuple):
 
 
 def make_tile(labels: Labels, targets: Int32s) -> Tile:
-    census, width = take_census(labels, targets), -(-len(targets) // _LANES) * _LANES
+    counts, width = count_buckets(labels, targets), -(-len(targets) // _LANES) * _LANES
     cell = _cell_type(labels)
     far = np.iinfo(cell).max // 2 + 1
-    first = offsets_of(np.where(census.size > width // _DENSE_SHARE, width, census.size))
+    first = offsets_of(np.where(counts.size > width // _DENSE_SHARE, width, counts.size))
     column, distance = np.empty(first[-1], np.uint32), np.full(first[-1], far, cell)
-    tile = Tile(census.number, first, column, distance, len(targets), width, far)
-    _fill_tile(labels, targets, census.bucket_of, first.copy(), tile)
+    tile = Tile(counts.number, first, column, distance, len(targets), width, far)
+    _fill_tile(labels, targets, counts.bucket_of, first.copy(), tile)
     return tile
 
 
@@ -121,7 +127,7 @@ def _list_buckets(
     dense_count = sparse_count = 0
     first, end = label_span(labels, source)
     for entry in range(first, end + 1):
-        key, outward = way_out(labels, source, entry, end)
+        key, outward = outgoing_entry(labels, source, entry, end)
         start, stop = _span(tile, tile.number[np.uint64(key)])
         for listed in (dense[np.uint64(dense_count)], sparse[np.uint64(sparse_count)]):
             listed[0], listed[1], listed[2] = start, stop, outward

@@ -21,16 +21,16 @@ def find_paths(
     via, is_busy = np.zeros(len(labels.hub), np.uint8), np.diff(arcs.first_out) > WIDE
     tables = Pool(lambda: (np.zeros(slots, np.int64), np.zeros(slots, np.int32)))
 
-    def point(first: int) -> Int64s:
+    def find_for_chunk(first: int) -> Int64s:
         end, scratch = min(first + _CHUNK, slots), tables.borrow()
         busy = labels.record[first:end][is_busy[first:end]]
         wide = np.empty(((busy[:, END] - busy[:, FIRST]).sum(), 2), np.int64)
-        count = _point(labels, arcs, first, end, *scratch, via, wide)
+        count = _find_parent_arcs(labels, arcs, first, end, *scratch, via, wide)
         tables.give_back(scratch)
         tick(end / slots)
         return wide[:count]
 
-    wide = np.concatenate(spread(point, range(0, slots, _CHUNK)))
+    wide = np.concatenate(spread(find_for_chunk, range(0, slots, _CHUNK)))
     wide_entry, wide_via = wide[:, 0].copy(), wide[:, 1].astype(np.int32)
     middle = overlay.middle if (overlay.middle != NONE).any() else overlay.middle[:0]
     halves = np.zeros(len(middle), np.uint8)
@@ -47,7 +47,7 @@ def no_paths() -> Paths:
 
 
 @kernel
-def _point(
+def _find_parent_arcs(
     labels: Labels,
     arcs: Adjacency,
     first_slot: int,

@@ -20,7 +20,7 @@ UNTHINNED = 2**31
 
 NO_HUB = 2**31 - 1
 
-_FOREMOST = 64
+_TOP_ROW_HUBS = 64
 _ABSENT = 127
 """Marks a missing hub in `top_row`. The sum of two still fits a byte."""
 
@@ -30,12 +30,12 @@ class Labeller(NamedTuple):
     mirror: int
     longest: int
     labels: Lists
-    foremost: Bytes
+    top_row: Bytes
     """By slot: a dense copy of its entries for the first hubs, if distances fit a byte.
 
     This one cache line prunes most of what a search finds, before it is queued.
     """
-    in_foremost: Bytes
+    in_top_row: Bytes
     """By slot: how many of its entries are in `top_row`, and so need no second check."""
     hub: Int32s
     """By slot: its vertex's number as a hub, or NO_HUB so far."""
@@ -56,10 +56,10 @@ class Searcher(NamedTuple):
 def new_labeller(arcs: Adjacency, mirror: int, longest: int) -> Labeller:
     slots = vertex_count(arcs)
     width = np.uint8 if longest < 2**8 else np.int32 if longest < 2**31 else np.int64
-    foremost = np.full((slots, _FOREMOST if longest < _ABSENT else 0), _ABSENT, np.uint8)
+    top_row = np.full((slots, _TOP_ROW_HUBS if longest < _ABSENT else 0), _ABSENT, np.uint8)
     hub = np.full(slots, NO_HUB, np.int32)
-    labels, in_foremost = new_lists(slots, width), np.zeros(slots, np.uint8)
-    return Labeller(arcs, mirror, longest, labels, foremost, in_foremost, hub)
+    labels, in_top_row = new_lists(slots, width), np.zeros(slots, np.uint8)
+    return Labeller(arcs, mirror, longest, labels, top_row, in_top_row, hub)
 
 
 def new_searcher(labeller: Labeller) -> Searcher:
@@ -75,7 +75,7 @@ def flip_of(labeller: Labeller, root: int) -> int:
 
 
 @kernel
-def grow(labeller: Labeller, searcher: Searcher, root: int, crowd: int) -> int:
+def pruned_search(labeller: Labeller, searcher: Searcher, root: int, crowd: int) -> int:
     """One pruned search. It lists the slots that it keeps in `kept`, and returns their number.
 
     To thin the labels, it also prunes at a vertex that already has `crowd` hubs at least as close.
@@ -93,22 +93,22 @@ def grow(labeller: Labeller, searcher: Searcher, root: int, crowd: int) -> int:
         if slot != root and (
             _is_crowded(labels, slot + flip, distance, crowd)
             or is_covered(
-                labels, slot + flip, labeller.in_foremost[slot + flip], searcher.to_hub, distance
+                labels, slot + flip, labeller.in_top_row[slot + flip], searcher.to_hub, distance
             )
         ):
             continue
         searcher.kept[count] = slot
         count += 1
-        _go_on(labeller, searcher, root, slot, distance)
+        _relax(labeller, searcher, root, slot, distance)
     for entry in range(first, end):
         searcher.to_hub[labels.key[entry]] = INFINITY
     return count
 
 
 @step
-def _go_on(labeller: Labeller, searcher: Searcher, root: int, slot: int, distance: int) -> None:
+def _relax(labeller: Labeller, searcher: Searcher, root: int, slot: int, distance: int) -> None:
     """Relax a slot's arcs in three passes, each of which prefetches for the next."""
-    arcs, search, foremost = labeller.arcs, searcher.search, labeller.foremost
+    arcs, search, top_row = labeller.arcs, searcher.search, labeller.top_row
     flip, count = flip_of(labeller, root), 0
     for arc in range(np.uint64(arcs.first_out[slot]), np.uint64(arcs.first_out[slot + 1])):
         head, length = np.uint32(arcs.head[arc]), distance + arcs.weight[arc]
@@ -116,10 +116,10 @@ def _go_on(labeller: Labeller, searcher: Searcher, root: int, slot: int, distanc
         shorter = length < min(search.distance[head], labeller.longest + 1)
         count += shorter & (labeller.hub[head] >= labeller.hub[root])
     for arc in searcher.promising[:count]:
-        prefetch(foremost, (arcs.head[arc] + flip) * foremost.shape[1])
+        prefetch(top_row, (arcs.head[arc] + flip) * top_row.shape[1])
     for arc in searcher.promising[:count]:
         head, length = arcs.head[arc], distance + arcs.weight[arc]
-        if foremost.shape[1] and _least_sum(foremost[root], foremost[head + flip]) <= length:
+        if top_row.shape[1] and _least_sum(top_row[root], top_row[head + flip]) <= length:
             note(search, head, length)
         else:
             offer(search, head, length, slot)
@@ -131,7 +131,7 @@ def _go_on(labeller: Labeller, searcher: Searcher, root: int, slot: int, distanc
 @step
 def _least_sum(one: Bytes, other: Bytes) -> int:
     least = np.uint8(2 * _ABSENT)
-    for hub in range(_FOREMOST):
+    for hub in range(_TOP_ROW_HUBS):
         least = min(least, np.uint8(one[hub] + other[hub]))
     return int(least)
 
@@ -162,7 +162,7 @@ def _is_crowded(labels: Lists, slot: int, distance: int, crowd: int) -> bool:
 
 @step
 def _prefetch_label(labeller: Labeller, slot: int) -> None:
-    labels, first = labeller.labels, labeller.labels.start[slot] + labeller.in_foremost[slot]
+    labels, first = labeller.labels, labeller.labels.start[slot] + labeller.in_top_row[slot]
     prefetch(labels.key, first)
     prefetch(labels.key, first + 16)
     prefetch(labels.value, first)

@@ -3,7 +3,7 @@
 from oracle_core.base.arrays import INFINITY, Int32s, Int64s
 from oracle_core.base.jit.kernel import kernel
 from oracle_core.graph.dijkstra import Found
-from oracle_core.indexes.labels.buckets import Buckets, bucket_span, way_out
+from oracle_core.indexes.labels.buckets import Buckets, bucket_span, outgoing_entry
 from oracle_core.indexes.labels.index import Labels
 from oracle_core.indexes.labels.query import fetch_label, label_span
 from oracle_core.indexes.nearest import admit
@@ -21,7 +21,7 @@ def fill_nearest(
         # Start with the least important hubs. They are the closest, so most others are then
         # skipped.
         for entry in range(end, first - 1, -1):
-            key, outward = way_out(labels, source, entry, end)
+            key, outward = outgoing_entry(labels, source, entry, end)
             if outward > distances[-1]:
                 continue
             start, stop = bucket_span(buckets, key)
@@ -48,7 +48,7 @@ def find_within(
         before = count
         first, end = label_span(labels, source)
         for entry in range(first, end + 1):
-            key, outward = way_out(labels, source, entry, end)
+            key, outward = outgoing_entry(labels, source, entry, end)
             if outward > limit:
                 continue
             start, stop = bucket_span(buckets, key)

@@ -14,7 +14,7 @@ from oracle_core.base.grouping import group_by
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.heap import Heap, least_key, new_heap, pop, push
 from oracle_core.indexes.labels.batches import PARTS, Batches
-from oracle_core.indexes.labels.pruning import NO_HUB, UNTHINNED, Labeller, Searcher, grow
+from oracle_core.indexes.labels.pruning import NO_HUB, UNTHINNED, Labeller, Searcher, pruned_search
 
 NODES_PER_VERTEX = 36
 _NODES_PER_CHUNK = 200_000
@@ -58,45 +58,45 @@ def _sample_trees(batches: Batches, roots: Int32s, pause: Callable[[], None]) ->
     wanted = NODES_PER_VERTEX * len(roots)
     # A directed graph is sampled both ways in turn.
     roots[1::2] += batches.labeller.mirror
-    groves: list[_Trees] = []
-    planted = nodes = 0
-    while planted < len(roots) and nodes < wanted:
+    chunks: list[_Trees] = []
+    started = nodes = 0
+    while started < len(roots) and nodes < wanted:
         # Grow half as many as the mean size so far suggests, so that few trees are wasted.
-        count = _FEWEST_TREES + min((wanted - nodes) * planted // (2 * nodes + 1), 4 * planted)
-        some = roots[planted : planted + count]
+        count = _FEWEST_TREES + min((wanted - nodes) * started // (2 * nodes + 1), 4 * started)
+        some = roots[started : started + count]
         parts = np.array_split(some, min(PARTS, len(some)))
         for grown in batches.spread(lambda part: _grow_trees(batches, part, pause), parts):
-            groves += grown
-        planted, nodes = planted + len(some), sum(len(grove.vertex) for grove in groves)
-    trees = _Trees._make(map(np.concatenate, zip(*groves, strict=True)))
+            chunks += grown
+        started, nodes = started + len(some), sum(len(chunk.vertex) for chunk in chunks)
+    trees = _Trees._make(map(np.concatenate, zip(*chunks, strict=True)))
     surplus = wanted + np.flatnonzero(trees.climb[wanted:] == 0)
     return _Trees._make(column[: surplus.min(initial=nodes)] for column in trees)
 
 
 def _grow_trees(batches: Batches, roots: Int32s, pause: Callable[[], None]) -> list[_Trees]:
-    searcher, groves = batches.searchers.borrow(), []
+    searcher, chunks = batches.searchers.borrow(), []
     slots = len(searcher.kept)
     out = _Trees._make(np.empty((4, _NODES_PER_CHUNK + slots), np.int32))
     scratch = np.empty((2, slots), np.int64)
     while len(roots):
-        planted, nodes = _plant(batches.labeller, searcher, roots, scratch, out)
-        groves.append(_Trees._make(column[:nodes].copy() for column in out))
-        roots = roots[planted:]
+        started, nodes = _write_trees(batches.labeller, searcher, roots, scratch, out)
+        chunks.append(_Trees._make(column[:nodes].copy() for column in out))
+        roots = roots[started:]
         pause()
     batches.searchers.give_back(searcher)
-    return groves
+    return chunks
 
 
 @kernel
-def _plant(
+def _write_trees(
     labeller: Labeller, searcher: Searcher, roots: Int32s, scratch: Int64s, trees: _Trees
 ) -> tuple[int, int]:
     parent, size, node_of = searcher.search.parent, scratch[0], scratch[1]
-    planted = nodes = 0
-    while planted < len(roots) and nodes < _NODES_PER_CHUNK:
-        root = int(np.int64(roots[planted]))
+    started = nodes = 0
+    while started < len(roots) and nodes < _NODES_PER_CHUNK:
+        root = int(np.int64(roots[started]))
         side = labeller.mirror * (root >= labeller.mirror)
-        kept = searcher.kept[: grow(labeller, searcher, root, UNTHINNED)]
+        kept = searcher.kept[: pruned_search(labeller, searcher, root, UNTHINNED)]
         for slot in kept:
             size[slot] = 1
         for index in range(len(kept) - 1, 0, -1):
@@ -110,8 +110,8 @@ def _plant(
             trees.climb[node] = node - node_of[parent[slot]] if index else 0
             trees.extent[node] = trees.uncovered[node] = size[slot]
             node_of[slot], size[slot] = node, node + 1
-        planted, nodes = planted + 1, nodes + len(kept)
-    return planted, nodes
+        started, nodes = started + 1, nodes + len(kept)
+    return started, nodes
 
 
 @kernel
@@ -131,7 +131,7 @@ def _choose(
         chosen[count] = vertex
         count += 1
         for node in occurrences.node[occurrences.first[vertex] : occurrences.first[vertex + 1]]:
-            _cut(trees, node)
+            _cover(trees, node)
 
 
 @step
@@ -147,7 +147,7 @@ def _score(trees: _Trees, occurrences: _Occurrences, vertex: int) -> int:
 
 
 @step
-def _cut(trees: _Trees, node: int) -> None:
+def _cover(trees: _Trees, node: int) -> None:
     """Mark a node's subtree as covered, and take it off its ancestors' counts."""
     size, above = trees.uncovered[node], node
     while size and trees.climb[above]:

@@ -13,7 +13,7 @@ from oracle_core.base.tasks import Tick
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count, widen
 from oracle_core.graph.components import components
 from oracle_core.graph.dijkstra import shortest_paths
-from oracle_core.graph.forest_paths import plant
+from oracle_core.graph.forest_paths import build_forests
 from oracle_core.indexes.landmarks.index import Landmarks
 
 LANDMARKS = 16
@@ -23,7 +23,7 @@ LANDMARKS = 16
 def build(graph: Adjacency, tick: Tick) -> Landmarks:
     """The landmarks of an undirected graph. Each search covers all of its components at once."""
     graph = widen(graph)
-    forests = plant(graph, _shortest_path_forests(graph, tick))
+    forests = build_forests(graph, _shortest_path_forests(graph, tick))
     distance = np.take_along_axis(forests.depth.T, forests.position, axis=0)
     return freeze(Landmarks(forests, np.ascontiguousarray(distance)))
 

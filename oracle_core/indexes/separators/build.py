@@ -99,11 +99,11 @@ def update(
         suspects = np.arange(len(tree.rank), dtype=np.int32)
     before, graph = weighted(was.arcs, was.length), weighted(now.arcs, now.length)
     marks = np.zeros((MARKS, len(tree.node)), np.bool_)
-    strays = np.empty((len(graph.head) + 1, 2), np.int32)
-    count = mark_differences(before, graph, suspects, tree, upward, marks, strays)
+    new_edges = np.empty((len(graph.head) + 1, 2), np.int32)
+    count = mark_differences(before, graph, suspects, tree, upward, marks, new_edges)
     if not count:
         return repair(old, graph, marks, spread)
-    hierarchy = _with_edges(hierarchy_of(old.separators), strays[:count], budget)
+    hierarchy = _with_edges(hierarchy_of(old.separators), new_edges[:count], budget)
     return hierarchy and customize(hierarchy, Workspace(), graph, spread)
 
 

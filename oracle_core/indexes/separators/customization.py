@@ -104,7 +104,7 @@ def repair(old: Version, graph: Weighted, marks: Bools, spread: Spread) -> Versi
     run = _Run(hierarchy, old.workspace, graph, spread, ignore)
     shortcuts = Shortcuts._make(column.copy() for column in index.shortcuts)
     if run.weigh(shortcuts, bits, marks):
-        labels, arena = _at_home(old)
+        labels, arena = _in_arena(old)
         labels = labels._replace(record=labels.record.copy(), entries=arena.entries)
         outcome = run.fill(shortcuts, labels, marks, arena)
         if outcome == DONE:
@@ -138,7 +138,7 @@ def heaviest_entry(kind: np.dtype[Any], least_size: int) -> int:
     return FAR[kind] if kind == _WIDE else FAR[kind] >> (1 if least_size == 1 else 2)
 
 
-def _at_home(version: Version) -> tuple[Labels, Arena]:
+def _in_arena(version: Version) -> tuple[Labels, Arena]:
     index, workspace = version
     home = workspace.home
     if home is None or home[1].is_nearly_full:

@@ -12,6 +12,7 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Bools, Bytes, Int32s, Int64s, Integers
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
+from oracle_core.graph.strong import strong_parts
 from oracle_core.graph.walk import find_between
 from oracle_core.graph.weights import tie_bits
 from oracle_core.indexes.separators.index import (
@@ -108,10 +109,7 @@ def zero_cycles(weighted: Weighted, directed: bool) -> tuple[Bools, int]:
     tail, head = tails(graph)[zero], graph.head[zero]
     on_cycle = np.bincount(tail, minlength=count) > 0
     if directed:
-        from scipy.sparse import csgraph, csr_array
-
-        matrix = csr_array((np.ones(len(tail), np.int8), (tail, head)), (count, count))
-        _, part = csgraph.connected_components(matrix, connection="strong")
+        part = strong_parts(count, tail, head)
         on_cycle = np.bincount(part)[part] > 1
     counted = int(np.count_nonzero(on_cycle[tail] & on_cycle[head])) // (1 if directed else 2)
     bits = tie_bits(counted, max(int(np.count_nonzero(on_cycle)), 1))
@@ -126,7 +124,7 @@ def mark_differences(
     tree: Tree,
     upward: Upward,
     marks: Bools,
-    strays: Int32s,
+    new_edges: Int32s,
 ) -> int:
     """Mark the lower end of each changed arc as STALE. Only arcs out of `suspects` are compared.
 
@@ -149,7 +147,7 @@ def mark_differences(
                 marks[STALE, low] = True
                 if new_head < old_head:
                     arc = find_between(upward.head, upward.first[low], upward.first[low + 1], high)
-                    strays[count, 0], strays[count, 1] = tail, new_head
+                    new_edges[count, 0], new_edges[count, 1] = tail, new_head
                     count += arc == NONE
             was += old_head <= new_head
             now += new_head <= old_head

@@ -9,7 +9,7 @@ from oracle_core.base.tasks import Tick, part_of
 from oracle_core.graph.adjacency import Adjacency, from_arcs, tails, vertex_count
 from oracle_core.graph.components import Quotient, components
 from oracle_core.graph.dijkstra import shortest_paths
-from oracle_core.graph.forest_paths import plant
+from oracle_core.graph.forest_paths import build_forests
 from oracle_core.indexes.trees.clusters import Petals, new_clusters, new_petals
 from oracle_core.indexes.trees.index import TreeIndex
 from oracle_core.indexes.trees.petals import hierarchical_petal_decomposition
@@ -26,7 +26,7 @@ def build(graph: Adjacency, quotient: Quotient, k: int, paper_rules: bool, tick:
             home[survivors] = tree
             yield _expand(graph, quotient.group, parent)
 
-    forests = plant(graph, parents())
+    forests = build_forests(graph, parents())
     tick(1)
     return freeze(TreeIndex(forests, narrow(home)[quotient.group]))
 

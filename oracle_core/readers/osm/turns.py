@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from oracle_core.base.arrays import Bools, Floats, Int64s, offsets_of
+from oracle_core.graph.strong import strong_parts
 from oracle_core.readers.osm.extract import Extract
 from oracle_core.readers.osm.profile import TurnTimes
 from oracle_core.readers.osm.roads import Roads
@@ -94,15 +94,10 @@ def local_zones(roads: Roads, arcs: Arcs) -> Bools:
     is_local: Bools = roads.is_local[arcs.row, arcs.side]
     if not is_local.any():
         return is_local
-    whole, public = _strong_parts(arcs, np.ones_like(is_local)), _strong_parts(arcs, ~is_local)
+    whole = strong_parts(len(arcs.nodes), arcs.tail, arcs.head)
+    public = strong_parts(len(arcs.nodes), arcs.tail[~is_local], arcs.head[~is_local])
     # For each strong component, the first vertex of its largest component of public roads.
     order = np.lexsort((-np.bincount(public)[public], whole))
     leaders = order[np.unique(whole[order], return_index=True)[1]]
     is_behind = public != public[leaders][whole]
     return np.asarray(is_local | is_behind[arcs.tail] | is_behind[arcs.head])
-
-
-def _strong_parts(arcs: Arcs, is_used: Bools) -> Int64s:
-    shape, ends = (len(arcs.nodes),) * 2, (arcs.tail[is_used], arcs.head[is_used])
-    matrix = csr_array((np.ones(len(ends[0])), ends), shape)
-    return csgraph.connected_components(matrix, connection="strong")[1].astype(np.int64)

@@ -71,7 +71,7 @@ def test_the_labels_know_every_path_through_a_covered_vertex():
 
 
 def test_exact_spares_a_small_world_huge_labels_unless_a_budget_asks_for_them(monkeypatch):
-    monkeypatch.setattr(build, "_MOST_UNASKED", 2)
+    monkeypatch.setattr(build, "_DEFAULT_BUDGET", 2)
     assert oracle_of(citations(300), exact=True).info["searches"]
     assert not oracle_of(citations(300), label_budget=300).info["searches"]
     assert not oracle_of(sample("grid", "uniform", 900, directed=True), exact=True).info["searches"]
