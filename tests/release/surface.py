@@ -14,6 +14,7 @@ from service.cli.main import app
 
 HERE = Path(__file__).parent
 MODULES = ["oracle_core", "oracle_core.export", "oracle_core.routing"]
+PROTOCOLS = ["__contains__", "__getitem__", "__iter__", "__len__"]
 
 
 def surface():
@@ -51,6 +52,12 @@ def openapi():
     return json.loads(json.dumps(create_api().openapi()))
 
 
+def _without_private_bases(lines):
+    """Such a class is no part of the interface, though the attributes that it provides are."""
+    return lambda: (line for line in lines() if " is a _" not in line)
+
+
+@_without_private_bases
 def python_lines():
     for module in MODULES:
         for name in importlib.import_module(module).__all__:
@@ -76,6 +83,8 @@ def _describe(path, member):
         yield from (f"{path} is a {base.__name__}" for base in member.__mro__[1:-1])
         fields = dataclasses.fields(member) if dataclasses.is_dataclass(member) else ()
         names = {*vars(member), *member.__annotations__, *(field.name for field in fields)}
+        names.update(*(vars(base) for base in member.__mro__ if base.__name__.startswith("_")))
+        yield from (f"{path} has {name}" for name in PROTOCOLS if name in vars(member))
         for name in sorted(name for name in names if not name.startswith("_")):
             yield from _describe(f"{path}.{name}", getattr(member, name, None))
     elif inspect.isfunction(member) or inspect.ismethod(member):

@@ -9,10 +9,14 @@ import pytest
 
 import oracle_core
 from service.api.osrm import options
-from tests.support.manual import ADDRESS, Reader, blocks
+from tests.support.manual import ADDRESS, Reader
 from tests.support.server import ROOT, serving
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 @pytest.fixture(scope="module")
