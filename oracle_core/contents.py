@@ -1,4 +1,4 @@
-"""All that an oracle knows, and its way into and out of a file. Imports no Numba."""
+"""`Contents`: an oracle's graph and indexes, and reading them from a file. Imports no Numba."""
 
 import dataclasses
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ from oracle_core.store.sections import SECTIONS as _SECTIONS
 
 @dataclass(frozen=True, kw_only=True)
 class Facts:
-    """What the file's header says of the graph and the build."""
+    """The numbers and options in a file's header."""
 
     vertices: int
     edges: int
@@ -40,12 +40,12 @@ class Facts:
     length_exponent: int | None
     """None if there is no second weight."""
     exact_budget: int | None
-    """Where labels are thinned, the forecast budget at which they would be complete."""
+    """If the labels are thinned, the estimated label budget at which they would be complete."""
     options: Options
     resolution_is_given: bool = False
-    """Whether the user chose it, and so accepts that weights are rounded to it."""
+    """Whether the user chose the resolution, and so accepts that weights are rounded to it."""
     lacks_rows: bool = False
-    """Whether its table of edges has only the rows that a file of the first release kept."""
+    """Whether some input rows are missing, because it was updated from a first-release file."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +53,7 @@ class Contents:
     facts: Facts
     graph: Network
     topology: Topology | None = None
-    """With `metric`, every input row. The files of the first release have neither."""
+    """The ends of every input row, whose weights are in `metric`. First-release files lack both."""
     metric: Metric | None = None
     turns: Turns | None = None
     streets: Streets | None = None
@@ -68,7 +68,7 @@ class Contents:
     mapped: Container | None = None
     """The file that the arrays lie in, if any."""
     workspace: Workspace = field(default_factory=Workspace)
-    """What an update of `separators` starts from."""
+    """Arrays that speed up the next update of `separators`. They are not stored."""
 
     @cached_property
     def container(self) -> Container:

@@ -1,4 +1,4 @@
-"""Everything that the library raises or warns on purpose."""
+"""The library's exceptions and its warning."""
 
 
 class OracleError(Exception):
@@ -33,11 +33,11 @@ class LimitError(OracleError):
 
 
 class OracleFileError(OracleError):
-    """An oracle file cannot be written or read: foreign, too new, cut short or corrupt."""
+    """An oracle file cannot be written or read: it may be truncated, corrupt or too new."""
 
 
 class OracleWarning(UserWarning):
-    """The input was read, but not quite as it stands."""
+    """The input was read, but something in it was changed, skipped or guessed."""
 
 
 def shorten(text: str, limit: int = 80) -> str:

@@ -1,4 +1,4 @@
-"""The built-in example: a synthetic city, in the open sea at 0° N 0° E so that none mistake it."""
+"""The built-in example: a synthetic city. It lies at 0° N 0° E, so nobody takes it for real."""
 
 import numpy as np
 
@@ -59,11 +59,11 @@ def _river_row(column: np.ndarray) -> Floats:
 
 
 def _wave(turns: np.ndarray) -> Floats:
-    """Much like a sine, but from arithmetic, which is the same on every machine."""
+    """A curve like a sine, from plain arithmetic, so that every machine gives the same digits."""
     phase = 2 * (turns % 1) - 1
     return np.asarray(4 * phase * (np.abs(phase) - 1))
 
 
 def _noise(count: int, seed: int) -> Floats:
-    """Even between -0.5 and 0.5."""
+    """Pseudo-random numbers, spread evenly from -0.5 to 0.5."""
     return np.asarray(scrambled(count, seed) / count - 0.5)

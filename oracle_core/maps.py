@@ -1,4 +1,4 @@
-"""The queries of a graph with coordinates, as users ask them: places, directions and isochrones."""
+"""The public side of the map queries: checks arguments, and makes `Places`, `Step`s and GeoJSON."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -26,52 +26,79 @@ from oracle_core.indexes.geo.locate import (
 )
 from oracle_core.indexes.geo.trace import COST
 from oracle_core.results import Directions, Step
-from oracle_core.stops import Place, Places, places_at, stop_of
+from oracle_core.stops import Place, Places, lists_a_place, places_at, stop_of
 
 DEFAULT_TOLERANCE = 45
 _POINTS_PER_CHUNK = 2**13
 
 
-def locate(
-    engine: Engine,
-    lon: Any,
-    lat: Any,
-    limit: float,
-    bearings: Any,
-    anywhere: bool,
-    threads: int | None,
-) -> Places:
-    points, locator = checked_points(lon, lat), engine.map.locator()
-    requests = requests_for(points, limit)
-    if bearings is not None:
-        requests[:, BEARING:APPROACH] = _checked_bearings(bearings, len(points))
+class MapQueries:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
 
-    def find(anywhere: bool) -> Located:
-        parts = {0: locator.locate(requests[:0], True)}
+    def locate(
+        self,
+        lon: Any,
+        lat: Any,
+        limit: float,
+        bearings: Any,
+        anywhere: bool,
+        threads: int | None,
+    ) -> Places:
+        points, locator = checked_points(lon, lat), self._engine.map.locator()
+        requests = requests_for(points, limit)
+        if bearings is not None:
+            requests[:, BEARING:APPROACH] = _checked_bearings(bearings, len(points))
 
-        def fill(chunk: slice) -> None:
-            parts[chunk.start] = locator.locate(requests[chunk], anywhere, spares_islands=False)
+        def find(anywhere: bool) -> Located:
+            parts = {0: locator.locate(requests[:0], True)}
 
-        in_chunks(len(points), _POINTS_PER_CHUNK, fill, threads)
-        return Located._make(map(np.concatenate, zip(*map(parts.get, sorted(parts)), strict=True)))
+            def fill(chunk: slice) -> None:
+                parts[chunk.start] = locator.locate(requests[chunk], anywhere, spares_islands=False)
 
-    found = find(True)
-    if (lost := np.flatnonzero(found.stretch == NONE)).size:
-        request = requests[lost[:1]]
-        request[:, RADIUS] = np.inf
-        (metres,), point = locator.locate(request, True).metres, describe_point(points, lost[0])
-        if request[0, TOLERANCE] < 180:
-            raise ArgumentError(
-                f"{point} has no edge within {limit:,g} m that runs along its bearing"
+            in_chunks(len(points), _POINTS_PER_CHUNK, fill, threads)
+            return Located._make(
+                map(np.concatenate, zip(*map(parts.get, sorted(parts)), strict=True))
             )
-        raise ArgumentError(
-            f"{point} is too far from the graph: {metres:,.0f} m, where max_distance is "
-            f"{limit:,g} m. {SWAPPED}"
-        )
-    if not anywhere and not locator.are_joined(found):
-        found = find(False)
-    places = np.stack([found.lon, found.lat], axis=1)
-    return places_at(engine, positions_of(found), places, found.metres, found.row)
+
+        found = find(True)
+        if (lost := np.flatnonzero(found.stretch == NONE)).size:
+            request = requests[lost[:1]]
+            request[:, RADIUS] = np.inf
+            (metres,), point = locator.locate(request, True).metres, describe_point(points, lost[0])
+            if request[0, TOLERANCE] < 180:
+                raise ArgumentError(
+                    f"{point} has no edge within {limit:,g} m that runs along its bearing"
+                )
+            raise ArgumentError(
+                f"{point} is too far from the graph: {metres:,.0f} m, where max_distance is "
+                f"{limit:,g} m. {SWAPPED}"
+            )
+        if not anywhere and not locator.are_joined(found):
+            found = find(False)
+        places = np.stack([found.lon, found.lat], axis=1)
+        return places_at(self._engine, positions_of(found), places, found.metres, found.row)
+
+    def coordinates(self, ids: Any) -> Floats:
+        points = self._engine.geography.points
+        if isinstance(ids, Places | Place):
+            return np.stack([ids.lon, ids.lat], axis=-1)
+        if isinstance(ids, int | str | np.integer):
+            return np.array(points[self._engine.ids.vertex(ids)])
+        if lists_a_place(ids):
+            return np.array([self.coordinates(each) for each in ids])
+        return points.take(self._engine.vertices(ids, "ids"), axis=0)
+
+    def isochrones(self, source: Any, limits: Sequence[float]) -> list[dict[str, Any]]:
+        """A GeoJSON geometry for each limit. The limits must have been checked already."""
+        # Shapely and SciPy's triangulation take a while to load, and few queries need them.
+        from oracle_core.engine.isochrones import areas_within
+
+        stop = stop_of(self._engine, source)
+        return areas_within(self._engine, stop, self.coordinates(source), limits)
+
+    def directions(self, trip: Trip, network: Network) -> "LazyDirections":
+        return LazyDirections(self._engine, trip, network)
 
 
 def _checked_bearings(bearings: Any, count: int) -> Floats:
@@ -99,35 +126,18 @@ def _checked_bearings(bearings: Any, count: int) -> Floats:
     return table
 
 
-def coordinates(engine: Engine, ids: Any) -> Floats:
-    points = engine.geography.points
-    if isinstance(ids, Places | Place):
-        return np.stack([ids.lon, ids.lat], axis=-1)
-    if isinstance(ids, int | str | np.integer):
-        return np.array(points[engine.ids.vertex(ids)])
-    return points.take(engine.vertices(ids, "ids"), axis=0)
-
-
-def isochrones(engine: Engine, source: Any, limits: Sequence[float]) -> list[dict[str, Any]]:
-    """A GeoJSON geometry for each of some checked limits."""
-    # Shapely and SciPy's triangulation take a while to load, and few queries need them.
-    from oracle_core.engine.isochrones import areas_within
-
-    stop = stop_of(engine, source)
-    return areas_within(engine, stop, coordinates(engine, source), limits)
-
-
 def isochrone_features(engine: Engine, source: Any, limits: Sequence[float]) -> dict[str, Any]:
     """A FeatureCollection, with a feature for each limit, in their order."""
+    areas = MapQueries(engine).isochrones(source, limits)
     features = [
         {"type": "Feature", "properties": {"max_distance": limit}, "geometry": area}
-        for limit, area in zip(limits, isochrones(engine, source, limits), strict=True)
+        for limit, area in zip(limits, areas, strict=True)
     ]
     return {"type": "FeatureCollection", "features": features}
 
 
-class Guide:
-    """A route's `Directions`, worked out when they are first asked for."""
+class LazyDirections:
+    """A route's steps and ways, computed when first asked for. It pickles as `Directions`."""
 
     def __init__(self, engine: Engine, trip: Trip, network: Network) -> None:
         self._engine, self._trip, self._network = engine, trip, network

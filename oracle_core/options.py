@@ -1,4 +1,4 @@
-"""What a build or a query can be asked for."""
+"""The options of a build, and the names of the query methods."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -17,7 +17,7 @@ DEFAULT_BUDGET = 256
 
 @dataclass(frozen=True)
 class Options:
-    """With the graph, these decide every byte of the file."""
+    """A build's options. The same graph with the same options always gives the same file."""
 
     k: int
     epsilon: float

@@ -1,10 +1,10 @@
-"""Ids in, answers out."""
+"""`Oracle`, the class that users query. It turns ids into vertex numbers and calls the engine."""
 
 import os
 from collections.abc import Callable, Set
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -15,16 +15,15 @@ from oracle_core.base.chunks import in_chunks
 from oracle_core.contents import Contents, open_contents
 from oracle_core.engine import hops, pairs, points, ranges
 from oracle_core.engine.engine import Engine
+from oracle_core.engine.fast_path import FastDistance, fast_distance_for
 from oracle_core.engine.info import describe
 from oracle_core.engine.matrix import resolution_along
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.pairs import answer_pairs, pair_count
 from oracle_core.engine.places import Positions, as_stops, each_stop, stop_count
-from oracle_core.engine.routes import Path as Walked
+from oracle_core.engine.routes import Path as NodePath
 from oracle_core.engine.routes import Trip
-from oracle_core.engine.shortcut import Shortcut, shortcut_for
 from oracle_core.errors import ArgumentError, OracleFileError
-from oracle_core.maps import Guide, coordinates, isochrones, locate
 from oracle_core.options import MethodName
 from oracle_core.results import (
     Estimate,
@@ -35,10 +34,13 @@ from oracle_core.results import (
     Route,
     Snapped,
     Within,
-    guided,
+    with_directions,
 )
 from oracle_core.stops import Place, Places, StopColumn, avoided_ends, stop_of, stops_of
 from oracle_core.store import container
+
+if TYPE_CHECKING:
+    from oracle_core.maps import MapQueries
 
 Id: TypeAlias = int | str | np.integer[Any]
 Stop: TypeAlias = Id | Place
@@ -51,13 +53,28 @@ _PAIRS_PER_LIST = 256
 
 
 class Oracle:
-    """Answers queries on one graph. Get one from `build` or `Oracle.open`.
+    """Answers distance and route queries on one graph. Get one from `build` or `Oracle.open`.
 
-    It is safe between threads, and pickles as its file's path and id. Columns of ids may be
-    lists, or NumPy, pandas or Arrow columns. Large batches use `threads`, by default all cores.
+    An oracle never changes, and threads may share it. It pickles as the path and id of its file.
 
-    `avoid_edges` (pairs of ids), `avoid_vertices` and `avoid_area` (a GeoJSON polygon) make a
-    query answer, exactly, for the graph without them. An avoided end has no path.
+    These arguments mean the same in every query that takes them:
+
+    source, target
+        A vertex id, or a `Place` from `locate`. An unknown id raises UnknownVertexError.
+    sources, targets, candidates
+        A column of those: a list, a NumPy, pandas or Arrow column, or `Places`.
+    method
+        "auto" is the best that the file can do quickly, and is exact if `info["exact"]` is true.
+        "exact" is always exact, and searches the graph if the file has no exact labels.
+        "ramsey", "tree" and "bunches" are the paper's approximate methods.
+    threads
+        How many threads a large batch uses. By default, one for each core.
+    avoid_edges, avoid_vertices, avoid_area
+        A list of pairs of ids, a list of ids, and a GeoJSON polygon. The query is answered
+        exactly, as if those were not in the graph. An avoided source or target has no path.
+
+    Distances are in the unit of the weights. If there is no path, the distance is `inf`. That is
+    not an error.
     """
 
     def __init__(
@@ -67,30 +84,32 @@ class Oracle:
         self._path, self._is_private = _path, _is_private
         self._engine = Engine(_contents)
         self._ids, self._method = self._engine.ids, self._engine.method
-        self._shortcut: Shortcut = _no_shortcut
+        self._fast_distance: FastDistance = _not_bound_yet
         self._stop, self._stops = partial(stop_of, self._engine), partial(stops_of, self._engine)
 
     @classmethod
     def open(cls, path: str | os.PathLike[str], *, private: bool = False) -> "Oracle":
-        """Map and check a file. Replace it by renaming, as `save` does; never write into it.
+        """Open an oracle file. Raises OracleFileError if it is damaged or is no oracle file.
 
-        With `private`, the oracle takes a copy of its own, and anything may be done to the file.
+        The file is memory-mapped, so never write into it while it is open. Replace it by renaming,
+        as `save` does. With `private=True` the oracle reads a copy of its own, and later changes to
+        the file cannot affect it.
         """
         return cls(open_contents(Path(path), private), Path(path).absolute(), private)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file, which takes the place of an old one all at once or not at all."""
+        """Write the oracle to a file. An existing file is replaced atomically."""
         container.write(self._contents.container, Path(path))
         self._path = Path(path).absolute()
 
     @property
     def info(self) -> dict[str, Any]:
-        """The graph's size, the build's options, their guarantees, and the file's id and bytes."""
+        """A dict of the graph's size, the build's options and guarantees, and the file's id."""
         return describe(self._contents)
 
     @cached_property
     def ids(self) -> NDArray[Any]:
-        """All ids, sorted: an array of int64, or of str objects."""
+        """All vertex ids, sorted, as an array of int64 or of str objects."""
         return freeze(self._ids.ids_of(self._ids.sorted_vertices))
 
     def distance(
@@ -103,19 +122,23 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> float:
-        """Never below the true distance; inf where there is no path."""
+        """The distance from `source` to `target`, or inf if there is no path.
+
+        If the method is approximate, this is an upper bound, and `estimate` gives a lower bound
+        too. See `help(Oracle)` for `method` and the `avoid_` arguments.
+        """
         # Spelled out, since chained comparisons would add a tenth to the whole call.
         if avoid_edges is None and avoid_vertices is None and avoid_area is None:
             if method == "auto" and type(source) is int and type(target) is int:
-                shortcut = self._shortcut
+                fast_distance = self._fast_distance
                 try:
-                    distance = shortcut(source, target)
+                    distance = fast_distance(source, target)
                     if distance >= 0.0:
                         return distance
                 except OverflowError:
                     pass
-                if shortcut is _no_shortcut and self._contents.turns is None:
-                    self._shortcut = shortcut_for(self._contents)
+                if fast_distance is _not_bound_yet:
+                    self._fast_distance = fast_distance_for(self._contents)
             chosen = self._method(method)
             if type(source) in _PLAIN_IDS and type(target) in _PLAIN_IDS:
                 vertex = self._ids.vertex
@@ -135,7 +158,7 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> Estimate:
-        """The distance, with the interval that holds the truth."""
+        """The distance as an `Estimate`: an upper bound, a lower bound, and whether they agree."""
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
         return Estimate(*self._bounds(chosen, source, target))
 
@@ -150,9 +173,11 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> int | str | None:
-        """Where to go from `source`; None at the target, or with no path. Hops never loop.
+        """The id of the next vertex on the way from `source` to `target`.
 
-        On a graph with turns, give the vertex that the traveller has come from as `previous`.
+        Returns None at the target, if there is no path, or if a place is reached without passing
+        another vertex. Following the hops always arrives, and never loops. On a graph with turn
+        rules, pass the vertex that the traveller came from as `previous`.
         """
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
         before = NONE if previous is None else self._ids.vertex(previous)
@@ -169,7 +194,7 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> list[Any]:
-        """Every neighbour that begins a shortest route, sorted."""
+        """A sorted list of every neighbour at which a shortest route can begin. Always exact."""
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area, exact=True)
         found = hops.all_next_hops(self._engine, chosen, self._stop(source), self._stop(target))
         return sorted(self._ids.ids_of(found).tolist())
@@ -184,6 +209,18 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> Route:
+        """A `Route` from `source` to `target`, each a vertex id or a `Place` from `locate`.
+
+            route = oracle.route("a", "z", avoid_edges=[("b", "c")])
+            route.vertices, route.edges, route.distance
+
+        If there is no path, `vertices` and `edges` are empty and `distance` is inf. On a graph with
+        coordinates, the route also has its line in `coordinates` and directions in `steps`.
+
+        `route.exact` says whether it is proven to be a shortest route. It always is with
+        method="exact", which may search the graph. `avoid_edges` (pairs of ids), `avoid_vertices`
+        (ids) and `avoid_area` (a GeoJSON polygon) give the shortest route that uses none of them.
+        """
         if avoid_edges is None and avoid_vertices is None and avoid_area is None:
             chosen = self._method(method)
         else:
@@ -206,9 +243,10 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> list[Route]:
-        """The `count` shortest routes with no vertex twice, shortest first, or all that there are.
+        """A list of the `count` shortest routes, shortest first, or fewer if there are no more.
 
-        On a graph with turns a route may have to pass a vertex twice, but takes no edge twice.
+        No route passes a vertex twice. On a graph with turn rules a route may have to, and then it
+        takes no edge twice. The answer is exact whatever the method.
         """
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area, exact=True)
         ends, count = (self._stop(source), self._stop(target)), whole_number("count", count, 1)
@@ -217,7 +255,7 @@ class Oracle:
         ]
 
     def neighbors(self, vertex: Id, *, method: MethodName = "auto") -> Neighbors:
-        """Where one edge leads from a vertex. Every method gives the same answer."""
+        """The vertices that one edge leads to from `vertex`, with those edges' weights and rows."""
         self._method(method)
         heads, units, rows = hops.neighbours(self._engine, self._ids.vertex(vertex))
         weights = self._contents.resolution.to_floats(units)
@@ -237,15 +275,17 @@ class Oracle:
         avoid_direct: bool = False,
         along: Along = "weight",
     ) -> Floats:
-        """`distance`, pair by pair. With unknown="nan", an unknown or missing id gives NaN.
+        """An array with the distance from `sources[i]` to `targets[i]`, for each i.
 
-        With `avoid_direct`, no pair may use an edge between its own two ends.
+        With unknown="nan", a pair with an unknown or missing id gives NaN instead of an error. With
+        `avoid_direct`, each pair is measured without the edges between its own two ends.
+        along="length" sums the second weight, such as metres, along each shortest route.
         """
         engine = self._engine
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area, exact=avoid_direct)
         resolution_along(self._contents, along)
         if avoid_direct and along == "length":
-            raise ArgumentError("avoid_direct gives weights, so it does not go with along='length'")
+            raise ArgumentError("avoid_direct cannot be combined with along='length'")
         fill = pairs.fill_lengths if along == "length" else pairs.fill_distances
         answer = partial(pairs.fill_without_direct if avoid_direct else fill, engine, chosen)
         return np.asarray(
@@ -264,7 +304,10 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> Estimates:
-        """`estimate`, pair by pair."""
+        """The upper and lower bounds from `sources[i]` to `targets[i]`, as `Estimates`.
+
+        With unknown="nan", a pair with an unknown or missing id gives NaN instead of an error.
+        """
         answer = partial(
             pairs.fill_bounds,
             self._engine,
@@ -286,7 +329,7 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> list[Route]:
-        """`route`, pair by pair."""
+        """A list with the `route` from `sources[i]` to `targets[i]`, for each i."""
         chosen = self._chosen(method, avoid_edges, avoid_vertices, avoid_area)
 
         def route(source: int | Positions, target: int | Positions) -> Route:
@@ -305,7 +348,7 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> list[Any]:
-        """`next_hop`, pair by pair."""
+        """A list with the `next_hop` from `sources[i]` to `targets[i]`, for each i."""
         next_hop = partial(
             hops.next_hop,
             self._engine,
@@ -330,10 +373,12 @@ class Oracle:
         avoid_vertices: Any = None,
         avoid_area: Any = None,
     ) -> NDArray[Any]:
-        """A row for each source and a column for each target, by default the sources again.
+        """An array of distances, with a row for each source and a column for each target.
 
-        An integer `dtype` rounds, and needs `unreachable` if some pair has no path.
-        along="length" sums the second weight along the routes that are best in the first.
+        Without `targets`, the sources are the targets too. A pair with no path gets `unreachable`,
+        by default inf. An integer `dtype` rounds the distances, and needs `unreachable` if any pair
+        has no path. along="length" sums the second weight, such as metres, along each shortest
+        route.
         """
         rows = self._stops(sources, "sources")
         columns = rows if targets is None else self._stops(targets, "targets")
@@ -350,7 +395,10 @@ class Oracle:
         method: MethodName = "auto",
         threads: int | None = None,
     ) -> Nearest:
-        """The `count` candidates to which each source has the shortest way."""
+        """For each source, the `count` nearest candidates within `max_distance`, as `Nearest`.
+
+        Distances are measured from the source to the candidate.
+        """
         chosen = self._method(method)
         stops = self._stops(sources, "sources"), self._stops(candidates, "candidates")
         count, limit = whole_number("count", count, 1), checked_distance(max_distance)
@@ -368,10 +416,11 @@ class Oracle:
         max_results: int | None = None,
         threads: int | None = None,
     ) -> Within:
-        """The candidates, by default all vertices, at most `max_distance` from each source.
+        """Every candidate that is at most `max_distance` from each source, as `Within`.
 
-        It raises LimitError as soon as it has found more than `max_results`. Where the
-        candidates are places, the result's `vertices` are their positions in that list.
+        Without `candidates`, every vertex is one. If any candidate is a place, the result's
+        `vertices` are positions in `candidates` instead of ids. Raises LimitError as soon as it has
+        found more than `max_results`.
         """
         chosen, limit = self._method(method), checked_distance(max_distance)
         origins = self._stops(sources, "sources")
@@ -395,7 +444,10 @@ class Oracle:
         method: MethodName = "auto",
         threads: int | None = None,
     ) -> Floats:
-        """For each source, the sum of the values of the candidates in range."""
+        """For each source, the sum of `values` over the candidates within `max_distance` of it.
+
+        `values` has a number for each candidate, such as the people who live there.
+        """
         stops = self._stops(candidates, "candidates")
         numbers = ranges.checked_values(values, stop_count(stops))
         chosen, limit = self._method(method), checked_distance(max_distance)
@@ -412,7 +464,10 @@ class Oracle:
         method: MethodName = "auto",
         threads: int | None = None,
     ) -> Reach:
-        """For every vertex, the exact distance from the nearest of the sources, by one search."""
+        """For every vertex, the nearest of `sources` and the distance from it, as `Reach`.
+
+        It searches the graph once, so it is exact whatever the method.
+        """
         return self._sweep(sources, "sources", max_distance, method, threads)
 
     def distances_to(
@@ -423,7 +478,10 @@ class Oracle:
         method: MethodName = "auto",
         threads: int | None = None,
     ) -> Reach:
-        """For every vertex, the exact distance to the nearest of the targets, by one search."""
+        """For every vertex, the nearest of `targets` and the distance to it, as `Reach`.
+
+        It searches the graph once, so it is exact whatever the method.
+        """
         return self._sweep(targets, "targets", max_distance, method, threads)
 
     def snap(
@@ -436,10 +494,11 @@ class Oracle:
         method: MethodName = "auto",
         threads: int | None = None,
     ) -> Snapped:
-        """The vertex nearest to each point, which must be within `max_distance` metres.
+        """The vertex nearest to each point, as `Snapped`. `locate` finds points along edges.
 
-        Only the largest strongly connected part is considered, unless `anywhere`, so that there
-        is a way between any two results. Every method gives the same answer.
+        Raises ArgumentError for a point with no vertex within `max_distance` metres. Unless
+        `anywhere` is true, only the largest strongly connected component is considered, so that
+        there is a route between any two results.
         """
         geography, limit = self._engine.geography, checked_distance(max_distance)
         vertices, metres = points.snap(geography, lon, lat, limit, bool(anywhere), threads)
@@ -456,30 +515,39 @@ class Oracle:
         method: MethodName = "auto",
         threads: int | None = None,
     ) -> Places:
-        """The nearest place on an open edge to each point, within `max_distance` metres.
+        """The nearest point on an open edge to each longitude and latitude, as `Places`.
 
-        Places go wherever ids do. Unless `anywhere`, they are taken from the main part of the
-        graph, or from one island if they all lie on it. `bearings` has for each point the direction
-        of travel, as degrees from north give or take 45, as (degrees, tolerance), or None.
+            stops = oracle.locate([1.52, 1.54], [42.50, 42.51])
+            oracle.matrix(stops), oracle.route(stops[0], stops[1])
+
+        Raises ArgumentError for a point with no edge within `max_distance` metres. Unless
+        `anywhere` is true, edges that are cut off from the main road network are passed over,
+        except when all the points lie on one such island or nothing else is in range.
+
+        `bearings` fixes the direction of travel. Give for each point None, degrees clockwise from
+        north (matched within 45 degrees), or a pair of degrees and tolerance.
         """
+        self._method(method)
         limit = checked_distance(max_distance)
-        return locate(self._engine, lon, lat, limit, bearings, bool(anywhere), threads)
+        return self._maps.locate(lon, lat, limit, bearings, bool(anywhere), threads)
 
     def coordinates(
         self, ids: Any, *, method: MethodName = "auto", threads: int | None = None
     ) -> Floats:
-        """A row of longitude and latitude for each id."""
-        return coordinates(self._engine, ids)
+        """An array with a row of longitude and latitude for each id or place."""
+        self._method(method)
+        return self._maps.coordinates(ids)
 
     def isochrone(
         self, source: Stop, max_distance: float, *, method: MethodName = "auto"
     ) -> dict[str, Any]:
-        """The area around the edges within `max_distance` of a source, as a GeoJSON geometry.
+        """The area that can be reached within `max_distance` of `source`, as a GeoJSON dict.
 
-        It is exact, whatever the method.
+        `max_distance` is in the unit of the weights. The roads in range are found by a search, so
+        the method makes no difference.
         """
         self._method(method)
-        return isochrones(self._engine, source, [checked_distance(max_distance)])[0]
+        return self._maps.isochrones(source, [checked_distance(max_distance)])[0]
 
     def update(
         self,
@@ -490,11 +558,15 @@ class Oracle:
         edges: Any = None,
         threads: int | None = None,
     ) -> "Oracle":
-        """A new oracle in which some edges have new weights. This one answers as before.
+        """Return a new oracle with changed weights. This one keeps answering as before.
 
-        Name the edges by their ends, or by their input rows as `edges`, or give a weight for
-        every row. inf closes an edge, and a pair that has no edge gains one. It is quick if the
-        oracle was built with live=True; any other is built again.
+            oracle.update(sources, targets, weights)    # the edges between these ids
+            oracle.update(edges=rows, weights=weights)  # these input rows, counted from 0
+            oracle.update(weights=weights)              # every input row
+
+        A weight of inf closes an edge, and a later update can open it again. A pair of ids that has
+        no edge gains one. An oracle built with live=True updates quickly; any other is built again
+        from its graph.
         """
         from oracle_core.updates.apply import updated
         from oracle_core.updates.changes import Changes
@@ -517,10 +589,17 @@ class Oracle:
         kind = "exact" if self._engine.offers["auto"].is_exact else "approximate"
         return f"<Oracle of {self._contents.facts.vertices:,} vertices, {kind}>"
 
+    @cached_property
+    def _maps(self) -> "MapQueries":
+        # Imported on first use, so that a plain query starts sooner.
+        from oracle_core.maps import MapQueries
+
+        return MapQueries(self._engine)
+
     def _chosen(
         self, name: MethodName, edges: Any, vertices: Any, area: Any, exact: bool = False
     ) -> Method:
-        """The method of that name, unless the query avoids something or must be exact."""
+        """The named method, or an exact one if the query avoids something or must be exact."""
         method = self._method(name)
         if edges is vertices is area is None:
             return self._method("exact") if exact else method
@@ -539,9 +618,9 @@ class Oracle:
         pairs.fill_bounds(self._engine, method, as_stops(one), as_stops(other), out)
         return float(out[0, 0]), float(out[1, 0]), bool(out[2, 0])
 
-    def _route(self, method: Method, found: Walked | Trip) -> Route:
+    def _route(self, method: Method, found: NodePath | Trip) -> Route:
         contents = self._contents
-        if type(found) is Walked and contents.geography is None:
+        if type(found) is NodePath and contents.geography is None:
             # The commonest case, without the cost of a Trip.
             vertices, rows, _, weight, length, is_shortest = found
             metres = contents.length_resolution
@@ -559,7 +638,7 @@ class Oracle:
         if contents.geography is None:
             return route
         route.coordinates = self._engine.line(trip)
-        return guided(route, Guide(self._engine, trip, method.network))
+        return with_directions(route, self._maps.directions(trip, method.network))
 
     def _columns(self, sources: Any, targets: Any, unknown: str) -> tuple[StopColumn, StopColumn]:
         column = partial(StopColumn, self._engine, unknown=unknown)
@@ -593,12 +672,12 @@ class Oracle:
 
 
 def engine_of(oracle: Oracle) -> Engine:
-    """For this project's own tools and server. It is no part of the public interface."""
+    """The engine behind an oracle, for this project's own tools and server. Not public."""
     return oracle._engine
 
 
-def _no_shortcut(source: int, target: int) -> float:
-    """The real one is bound after its first use. A property would cost every call 50 ns."""
+def _not_bound_yet(source: int, target: int) -> float:
+    """Stands in for the fast path until the first call. A property would cost each call 50 ns."""
     return NONE
 
 

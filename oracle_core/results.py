@@ -10,7 +10,10 @@ from oracle_core.base.arrays import Bools, Floats, Int64s
 
 @dataclass(slots=True)
 class Estimate:
-    """lower_bound <= the true distance <= distance. `exact` says that the two are proven equal."""
+    """A distance with its bounds: lower_bound <= the true distance <= distance.
+
+    `exact` is true if the two bounds are equal. If there is no path, both are inf.
+    """
 
     distance: float
     lower_bound: float
@@ -19,7 +22,7 @@ class Estimate:
 
 @dataclass(slots=True, eq=False)
 class Estimates:
-    """The fields of `Estimate`, pair by pair."""
+    """The fields of `Estimate` as arrays, with an element for each pair."""
 
     distance: Floats
     lower_bound: Floats
@@ -28,18 +31,26 @@ class Estimates:
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Step:
-    """A manoeuvre, and the way from there to the next."""
+    """One of a route's directions: a manoeuvre, and the road from there to the next one.
+
+    instruction      In English, such as "Turn left onto Rue Grimaldi".
+    type, modifier   The manoeuvre in OSRM's terms, such as "turn" and "left".
+    exit             Which exit of a roundabout to take, counted from 1, or None.
+    name, ref        The road's name and number, or "".
+    mode             "driving", "cycling", "walking", "ferry" or "train".
+    bearing_before   The direction of travel before the manoeuvre, in degrees from north.
+    bearing_after    The same after it.
+    distance         The weight of this step, such as seconds.
+    length           Its second weight, such as metres, or None if the graph has none.
+    coordinates      Its line, as rows of longitude and latitude.
+    """
 
     instruction: str
-    """In English, as "Turn left onto Rue Grimaldi"."""
     type: str
     modifier: str | None
-    """These two are as in OSRM's protocol: "turn" and "left"."""
     exit: int | None
-    """Of a roundabout, from 1."""
     name: str
     ref: str
-    """The road's number."""
     mode: str
     bearing_before: int
     bearing_after: int
@@ -49,61 +60,74 @@ class Step:
 
 
 class Directions(NamedTuple):
+    """What a pickled `Route` keeps of its directions. Pickles name this class, so it stays here."""
+
     steps: list[Step]
     ways: list[int] | None
 
 
-class _Guided:
-    """Keeps a route's guide out of its fields. That works out `Directions` when they are wanted."""
+class _WithDirections:
+    """Gives `Route` two attributes that are no dataclass fields, and are computed on first use."""
 
-    __slots__ = ("_guide",)
-    _guide: Any
+    __slots__ = ("_directions",)
+    _directions: Any
 
     @property
     def steps(self) -> list[Step] | None:
-        """Directions, if the graph has coordinates."""
-        return self._guide.steps if hasattr(self, "_guide") else None
+        """Turn-by-turn directions, or None if the graph has no coordinates."""
+        return self._directions.steps if hasattr(self, "_directions") else None
 
     @property
     def ways(self) -> list[int] | None:
-        """The ids of the OpenStreetMap ways that it follows, if the graph is a map."""
-        return self._guide.ways if hasattr(self, "_guide") else None
+        """The ids of the OpenStreetMap ways along the route, or None for other graphs."""
+        return self._directions.ways if hasattr(self, "_directions") else None
 
 
 @dataclass(slots=True, eq=False)
-class Route(_Guided):
-    """With no path, `vertices` and `edges` are empty."""
+class Route(_WithDirections):
+    """A path through the graph. If there is none, the lists are empty and `distance` is inf.
+
+    vertices      The ids of the vertices on it, in order.
+    edges         The input row of each edge on it, counted from 0.
+    distance      The sum of the weights, with the cost of any turns.
+    exact         Whether it is proven to be a shortest route.
+    length        The sum of the second weight, or None if the graph has none.
+    coordinates   Its line as rows of longitude and latitude, or None without coordinates.
+
+    A route from or to a `Place` includes the part of the edge that it travels there.
+    """
 
     vertices: list[Any]
     edges: list[int]
-    """The input row of each edge, from 0."""
     distance: float
-    """The sum of the edges."""
     exact: bool
-    """Whether the route is proven to be a shortest one."""
     length: float | None
-    """The sum of the second weight, if the graph has one."""
     coordinates: Floats | None
-    """Rows of longitude and latitude, bends included, if the graph has coordinates."""
 
 
-def guided(route: Route, guide: Any) -> Route:
-    route._guide = guide
+def with_directions(route: Route, directions: Any) -> Route:
+    route._directions = directions
     return route
 
 
 @dataclass(slots=True, eq=False)
 class Nearest:
-    """A row for each source, nearest first and padded with -1 and inf. Ties go to the first."""
+    """Two arrays with a row for each source, nearest candidate first.
+
+    `indices` are positions in the candidates, and of equally near ones the first comes first. Where
+    fewer are in range than were asked for, the row is padded with -1 and inf.
+    """
 
     indices: Int64s
-    """Into the candidates."""
     distances: Floats
 
 
 @dataclass(slots=True, eq=False)
 class Within:
-    """One entry for each source and vertex in its range: by source, then nearest first."""
+    """Three arrays with an element for each source and each vertex in its range.
+
+    `source_index` is the position in the sources. The order is by source, then nearest first.
+    """
 
     source_index: Int64s
     vertices: NDArray[Any]
@@ -112,26 +136,31 @@ class Within:
 
 @dataclass(slots=True, eq=False)
 class Snapped:
+    """For each point, the id of the nearest vertex and how far away it is, in metres."""
+
     vertices: NDArray[Any]
     distances: Floats
-    """How far each point moved, in metres."""
 
 
 @dataclass(slots=True, eq=False)
 class Reach:
-    """For every vertex, in the order of `Oracle.ids`."""
+    """Two arrays with an element for every vertex, in the order of `Oracle.ids`.
+
+    `distances` is the distance from (or to) the nearest of the given vertices, and `indices` is
+    that one's position among them. Ties go to the first. If none is in range, they are inf and -1.
+    """
 
     distances: Floats
-    """From or to the nearest of a set; inf if there is none in range."""
     indices: Int64s
-    """Which of the set that is, or -1. Ties go to the first."""
 
 
 @dataclass(slots=True, eq=False)
 class Neighbors:
-    """By rising id. Of parallel edges, the lightest that is open stands for all."""
+    """A vertex's neighbours, sorted by id, with the weight and input row of the edge to each.
+
+    Where there are parallel edges, only the lightest open one is listed. Rows count from 0.
+    """
 
     vertices: NDArray[Any]
     weights: Floats
     edges: Int64s
-    """Input rows, from 0."""

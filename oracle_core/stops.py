@@ -1,4 +1,4 @@
-"""Where a query starts and ends: ids, or places along edges."""
+"""The ends of a query, which are ids or places along edges, and how the engine gets them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
 from oracle_core.engine.engine import Engine
+from oracle_core.engine.matrix import resolution_along
 from oracle_core.engine.places import Positions, Stops, as_stops, at_vertices
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.ids.columns import as_column, with_gaps
@@ -15,7 +16,11 @@ from oracle_core.graph.ids.columns import as_column, with_gaps
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Place:
-    """One of `Places`."""
+    """One point along an edge, as `places[0]` gives it. Use it wherever a query takes an id.
+
+    `distance` is how far it lies from the point that was asked for, in metres. `edge` is the input
+    row of its edge, counted from 0.
+    """
 
     lon: float
     lat: float
@@ -26,19 +31,22 @@ class Place:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Places:
-    """Points along edges, from `Oracle.locate`. They go wherever a column of ids does.
+    """Points along edges, from `Oracle.locate`. Use them wherever a query takes a column of ids.
 
-    Index them as an array. They hold for their oracle and for every update of it.
+    `distances` is how far each lies from the point that was asked for, in metres. `edges` is the
+    input row of each one's edge, counted from 0. Index and slice them like an array.
+
+    They work on the oracle that located them, and on its updates. Each keeps the edge and the
+    directions that were open when it was located, so locate again after closing or opening edges.
     """
 
     lon: Floats
     lat: Floats
     distances: Floats
-    """How far each point moved, in metres."""
     edges: Int64s
-    """Input rows, from 0."""
     _positions: Positions = field(repr=False)
-    _map: tuple[Any, ...] = field(repr=False)
+    _located_on: tuple[int, int] = field(repr=False)
+    """The number of entries that the graph had, and their `Roads.fingerprint`."""
 
     def __len__(self) -> int:
         return len(self.lon)
@@ -54,7 +62,7 @@ class Places:
         is_one = isinstance(index, int | np.integer)
         chosen = [index] if is_one else index
         columns = self.lon[chosen], self.lat[chosen], self.distances[chosen], self.edges[chosen]
-        some = Places(*columns, self._positions.take(chosen), self._map)
+        some = Places(*columns, self._positions.take(chosen), self._located_on)
         if not is_one:
             return some
         lon, lat, distance, edge = (column.item() for column in columns)
@@ -65,11 +73,18 @@ def places_at(
     engine: Engine, positions: Positions, points: Floats, metres: Floats, rows: Int32s
 ) -> Places:
     lon, lat = points.T.copy()
-    return Places(lon, lat, metres, rows.astype(np.int64), positions, _map_of(engine))
+    count = len(engine.roads.topology.tail)
+    located_on = count, engine.roads.fingerprint(count)
+    return Places(lon, lat, metres, rows.astype(np.int64), positions, located_on)
+
+
+def printed_decimals(engine: Engine, along: str = "weight") -> int:
+    """How many decimals to print of a distance between places, which need not be round."""
+    return max(-resolution_along(engine.contents, along).exponent, 2)
 
 
 def stop_of(engine: Engine, value: object) -> int | Positions:
-    """A vertex, or one place."""
+    """A vertex number, or the position of one place."""
     if not isinstance(value, Place):
         if isinstance(value, Places):
             raise ArgumentError("this query takes one place: pick it, as in places[0]")
@@ -79,12 +94,12 @@ def stop_of(engine: Engine, value: object) -> int | Positions:
 
 
 def stops_of(engine: Engine, values: Any, name: str) -> Stops:
-    """`name` is what an error calls the column."""
+    """A whole column as the engine takes it. `name` is what an error calls the column."""
     return StopColumn(engine, values, name).stops(slice(None))
 
 
 class StopColumn:
-    """Looks ids up as they are needed. With unknown="nan", an unknown or missing one is NONE."""
+    """Looks ids up a chunk at a time. With unknown="nan", an unknown or missing id gives NONE."""
 
     def __init__(self, engine: Engine, values: Any, name: str, unknown: str = "raise") -> None:
         if unknown not in ("raise", "nan"):
@@ -100,7 +115,7 @@ class StopColumn:
             else:
                 self._ids, self._missing = with_gaps(values, name)
         except ArgumentError:
-            if not (isinstance(values, list | tuple) and Place in map(type, values)):
+            if not lists_a_place(values):
                 raise
             parts = (at_vertices(as_stops(stop_of(engine, value))) for value in values)
             self._positions = Positions._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -117,6 +132,10 @@ class StopColumn:
         return vertices
 
 
+def lists_a_place(values: Any) -> bool:
+    return isinstance(values, list | tuple) and Place in map(type, values)
+
+
 def avoided_ends(engine: Engine, edges: Any) -> tuple[Int32s, Int32s]:
     """The tails and heads of `avoid_edges`."""
     try:
@@ -130,15 +149,7 @@ def avoided_ends(engine: Engine, edges: Any) -> tuple[Int32s, Int32s]:
 
 
 def _positions_of(engine: Engine, places: Places) -> Positions:
-    positions, entries = places._positions, len(engine.roads.topology.tail)
-    if places._map != _map_of(engine) or max(side.max(initial=0) for side in positions[:2]) >= max(
-        entries, 1
-    ):
+    count, fingerprint = places._located_on
+    if engine.roads.fingerprint(count) != fingerprint:
         raise ArgumentError("these places were located on another graph: locate them on this one")
-    return positions
-
-
-def _map_of(engine: Engine) -> tuple[Any, ...]:
-    """What tells one map from another, and stays the same through updates."""
-    points, topology = engine.geography.points, engine.roads.topology
-    return len(points), points[:: len(points) // 16 + 1].tobytes(), topology.head[:1].tobytes()
+    return places._positions

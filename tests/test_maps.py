@@ -218,3 +218,49 @@ def test_any_graph_with_coordinates_gives_places_steps_and_areas(seed, directed)
         in_range = oracle.ids[oracle.matrix([source], oracle.ids)[0] <= 6]
         assert area.is_valid
         assert shapely.intersects_xy(area, *oracle.coordinates(in_range).T).all()
+
+
+def straight_road(*edges, **options):
+    """Vertex v lies v km east of the origin."""
+    return placed_oracle({v: at(1000 * v) for v in range(4)}, edges, **options)
+
+
+def test_an_isochrone_counts_the_part_of_a_unit_from_a_place_to_its_vertex():
+    oracle = straight_road((0, 1, 1), (1, 2, 1), (2, 3, 1))
+    area = shapely.geometry.shape(oracle.isochrone(locate(oracle, (100, 0))[0], 1.5))
+    assert [area.intersects(shapely.Point(at(east))) for east in (1595, 1605)] == [True, False]
+
+
+def test_places_hold_for_updates_and_are_refused_by_other_graphs():
+    edges = (0, 1, 1), (1, 2, 1), (2, 3, 1)
+    oracle = straight_road(*edges)
+    place = pickle.loads(pickle.dumps(locate(oracle, (1500, 0))[0]))
+    assert oracle.update([0, 0], [1, 3], [5, 9]).distance(0, place) == pytest.approx(5.5)
+    assert oracle.coordinates([place, 1]).tolist() == [[place.lon, place.lat], [*at(1000)]]
+    for other in straight_road(edges[0], *edges[:0:-1]), straight_road(*edges, directed=True):
+        with pytest.raises(ArgumentError, match="another graph"):
+            other.distance(0, place)
+    one, other = (oracle.update([end], [3], [1]) for end in (0, 1))
+    with pytest.raises(ArgumentError, match="another graph"):
+        other.matrix(locate(one, (1500, 0)))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_first_of_the_shortest_routes_is_the_shortest_whatever_the_bearings(directed):
+    edges = [(0, 1, 8), (1, 2, 8), (2, 3, 8)]
+    oracle = straight_road(*edges, *[(b, a, w) for a, b, w in edges] * directed, directed=directed)
+    points = [(east, 0) for east in (1250, 1750, 2500) for _ in range(3)]
+    stops = [*locate(oracle, *points, bearings=[None, 90, 270] * 3), 0]
+    for ends in itertools.product(stops, repeat=2):
+        assert oracle.shortest_routes(*ends)[0].distance == pytest.approx(oracle.distance(*ends))
+    # Heading east from 1.25 km, it turns round at 2 km.
+    assert oracle.shortest_routes(stops[1], 0)[0].distance == pytest.approx(6 + 16)
+
+
+def test_the_number_under_a_mask_is_never_used():
+    oracle, half = straight_road((0, 1, 1), (1, 2, 1)), np.ma.array([0, 1], mask=[False, True])
+    for find in oracle.snap, oracle.locate:
+        with pytest.raises(ArgumentError, match=r"point 1 \(longitude nan"):
+            find(half / 1000, [0, 0])
+    with pytest.raises(ArgumentError, match="input rows"):
+        oracle.update(edges=half, weights=[5, 5])

@@ -1,1 +1,1 @@
-"""Vertex numbers in, integers out: the methods, the searches and the batches."""
+"""Queries in terms of vertex numbers. Start at `engine.py`."""

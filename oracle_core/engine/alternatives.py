@@ -29,7 +29,7 @@ MOST_STRETCH = 1.25
 MOST_SHARED = 0.75
 """The share of its weight that it may have in common with any route that is offered before it."""
 _LEAST_PLATEAU = 0.2
-"""Of the part that is its own."""
+"""Its plateau must be at least this share of the part that it does not share with the best."""
 _MOST_NODES = 400_000
 """A longer search is given up, since no alternative is promised."""
 _CANDIDATES = 16
@@ -53,7 +53,7 @@ class _Scratch(NamedTuple):
 
 
 class Alternatives:
-    """Those of one exact method. It may be kept, and shared between threads."""
+    """Finds alternative routes with one exact method. Threads may share it."""
 
     def __init__(self, engine: Engine, method: Method) -> None:
         self._engine, self._method = engine, method
@@ -143,7 +143,10 @@ def _pairs(walk: Walk) -> list[int]:
 def _grow(
     graph: Adjacency, search: Search, seeds: _Seeds, limit: int, rest: Int64s, order: Int32s
 ) -> int:
-    """List in `order` the nodes within the limit, with `rest` added if given. 0 if too many."""
+    """Dijkstra from the seeds. Lists in `order` the nodes whose distance plus `rest` is in range.
+
+    Returns how many, or 0 if there are too many. `rest` may be empty.
+    """
     reset(search)
     for index in range(len(seeds.node)):
         offer(search, seeds.node[index], seeds.cost[index], NONE)
@@ -162,7 +165,10 @@ def _grow(
 
 @kernel
 def _rank_vias(scratch: _Scratch, count: int, vias: Int32s, scores: Int64s) -> None:
-    """`scratch.order` has the nodes by rising distance to the target. A via starts a plateau."""
+    """Put the best via nodes in `vias`. A via node is the first node of a plateau.
+
+    `scratch.order` has the nodes sorted by their distance to the target.
+    """
     forward, backward, order = scratch.forward, scratch.backward, scratch.order[:count]
     best, end = INFINITY, NONE
     for node in order:
@@ -211,7 +217,7 @@ def _rank_vias(scratch: _Scratch, count: int, vias: Int32s, scores: Int64s) -> N
 
 @kernel
 def _write_route(scratch: _Scratch, via: int, nodes: Int32s) -> int:
-    """Counts the nodes, or returns 0 if there are more than a route without loops can have."""
+    """Write the route through a via node and count its nodes. Returns 0 if it does not fit."""
     count, node = 0, via
     while node != NONE:
         nodes[count], count, node = node, count + 1, scratch.forward.parent[node]

@@ -1,4 +1,8 @@
-"""The best way between two places: `places.best_of` for one pair, with no array made or read."""
+"""The best pair of ends for one route between two places.
+
+It gives the same answer as `between_places.best_of`, but allocates no arrays, which would cost more
+than the query.
+"""
 
 import math
 from typing import Any, NamedTuple, TypeAlias
@@ -8,6 +12,7 @@ import numpy as np
 from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
 from oracle_core.base.jit.kernel import bind, brief, step
 from oracle_core.base.tasks import Pool
+from oracle_core.engine.between_places import direct_share, total_cost
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.places import (
@@ -16,16 +21,14 @@ from oracle_core.engine.places import (
     Positions,
     Roads,
     Spot,
-    directly,
     list_ends,
     new_ends,
-    total_of,
 )
 from oracle_core.graph.resolution import Resolution
 
 
 class _Pair(NamedTuple):
-    """Room for the ends of two places, and for each of one's with each of the other's."""
+    """Scratch space: the ends of two places, and the nodes and distance of each pair of ends."""
 
     place: Positions
     sources: Ends
@@ -36,7 +39,7 @@ class _Pair(NamedTuple):
 
 
 Part: TypeAlias = tuple[int, int, int, float, float, float, float]
-"""Of an edge: the fields of `routes.Piece`. The row is NONE if there is none."""
+"""Part of an edge, as the fields of `routes.Piece`. The row is NONE if there is no such part."""
 Connection: TypeAlias = tuple[int, int, bool, Part, Part]
 """Two nodes, whether the route stays on one edge instead, and its first and last part."""
 
@@ -115,14 +118,14 @@ def _choose(entries: Entries, pair: _Pair, multiplier: float, divisor: float) ->
     for index in range(sources.first[1] * others):
         units = pair.units[index]
         between = units * multiplier / divisor if units < INFINITY else math.inf
-        total = total_of(sources, index // others, targets, index % others, between)
+        total = total_cost(sources, index // others, targets, index % others, between)
         if total < least:
             least, one, other = total, index // others, index % others
     nothing = _part(entries, NONE, 0.0, 0.0, 0.0, 0.0)
     if one == NONE:
         return NONE, NONE, False, nothing, nothing
     way, start, end = sources.way[one], sources.share[one], targets.share[other]
-    share = directly(sources, one, targets, other)
+    share = direct_share(sources, one, targets, other)
     if share >= 0:
         cost, length = share * sources.whole_cost[one], share * sources.whole_length[one]
         return 0, 0, True, _part(entries, way, start, end, cost, length), nothing

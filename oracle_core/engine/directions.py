@@ -1,4 +1,4 @@
-"""From a walk's junctions to steps, named as OSRM's protocol names them, and to plain words."""
+"""Turn-by-turn directions: from a route's junctions to OSRM's manoeuvres, and on to English."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from oracle_core.indexes.geo.junctions import Choice, Survey
 _SHORT_NAME = 105
 """Metres. A new name that lasts for less, as that of a bridge or a square, is not announced."""
 _ONE_MANOEUVRE = 30
-"""Metres. Two manoeuvres that are nearer may be one to the traveller."""
+"""Metres. Two manoeuvres that are closer than this may be merged into one."""
 _RING, _MODE = int(Road.ROUNDABOUT), int(Road.FERRY | Road.TRAIN)
 # As plain integers, since an enumeration's members take several times as long to work with.
 _OBVIOUS, _JOIN, _FORK_LEFT, _U_TURN = map(
@@ -41,7 +41,7 @@ class Street(NamedTuple):
 
 
 StreetOf: TypeAlias = Callable[[int, int, int, int], Street]
-"""From the numbers of a street's texts, and its flags."""
+"""Looks up a street from the numbers of its name, ref and destination, and its flags."""
 
 
 @dataclass(slots=True)
@@ -52,7 +52,7 @@ class Manoeuvre:
     modifier: str | None
     edge: int
     passing: int
-    """In the survey: -1 for the departure, and one past the last for the arrival."""
+    """Its index in `Survey.passings`: -1 for the departure, and their count for the arrival."""
     bearing_before: int
     bearing_after: int
     street: Street
@@ -68,7 +68,11 @@ def manoeuvres(
     metres: list[float],
     bearings: list[float],
 ) -> list[Manoeuvre]:
-    """`metres` has the walk's length up to each edge and in all. `bearings` are its ends'."""
+    """The manoeuvres along a route.
+
+    `metres` is the length up to each edge, and then the total. `bearings` are those at the two
+    ends.
+    """
     street, entered = ends[0], None
     found = [Manoeuvre("depart", None, 0, -1, 0, round(bearings[0]) % 360, street)]
     for number, edge, choice, arriving, leaving, exits, name, ref, signs, flags in survey.events:
@@ -146,7 +150,7 @@ def _condensed(found: list[Manoeuvre], metres: list[float]) -> list[Manoeuvre]:
 
 
 def _spans(found: list[Manoeuvre], metres: list[float]) -> list[float]:
-    """For each but the first and last, the metres until there is something else to say."""
+    """For each manoeuvre but the first and last, the metres until the next announcement."""
     spans = [0.0]
     for following, made in pairwise(found[:0:-1]):
         is_silent = following.type == "new name" and not _is_new(made.street, following.street)
@@ -175,7 +179,7 @@ def _differ(one: Street, other: Street) -> bool:
 
 
 def _is_new(old: Street, new: Street) -> bool:
-    """Names decide, and else numbers. Losing either is no news."""
+    """Whether a street is worth announcing. Names are compared, or else road numbers."""
     if old.name and new.name:
         return old.name != new.name
     if old.ref and new.ref:

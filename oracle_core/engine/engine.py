@@ -1,8 +1,8 @@
-"""The one engine: vertex numbers and places in, distances and paths out.
+"""`Engine` answers queries in vertex numbers and places. `Oracle` wraps it and adds ids.
 
-`pairs`, `ranges` and `hops` hold its further queries, and `Oracle` adds ids. The server's other
-protocols, the exports, the audit and bulk jobs call it directly, by way of `oracle.engine_of`.
-Single answers are whole units of the resolution. Batches are floats, converted while in the cache.
+The modules `pairs`, `ranges` and `hops` hold more queries on it. The server, the exports and the
+tools reach it through `oracle.engine_of`. Single distances are integers, in units of the file's
+resolution. Batches are floats, converted a chunk at a time while the chunk is in the CPU's cache.
 """
 
 import importlib
@@ -10,31 +10,30 @@ import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from oracle_core.base.arrays import NONE, Floats, Int32s, Integers
 from oracle_core.contents import Contents
-from oracle_core.engine import matrix, places
+from oracle_core.engine import matrix
+from oracle_core.engine.between_places import BetweenPlaces, best_of, pairs_of_ends
 from oracle_core.engine.detours.closures import Closures
 from oracle_core.engine.detours.finder import Detours
-from oracle_core.engine.maps import RoadMap
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method, Tables
 from oracle_core.engine.offers import Offer, offer, offers
 from oracle_core.engine.places import (
-    BetweenPlaces,
+    Ends,
     Positions,
     Roads,
+    Spot,
     Stops,
     as_stops,
-    at_vertices,
     stop_count,
 )
 from oracle_core.engine.routes import Path, Router, Trip
-from oracle_core.engine.sweeps import Sweeper
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.graph.ids.columns import as_column
 from oracle_core.graph.ids.lookup import Ids
@@ -42,9 +41,13 @@ from oracle_core.indexes.geo.index import Geography
 from oracle_core.indexes.geo.line import line_of
 from oracle_core.options import MethodName
 
+if TYPE_CHECKING:
+    from oracle_core.engine.detours.area import Areas
+    from oracle_core.engine.maps import RoadMap
+
 
 class _Methods(dict[MethodName, Method]):
-    """Each is made when it is first asked for."""
+    """The methods by name. Each is imported and made on first use."""
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
@@ -70,9 +73,9 @@ class Engine:
         self.router = Router(contents, partial(self.method, "exact"))
 
     def avoiding(self, area: Any = None, **closed: Integers) -> Avoiding:
-        """An exact method without an area, and the `tails`, `heads`, `vertices` and `rows` given.
+        """An exact method for the graph without an area and without what `closed` names.
 
-        It may be kept, and shared between threads.
+        `closed` has fields of `Closures`. The result may be kept, and shared between threads.
         """
         if area is not None:
             for name, found in zip(("rows", "vertices"), self._areas.touching(area), strict=True):
@@ -80,7 +83,7 @@ class Engine:
         return Avoiding(self.detours, Closures(self.contents, **closed))
 
     def also_avoiding(self, method: Method, **more: int) -> Avoiding:
-        """A new method that avoids what another does, and one more of `vertices` or the like."""
+        """A new method that avoids what `method` does, and one more vertex or edge."""
         closures = method.closures if isinstance(method, Avoiding) else Closures(self.contents)
         grown: dict[str, Any] = {
             name: np.append(getattr(closures, name), np.int32(one)) for name, one in more.items()
@@ -88,7 +91,7 @@ class Engine:
         return Avoiding(self.detours, replace(closures, **grown) if more else closures)
 
     def vertices(self, ids: Any, name: str) -> Int32s:
-        """`name` is what an error calls the column."""
+        """The vertex numbers of a column of ids. `name` is what an error calls the column."""
         return self.ids.vertices(as_column(ids, name))
 
     @property
@@ -102,7 +105,10 @@ class Engine:
         return Roads(self.contents)
 
     @cached_property
-    def map(self) -> RoadMap:
+    def map(self) -> "RoadMap":
+        # It needs SciPy's sparse matrices, which would slow the start of every plain query.
+        from oracle_core.engine.maps import RoadMap
+
         return RoadMap(self.contents, self.geography, self.roads)
 
     def bounds(self, method: Method, source: int, target: int) -> tuple[int, int]:
@@ -120,16 +126,16 @@ class Engine:
         return line_of(self.geography, path.vertices, path.rows)
 
     def trip(self, method: Method, source: int | Positions, target: int | Positions) -> Trip:
-        """Each stop is a vertex or one place."""
+        """A route between two stops. A stop is a vertex or one place."""
         if isinstance(source, int) and isinstance(target, int):
             return self.router.whole(self.path(method, source, target))
         trip = self.router.between(self.roads, method, _spot(source), _spot(target))
         if not method.always_exact and trip.distance < np.inf:
             sources, targets = self.ends(method, as_stops(source), as_stops(target))
-            nodes_of_ends = places.pairs_of_ends(sources, targets)
+            nodes_of_ends = pairs_of_ends(sources, targets)
             upper, lower = np.empty((2, len(nodes_of_ends[0])), np.int64)
             method.fill_bounds(*nodes_of_ends, upper, lower)
-            least = places.best_of(sources, targets, self.contents.resolution.to_floats(lower))
+            least = best_of(sources, targets, self.contents.resolution.to_floats(lower))
             is_shortest = bool(trip.distance == least.distance[0])
             trip = trip._replace(path=trip.path._replace(is_shortest=is_shortest))
         return trip
@@ -158,20 +164,14 @@ class Engine:
         threads: int | None = 1,
     ) -> NDArray[Any]:
         tables = self.tables(method, sources, targets)
-        cells = matrix.matrix(*tables, dtype, unreachable, along, threads)
-        if along == "length" and self.expansion is not None:
-            # With turns, a round trip over edges of no weight ties with staying put.
-            starts, ends = at_vertices(sources).vertex, at_vertices(targets).vertex
-            for row in np.flatnonzero(np.isin(starts, ends) & (starts != NONE)):
-                cells[row, (ends == starts[row]) & (cells[row] != (unreachable or np.inf))] = 0
-        return cells
+        return matrix.matrix(*tables, dtype, unreachable, along, threads)
 
     def weights_and_lengths(self, method: Method, sources: Stops, targets: Stops) -> Floats:
         """The matrix of weights and the matrix of lengths, computed in one pass."""
         return BetweenPlaces(self.roads, method, sources, targets).weights_and_lengths()
 
     def sink(self, vertex: int) -> int:
-        """The node at which routes to a vertex end. They start at the node of its own number."""
+        """The node at which routes to a vertex end. Routes from vertex v start at node v."""
         return vertex if self.expansion is None else int(self.expansion.sink[vertex])
 
     def sinks(self, vertices: Int32s) -> Int32s:
@@ -180,14 +180,13 @@ class Engine:
     def vertex_of(self, nodes: Int32s) -> Int32s:
         return nodes if self.expansion is None else self.expansion.vertex.take(nodes)
 
-    def ends(
-        self, method: Method, sources: Stops, targets: Stops
-    ) -> tuple[places.Ends, places.Ends]:
+    def ends(self, method: Method, sources: Stops, targets: Stops) -> tuple[Ends, Ends]:
         return self.roads.ends(method, sources, False), self.roads.ends(method, targets, True)
 
     def tables(
         self, method: Method, sources: Stops, targets: Stops
     ) -> tuple[Tables, Int32s, Int32s]:
+        """What computes a matrix between these stops, and the rows and columns to ask it for."""
         if isinstance(sources, Positions) or isinstance(targets, Positions):
             rows, columns = (
                 np.arange(stop_count(side), dtype=np.int32) for side in (sources, targets)
@@ -200,18 +199,14 @@ class Engine:
         return Detours(self.method("exact"), self.offers["exact"].searches)
 
     @cached_property
-    def _areas(self) -> Any:
+    def _areas(self) -> "Areas":
         # Shapely takes a while to load, and few queries need it.
         from oracle_core.engine.detours.area import Areas
 
         return Areas(self.roads.topology, self.geography)
 
-    @cached_property
-    def forward(self) -> Sweeper:
-        return Sweeper(self.contents.network.arcs)
 
-
-def _spot(stop: int | Positions) -> places.Spot:
+def _spot(stop: int | Positions) -> Spot:
     if isinstance(stop, int):
         return NONE, NONE, 0.0, stop
     return stop.along.item(), stop.against.item(), stop.share.item(), stop.vertex.item()

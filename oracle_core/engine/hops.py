@@ -22,7 +22,7 @@ def next_hop(
     target: int | Positions,
     previous: int = NONE,
 ) -> int:
-    """NONE at the target, where there is no path, and where no vertex lies on the way."""
+    """The next vertex. NONE at the target, with no path, or if no vertex lies before a place."""
     if previous != NONE:
         if isinstance(source, Positions):
             raise ArgumentError("previous is for a vertex: give a place its bearing instead")
@@ -64,16 +64,17 @@ def all_next_hops(
     totals = weights + np.array(onward, rest.dtype)
     tight = totals <= (least * (1 + 1e-12) if rest.dtype.kind == "f" else least)
     if engine.expansion is None and (free := np.flatnonzero(tight & (weights == 0))).size:
-        # An edge of no weight may lead only back again.
+        # An edge of weight 0 may look tight only because the way back over it is free.
         sealed = engine.also_avoiding(method, vertices=source)
         tight[free] = _units_to(engine, sealed, nodes[free], stops) <= least
     return np.unique(engine.vertex_of(nodes[tight]))
 
 
 def forwarding(engine: Engine, method: Method) -> Callable[[int], Int32s]:
-    """For a destination, the next hop from every vertex. Both go by rising id.
+    """A function from a destination to every vertex's next hop, as positions in the sorted ids.
 
-    An exact method takes the lowest of equal hops, so its table depends on the graph alone.
+    Of equally good hops an exact method takes the lowest id, so its table depends on the graph
+    alone.
     """
     if engine.expansion is not None:
         raise MethodUnavailableError(
@@ -103,7 +104,7 @@ def neighbours(engine: Engine, vertex: int) -> tuple[Int32s, Int64s, Int32s]:
 
 
 def _arrival(engine: Engine, previous: int, vertex: int) -> int:
-    """The node of one who has come by the lightest edge from `previous`."""
+    """The node that a traveller is at after taking the lightest edge from `previous`."""
     arcs = engine.contents.network.arcs
     span = np.arange(arcs.first_out[previous], arcs.first_out[previous + 1])
     span = span[
@@ -116,7 +117,7 @@ def _arrival(engine: Engine, previous: int, vertex: int) -> int:
 
 
 def _units_to(engine: Engine, method: Method, nodes: Int32s, target: Stops) -> NDArray[Any]:
-    """From some nodes to one stop: integers, unless it is a place."""
+    """The distances from some nodes to one stop, in units. They are floats if it is a place."""
     ends, resolution = engine.roads.ends(method, target, arriving=True), engine.contents.resolution
     units = np.empty((len(nodes), len(ends.node)), np.int64)
     method.fill_distances(

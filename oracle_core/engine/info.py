@@ -12,7 +12,7 @@ from oracle_core.store.sections import SECTIONS
 
 
 def describe(contents: Contents) -> dict[str, Any]:
-    """What does not apply is None."""
+    """The dict of `Oracle.info`. An entry that does not apply to this file is None."""
     facts, options, packed = contents.facts, contents.facts.options, contents.container
 
     sizes: dict[str, int | None] = dict.fromkeys(each.counts_as for each in SECTIONS.values())

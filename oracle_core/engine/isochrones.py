@@ -1,4 +1,4 @@
-"""How far along each road one gets from a source, and the area that this covers."""
+"""Isochrones: how far along each road a source reaches, and the area that this covers."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,9 +7,8 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Floats
 from oracle_core.engine.engine import Engine
-from oracle_core.engine.methods.base import Method
 from oracle_core.engine.places import Ends, Positions, as_stops
-from oracle_core.engine.sweeps import Sweeper
+from oracle_core.engine.ranges import nearest_ends
 from oracle_core.indexes.geo.area import Reach, area_of
 from oracle_core.indexes.geo.stretches import Stretches
 
@@ -21,12 +20,9 @@ def areas_within(
     contents, stretches = engine.contents, engine.map.locator().stretches
     method = engine.method("exact")
     ends = engine.roads.ends(method, as_stops(source), arriving=False)
-    reached = _by_node(method, ends, max(limits))
-    at_vertex = (
-        reached[: contents.facts.vertices]
-        if contents.turns is None
-        else reached[contents.turns.expansion.sink]
-    )
+    nodes = np.arange(contents.nodes, dtype=np.int32)
+    reached, _ = nearest_ends(method, ends, nodes, max(limits))
+    at_vertex = reached[engine.sinks(nodes[: contents.facts.vertices])]
     stretch, is_against, start, cost, weight = _departures(engine, stretches, ends, reached)
     areas = []
     for limit in limits:
@@ -43,18 +39,12 @@ def areas_within(
     return areas
 
 
-def _by_node(method: Method, ends: Ends, limit: float) -> Floats:
-    """The distance to each node, or less by under a unit; inf past the limit."""
-    resolution = method.contents.resolution
-    seeds = (ends.cost / resolution.value).astype(np.int64)
-    units, _ = Sweeper(method.network.arcs).nearest(
-        ends.node, seeds, resolution.units_within(limit)
-    )
-    return resolution.to_floats(units)
-
-
 def _departures(engine: Engine, stretches: Stretches, ends: Ends, reached: Floats) -> list[Any]:
-    """Columns of each start on a stretch: which, whether against it, the share, cost and weight."""
+    """Every way to start along a stretch, as five columns.
+
+    They are the stretch, whether it is taken backwards, where on it the start lies, the cost so
+    far, and the stretch's weight.
+    """
     count, turns = len(stretches.along), engine.contents.turns
     entry, stretch = np.append(stretches.along, stretches.against), np.tile(np.arange(count), 2)
     is_against, weights = (

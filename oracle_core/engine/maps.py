@@ -39,7 +39,7 @@ _NO_PIECE = NONE, NONE, NONE, 0.0, 0.0, 0.0, 0.0
 
 
 class RoadMap:
-    """What it needs beyond the file is made on first use, in time linear in the graph."""
+    """The map queries of one oracle. Lookup structures are built on first use, in linear time."""
 
     def __init__(self, contents: Contents, geography: Geography, roads: Roads) -> None:
         self._contents, self._geography, self._roads = contents, geography, roads
@@ -53,7 +53,7 @@ class RoadMap:
     # Places
 
     def locator(self, excluded: int = 0) -> Locator:
-        """Over the open edges, less those that have any of some flags of `Road`."""
+        """Finds places on the open edges, leaving out those with any `Road` flag in `excluded`."""
         if excluded not in self._locators:
             self._locators[excluded] = self._make_locator(excluded)
         return self._locators[excluded]
@@ -110,7 +110,7 @@ class RoadMap:
     # Trips
 
     def walk(self, trip: Trip, network: Network | None) -> Walk:
-        """The trip has a path. Costs and lengths are set only if its method's network is given."""
+        """A trip's edges as columns. Costs and lengths are set only if `network` is given."""
         path, first, last = trip.path, trip.first or _NO_PIECE, trip.last or _NO_PIECE
         start = int(trip.first is not None)
         end = start + len(path.rows)
@@ -144,7 +144,7 @@ class RoadMap:
         return manoeuvres(survey, self._street, ends, [0.0, *metres.tolist()], bearings), survey
 
     def ways(self, rows: list[int]) -> list[int] | None:
-        """The OpenStreetMap ways that some rows lie on, with no way twice running."""
+        """The OpenStreetMap ways of some rows. Consecutive rows on one way give it once."""
         if (streets := self._contents.streets) is None:
             return None
         ways = streets.way[[row for row in rows if row < len(streets.way)]]
@@ -215,7 +215,7 @@ def as_positions(spots: Sequence[Spot | Place]) -> Positions:
 
 
 def joined(walks: list[Walk]) -> Walk:
-    """One after another. An edge on which one ends and the next goes on is a single edge again."""
+    """Concatenate walks. Where one ends on an edge and the next continues it, they merge."""
     edges, amounts = (np.concatenate(parts, axis=1) for parts in zip(*walks, strict=True))
     if (is_edge := edges[ROW] != NO_ROW).any():
         edges, amounts = edges[:, is_edge], amounts[:, is_edge]

@@ -1,4 +1,4 @@
-"""Every source to every target, in the type that the caller asks for."""
+"""Distance matrices: split into blocks for threads, and converted to the caller's dtype."""
 
 import contextlib
 import os

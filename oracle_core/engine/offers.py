@@ -1,6 +1,6 @@
-"""The one table of methods: which a file has, what answers for each, and what it promises.
+"""Which methods a file offers, the class that implements each, and what each guarantees.
 
-The engine, the server, the command line and the audit all read it. It imports no Numba.
+The engine, the server, the command line and the audit all read this table. It imports no Numba.
 """
 
 from dataclasses import dataclass
@@ -17,17 +17,18 @@ class Offer:
     implementation: str
     """A class in `engine/methods/`, as "module.Class". It is made from the contents."""
     sections: tuple[str, ...]
-    """What it reads for a distance."""
+    """The sections of the file that a distance query reads."""
     stretch: float | None = None
-    """No distance is more than so many times the true one. None if all are exact."""
+    """The greatest ratio of an answer to the true distance. None if every answer is exact."""
     searches: bool = False
     """Whether a distance or a next hop may search the graph, and so take milliseconds."""
     routes_search: bool = False
+    """The same for a route."""
     has_routes: bool = True
     has_lengths: bool = False
     """Whether it sums the second weight for a matrix."""
     guide: MethodName | None = None
-    """Another method, which the class takes as its second argument."""
+    """Another method, which gives it upper bounds. The class takes that as its second argument."""
 
     @property
     def is_exact(self) -> bool:
@@ -70,7 +71,7 @@ def _auto(contents: Contents, ramsey: Offer | None) -> Offer:
 
 
 def offer(contents: Contents, name: MethodName) -> Offer:
-    """Raises an error that names the build option if the file lacks the method."""
+    """The offer of one method. If the file lacks it, the error names the option to build it."""
     if name not in get_args(MethodName):
         names = ", ".join(map(repr, get_args(MethodName)))
         raise ArgumentError(f"method must be one of {names}, not {name!r}")

@@ -1,4 +1,4 @@
-"""Distances pair by pair, a chunk at a time."""
+"""Batches of source and target pairs, answered a chunk at a time."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -7,19 +7,19 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s
 from oracle_core.base.chunks import in_chunks
-from oracle_core.engine import matrix, places
-from oracle_core.engine.detours.finder import fill_around_direct_arcs
+from oracle_core.engine import matrix
+from oracle_core.engine.between_places import best_of, lengths_of, pairs_of_ends
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method
-from oracle_core.engine.places import Positions, Stops, at_vertices
+from oracle_core.engine.places import Positions, Stops
 from oracle_core.errors import ArgumentError, MethodUnavailableError
 
 _PAIRS_PER_CHUNK = 2**14
 
 
 class Column(Protocol):
-    """Stops that are looked up a chunk at a time, while that chunk is in the cache."""
+    """A column of ids or places, which is looked up a chunk at a time."""
 
     def __len__(self) -> int: ...
 
@@ -43,7 +43,7 @@ def answer_pairs(
     columns: int,
     threads: int | None,
 ) -> Floats:
-    """`answer` fills so many columns, as rows of an array. A pair with an unknown id gets NaN."""
+    """An array of shape (columns, pairs), which `answer` fills. An unknown id gives NaN."""
     out = np.empty((columns, pair_count(len(sources), len(targets))))
 
     def run(chunk: slice) -> None:
@@ -58,7 +58,7 @@ def answer_pairs(
 
 
 def _take_unknown(stops: Stops) -> Int64s:
-    """Where they were. Vertex 0 stands in for them."""
+    """Replace unknown vertices by vertex 0, and return their positions."""
     if isinstance(stops, Positions) or stops.min(initial=0) != NONE:
         return np.empty(0, np.int64)
     unknown = np.flatnonzero(stops == NONE)
@@ -69,11 +69,11 @@ def _take_unknown(stops: Stops) -> Int64s:
 def fill_distances(
     engine: Engine, method: Method, sources: Stops, targets: Stops, out: Floats
 ) -> None:
-    """`out` has one row."""
+    """Write the distances into the one row of `out`."""
     if isinstance(sources, Positions) or isinstance(targets, Positions):
         ends = engine.ends(method, sources, targets)
-        between = _between(engine, method, *places.pairs_of_ends(*ends))
-        out[0] = places.best_of(*ends, between).distance
+        between = _between(engine, method, *pairs_of_ends(*ends))
+        out[0] = best_of(*ends, between).distance
     else:
         _between(engine, method, sources, engine.sinks(targets), out[0])
 
@@ -81,11 +81,11 @@ def fill_distances(
 def fill_bounds(
     engine: Engine, method: Method, sources: Stops, targets: Stops, out: Floats
 ) -> None:
-    """`out` has rows for the distance, its lower bound and, if any more, whether they agree."""
+    """Write upper bounds, lower bounds and whether they agree into the three rows of `out`."""
     ends = None
     if isinstance(sources, Positions) or isinstance(targets, Positions):
         ends = engine.ends(method, sources, targets)
-        sources, targets = places.pairs_of_ends(*ends)
+        sources, targets = pairs_of_ends(*ends)
     else:
         targets = engine.sinks(targets)
     units = np.empty((2, len(sources)), np.int64)
@@ -94,27 +94,24 @@ def fill_bounds(
         if ends is None:
             engine.contents.resolution.to_floats(bound, row)
         else:
-            row[:] = places.best_of(*ends, engine.contents.resolution.to_floats(bound)).distance
+            row[:] = best_of(*ends, engine.contents.resolution.to_floats(bound)).distance
     out[2:] = units[0] == units[1] if ends is None else out[0] == out[1]
 
 
 def fill_lengths(
     engine: Engine, method: Method, sources: Stops, targets: Stops, out: Floats
 ) -> None:
-    """The second weight, along the routes that are best in the first."""
+    """Write the second weight, summed along each shortest route, into the one row of `out`."""
     metres = matrix.resolution_along(engine.contents, "length")
     if not method.always_exact:
         raise MethodUnavailableError("along='length' needs exact routes: use method 'exact'")
     starts, ends = engine.ends(method, sources, targets)
-    between = _between(engine, method, *places.pairs_of_ends(starts, ends))
-    best = places.best_of(starts, ends, between)
+    between = _between(engine, method, *pairs_of_ends(starts, ends))
+    best = best_of(starts, ends, between)
     one, other = (column[best.one != NONE] for column in (best.one, best.other))
     units = np.empty(len(one), np.int64)
     method.fill_lengths(starts.node[one], ends.node[other], units)
-    out[0] = places.lengths_of(starts, ends, best, metres.to_floats(units))
-    # With turns, a round trip over edges of no weight ties with staying put.
-    source, target = at_vertices(sources).vertex, at_vertices(targets).vertex
-    out[0, (source == target) & (source != NONE) & (best.one != NONE)] = 0
+    out[0] = lengths_of(starts, ends, best, metres.to_floats(units))
 
 
 def fill_without_direct(
@@ -126,9 +123,7 @@ def fill_without_direct(
     units = np.full(len(sources), NONE, np.int64)
     if engine.expansion is None:
         avoiding = method if isinstance(method, Avoiding) else engine.avoiding()
-        with engine.detours.scratch() as scratch:
-            graph, mask = avoiding.both_ways, avoiding.mask
-            fill_around_direct_arcs(graph, mask, scratch, sources, targets, units)
+        avoiding.fill_without_direct(sources, targets, units)
     else:
         for pair, (source, target) in enumerate(
             zip(sources.tolist(), targets.tolist(), strict=True)

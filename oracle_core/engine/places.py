@@ -1,7 +1,8 @@
-"""Queries between points along edges, as the least over the nodes by which each can be reached.
+"""Places, which are points along edges, and how they connect to the routing graph.
 
-A place has a few *ends*: a node of the routing graph, and the cost of the part of its edge that
-lies between the two. Costs here are floats, since a part of an edge is no whole number of units.
+A route leaves or reaches a place through one of a few *ends*. An end is a node, with the cost of
+the part of the edge between the place and that node. These costs are floats, since part of an edge
+need not be a whole number of units. `between_places` picks the best pair of ends.
 """
 
 import math
@@ -9,32 +10,31 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import xxhash
 
-from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s, spans
-from oracle_core.base.chunks import heed_deadline, slices
+from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.avoiding import Avoiding
-from oracle_core.engine.methods.base import FillRows, Method, Tables
+from oracle_core.engine.methods.base import Method
 from oracle_core.graph.adjacency import tails
 from oracle_core.graph.topology import Metric, Topology
 
-_BETWEEN_CELLS, _FEWEST_ROWS = 2**14, 16
-"""A table goes in bands whose distances between nodes stay in the cache."""
 _SMALL = 4096
-"""Up to this many ends, room for the most that there can be costs less than counting them."""
+"""Up to this many ends, allocating for the worst case is cheaper than counting them first."""
 
 
 class Positions(NamedTuple):
     """Points on the graph. Each is on an edge, or else is a vertex."""
 
     along: Int32s
-    """The entry of the topology that runs the way in which `share` counts, or NONE if barred."""
+    """The entry that runs in the direction in which `share` is measured, or NONE if not allowed."""
     against: Int32s
-    """That which runs the other way, or NONE. In an undirected graph it is the same entry."""
+    """The entry that runs the other way, or NONE. In an undirected graph it equals `along`."""
     share: Floats
+    """How far along the edge the point lies, from 0 to 1."""
     vertex: Int32s
-    """NONE unless the point is a vertex, when the other columns do not count."""
+    """NONE for a point on an edge. If it is a vertex, the other columns are ignored."""
 
     def take(self, index: Any) -> "Positions":
         return Positions._make(np.ascontiguousarray(column[index]) for column in self)
@@ -68,30 +68,35 @@ def stop_count(stops: Stops) -> int:
 
 
 class Ends(NamedTuple):
+    """The ends of some places. Every column but `first` has an element for each end."""
+
     first: Int64s
     """Place p has the ends from `first[p]` up to `first[p + 1]`."""
     node: Int32s
     way: Int64s
-    """Twice the entry, plus one if it is travelled from head to tail. NONE for a vertex."""
+    """An edge with a direction: 2 * entry, plus 1 if from head to tail. NONE at a vertex."""
     share: Floats
     """How far along that way the place lies."""
     cost: Floats
-    """Between the place and the node, with any turn."""
+    """From the place to the node, or the reverse for a target. It includes any turn."""
     length: Floats
     whole_cost: Floats
     whole_length: Floats
+    """The weight and the length of the whole edge."""
 
 
 class Entries(NamedTuple):
+    """The graph's entries and turns, in the form that `list_ends` reads."""
+
     tail: Int32s
     head: Int32s
     row: Int32s
     weight: Floats
     length: Floats
     flips: int
-    """1 if an entry may be travelled from its head too."""
+    """1 if the graph is undirected, so that an entry may be travelled from its head too."""
     sink: Int32s
-    """Empty without turns, as are the rest."""
+    """This and the fields after it are empty if the graph has no turns."""
     arrival: Int32s
     first_link: Int64s
     link_tail: Int32s
@@ -99,10 +104,10 @@ class Entries(NamedTuple):
 
 
 class Roads:
-    """A graph's entries, as places need them."""
+    """All of a graph's entries, including closed and parallel ones. Finds the ends of places."""
 
     def __init__(self, contents: Contents) -> None:
-        self._contents = contents
+        self._contents, self._fingerprints = contents, dict[int, int]()
         if contents.topology is not None and contents.metric is not None:
             self.topology, self.metric = contents.topology, contents.metric
             return
@@ -117,8 +122,22 @@ class Roads:
     def rows(self, entries: Int64s | Int32s) -> Int32s:
         return self.topology.row[entries] if len(self.topology.row) else entries.astype(np.int32)
 
+    def fingerprint(self, count: int) -> int:
+        """A hash of the coordinates and of the first `count` entries.
+
+        An update only appends entries, so places located among those stay valid while it matches.
+        """
+        if count not in self._fingerprints:
+            digest = xxhash.xxh3_64(seed=self._contents.facts.directed)
+            for column in self.topology.tail[:count], self.topology.head[:count]:
+                digest.update(np.ascontiguousarray(column).data)
+            if (geography := self._contents.geography) is not None:
+                digest.update(np.ascontiguousarray(geography.points).data)
+            self._fingerprints[count] = digest.intdigest()
+        return self._fingerprints[count]
+
     def ends(self, method: Method, stops: Stops, arriving: bool) -> Ends:
-        """`arriving` is for targets. A place on a closed edge has none."""
+        """The ends of sources or, with `arriving`, of targets. A closed edge gives none."""
         positions = at_vertices(stops)
         if isinstance(method, Avoiding):
             along, against = (self.unless_closed(method, side) for side in positions[:2])
@@ -132,7 +151,7 @@ class Roads:
         return Ends._make([ends.first, *[column[:count] for column in ends[1:]]])
 
     def may_reach(self, sources: Positions, nodes: Int32s) -> Bools:
-        """False for a node where routes only start, unless one of the sources starts there."""
+        """False for each node that no arc enters, unless one of the sources starts there."""
         if (turns := self._contents.turns) is None:
             return np.ones(len(nodes), np.bool_)
         sink = turns.expansion.sink
@@ -141,6 +160,7 @@ class Roads:
         return np.asarray(~starts_only | (own.searchsorted(nodes) < own.searchsorted(nodes + 1)))
 
     def unless_closed(self, method: Avoiding, entries: Int32s) -> Int32s:
+        """The entries, with NONE in place of those that the method avoids."""
         used, left = entries[entries != NONE], entries.copy()
         is_closed = method.closures.closes(
             self.topology.tail[used], self.topology.head[used], self.rows(used)
@@ -150,7 +170,7 @@ class Roads:
 
     @cached_property
     def entries(self) -> tuple[Entries, int]:
-        """And the most ends that a place can have."""
+        """The entries, and the greatest number of ends that one place can have."""
         tail, head, row = self.topology
         weight, length = (column.astype(np.float64, copy=False) for column in self.metric)
         turning, most = (tail[:0], tail[:0], np.empty(0, np.int64), tail[:0], weight[:0]), 2
@@ -175,7 +195,7 @@ def new_ends(places: int, room: int) -> Ends:
 
 @kernel
 def list_ends(entries: Entries, places: Positions, arriving: bool, ends: Ends) -> int:
-    """Counts them, and lists as many as there is room for."""
+    """Write as many ends as there is room for, and return how many there are in all."""
     count, has_turns = 0, len(entries.sink) > 0
     for place, vertex in enumerate(places.vertex):
         ends.first[place] = count
@@ -222,191 +242,3 @@ def _add_end(
         ends.cost[end], ends.length[end] = turn + part * weight, part * length
         ends.whole_cost[end], ends.whole_length[end] = weight, length
     return end + 1
-
-
-class Best(NamedTuple):
-    """For each pair of places, the best of their pairs of ends."""
-
-    distance: Floats
-    one: Int64s
-    other: Int64s
-    """Its two ends, or NONE if there is no path."""
-    is_direct: Int64s
-    """1 if the route stays on the edge that the two places share."""
-
-
-def pairs_of_ends(sources: Ends, targets: Ends) -> tuple[Int32s, Int32s]:
-    """The nodes of every end of source p with every end of target p, in the order of `best_of`."""
-    across, down = np.diff(targets.first), np.diff(sources.first)
-    pair, number = spans(np.zeros(len(down), np.int64), down * across)
-    one, other = np.divmod(number, across[pair])
-    return sources.node[sources.first[pair] + one], targets.node[targets.first[pair] + other]
-
-
-def best_of(sources: Ends, targets: Ends, between: Floats) -> Best:
-    """`between` has the distances of `pairs_of_ends`."""
-    count = len(sources.first) - 1
-    best = Best(np.empty(count), *np.empty((3, count), np.int64))
-    _best_of_pairs(sources, targets, between, best)
-    return best
-
-
-def lengths_of(sources: Ends, targets: Ends, best: Best, between: Floats) -> Floats:
-    """The second weight, given that between the nodes of each pair that has a path."""
-    lengths, found = np.full(len(best.one), np.inf), best.one != NONE
-    one, other = best.one[found], best.other[found]
-    direct = (targets.share[other] - sources.share[one]) * sources.whole_length[one]
-    around = sources.length[one] + between + targets.length[other]
-    lengths[found] = np.where(best.is_direct[found], direct, around)
-    return lengths
-
-
-class BetweenPlaces(Tables):
-    """Its sources and targets are positions in two lists of stops."""
-
-    def __init__(self, roads: Roads, method: Method, sources: Stops, targets: Stops) -> None:
-        super().__init__(method.contents)
-        self._roads, self._method = roads, method
-        self._sources, self._targets = at_vertices(sources), at_vertices(targets)
-
-    def tile_width(self, target_count: int) -> int:
-        return -(-self._method.tile_width(4 * target_count) // 4)
-
-    def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
-        return self._prepare(targets, row_count, False)
-
-    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
-        return self._prepare(targets, row_count, True)
-
-    def weights_and_lengths(self) -> Floats:
-        """Both whole tables, for the price of the second."""
-        sources, targets = (
-            np.arange(len(side.share), dtype=np.int32) for side in (self._sources, self._targets)
-        )
-        tables = np.empty((2, len(sources), len(targets)))
-        for tile in slices(len(targets), self.tile_width(len(targets))):
-            self._prepare(targets[tile], len(sources), True, tables[0])(
-                sources, tables[1], tile.start
-            )
-        return tables
-
-    def _prepare(
-        self, chosen: Int32s, row_count: int, lengths: bool, weights: Floats | None = None
-    ) -> FillRows:
-        """`weights` takes the weights where the rows take the lengths."""
-        method = self._method
-        targets = self._roads.ends(method, self._targets.take(chosen), arriving=True)
-        is_useful = self._roads.may_reach(self._sources, targets.node)
-        nodes = np.unique(targets.node[is_useful])
-        # The ends that no source can reach share one more column, which has no path.
-        columns = np.where(is_useful, nodes.searchsorted(targets.node), len(nodes))
-        prepares = [method.prepare_distances, method.prepare_lengths][: 1 + lengths]
-        fills = [prepare(nodes, 2 * row_count) for prepare in prepares] if len(nodes) else []
-
-        def fill(sources: Int32s, rows: Floats, column: int) -> None:
-            starts = self._roads.ends(method, self._sources.take(sources), arriving=False)
-            height = max(_BETWEEN_CELLS // (2 * len(nodes) + 2), _FEWEST_ROWS)
-            between = np.empty((len(prepares), 2 * min(height, len(sources)), len(nodes) + 1))
-            between[:, :, -1], nearest = np.inf, np.empty(len(nodes) + 1)
-            for first in range(0, len(sources), height):
-                heed_deadline()
-                band = starts._replace(first=starts.first[first : first + height + 1])
-                band_nodes = starts.node[band.first[0] : band.first[-1]]
-                for fill_nodes, cells in zip(
-                    fills if len(band_nodes) else [], between, strict=False
-                ):
-                    fill_nodes(band_nodes, cells[: len(band_nodes)], 0)
-                also = rows[:0] if weights is None else weights[first:]
-                _fill_rows(band, targets, columns, between, nearest, rows[first:], also, column)
-
-        return fill
-
-
-@step
-def directly(sources: Ends, one: int, targets: Ends, other: int) -> float:
-    """The share of their edge between two ends that lie on it in this order; else negative."""
-    if sources.way[one] != targets.way[other] or sources.way[one] == NONE:
-        return -1.0
-    return float(targets.share[other] - sources.share[one])
-
-
-@step
-def total_of(sources: Ends, one: int, targets: Ends, other: int, between: float) -> float:
-    share = directly(sources, one, targets, other)
-    if share >= 0:
-        return float(share * sources.whole_cost[one])
-    return float(sources.cost[one] + between + targets.cost[other])
-
-
-@kernel
-def _best_of_pairs(sources: Ends, targets: Ends, between: Floats, best: Best) -> None:
-    seen = 0
-    for pair in range(len(best.distance)):
-        best.distance[pair], best.one[pair], best.other[pair] = math.inf, NONE, NONE
-        best.is_direct[pair] = 0
-        for one in range(sources.first[pair], sources.first[pair + 1]):
-            for other in range(targets.first[pair], targets.first[pair + 1]):
-                total = total_of(sources, one, targets, other, between[seen])
-                seen += 1
-                if total < best.distance[pair]:
-                    best.distance[pair], best.one[pair], best.other[pair] = total, one, other
-                    best.is_direct[pair] = directly(sources, one, targets, other) >= 0
-
-
-@kernel
-def _fill_rows(
-    sources: Ends,
-    targets: Ends,
-    columns: Int64s,
-    between: Floats,
-    nearest: Floats,
-    rows: Floats,
-    weights: Floats,
-    column: int,
-) -> None:
-    """`between` has the distances between nodes and, if those are wanted, their lengths."""
-    base, count = sources.first[0], len(targets.first) - 1
-    for row in range(len(sources.first) - 1):
-        first, last = sources.first[row], sources.first[row + 1] - 1
-        if last < first:
-            rows[row, column : column + count] = math.inf
-            weights[row : row + 1, column : column + count] = math.inf
-            continue
-        # A source has two ends at most.
-        one, other = between[0, first - base], between[0, last - base]
-        for node in range(len(nearest)):
-            nearest[node] = min(sources.cost[first] + one[node], sources.cost[last] + other[node])
-        ways = sources.way[first], sources.way[last]
-        for target in range(count):
-            least, is_plain = math.inf, len(between) == 1
-            for end in range(
-                np.uint64(targets.first[target]), np.uint64(targets.first[target + 1])
-            ):
-                least = min(least, nearest[np.uint64(columns[end])] + targets.cost[end])
-                is_plain &= (targets.way[end] != ways[0]) & (targets.way[end] != ways[1])
-            value = least
-            if not is_plain:
-                least, value = _cell(sources, row, targets, target, columns, between)
-            rows[row, column + target] = value
-            if len(weights):
-                weights[row, column + target] = least
-
-
-@step
-def _cell(
-    sources: Ends, row: int, targets: Ends, target: int, columns: Int64s, between: Floats
-) -> tuple[float, float]:
-    """The weight, and the length if `between` has those, or else the weight again."""
-    least, start, end, base = math.inf, NONE, NONE, sources.first[0]
-    for one in range(sources.first[row], sources.first[row + 1]):
-        for other in range(targets.first[target], targets.first[target + 1]):
-            total = total_of(sources, one, targets, other, between[0, one - base, columns[other]])
-            if total < least:
-                least, start, end = total, one, other
-    if len(between) == 1 or start == NONE:
-        return least, least
-    share = directly(sources, start, targets, end)
-    if share >= 0:
-        return least, share * sources.whole_length[start]
-    middle = between[1, start - base, columns[end]]
-    return least, sources.length[start] + middle + targets.length[end]

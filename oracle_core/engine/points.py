@@ -1,4 +1,4 @@
-"""Checking points before they are snapped, and the distance that they moved."""
+"""Checks longitudes and latitudes, and snaps them to the nearest vertices."""
 
 from typing import Any
 
@@ -36,7 +36,7 @@ def snap(
 
 def checked_points(lon: Any, lat: Any) -> Floats:
     try:
-        lons, lats = (np.atleast_1d(np.asarray(side, np.float64)) for side in (lon, lat))
+        lons, lats = (np.atleast_1d(_as_floats(side)) for side in (lon, lat))
     except (TypeError, ValueError, OverflowError) as error:
         raise ArgumentError(f"lon and lat must be numbers: {error}") from None
     if lons.ndim != 1 or lons.shape != lats.shape:
@@ -47,6 +47,13 @@ def checked_points(lon: Any, lat: Any) -> Floats:
     if (off := np.flatnonzero(~(np.abs(points) <= (180, 90)).all(axis=1))).size:
         raise ArgumentError(f"{describe_point(points, off[0])} is not on the globe. {SWAPPED}")
     return points
+
+
+def _as_floats(values: Any) -> Floats:
+    """A masked value becomes NaN, so that the number hidden under it is never used."""
+    if np.ma.is_masked(values):
+        values = np.ma.filled(values.astype(np.float64), np.nan)
+    return np.asarray(values, np.float64)
 
 
 def describe_point(points: Floats, index: int) -> str:

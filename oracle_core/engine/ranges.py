@@ -1,4 +1,4 @@
-"""What lies near: the nearest few, all in range, a sum over those, or the nearest of a set."""
+"""Range queries: `nearest`, `within`, `aggregate`, and the distances from or to a set."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from oracle_core.engine.methods.base import (
     Method,
     Tables,
 )
-from oracle_core.engine.places import Stops, stop_count
+from oracle_core.engine.places import Ends, Stops, stop_count
 from oracle_core.errors import ArgumentError, LimitError
 from oracle_core.results import Nearest
 
@@ -40,7 +40,7 @@ def nearest(find: FindNearest, sources: Int32s, count: int, threads: int | None)
 def within(
     find: FindWithin, sources: Int32s, max_results: int | None, threads: int | None
 ) -> Matches:
-    """By source, then distance, then candidate."""
+    """All matches, sorted by source, then by distance, then by candidate."""
     sizes: list[int] = []
 
     def gather(chunk: slice) -> list[Matches]:
@@ -71,7 +71,7 @@ def aggregate(find: FindWithin, sources: Int32s, values: Floats, threads: int | 
 
 
 def checked_values(values: Any, count: int) -> Floats:
-    """A masked value counts as nothing, as in `numpy.ma`'s own sums."""
+    """The values of `aggregate` as floats. A masked one counts as 0, as in `numpy.ma`'s sums."""
     try:
         numbers = np.asarray(
             np.ma.filled(values, 0) if np.ma.is_masked(values) else values, np.float64
@@ -95,7 +95,7 @@ def prepare_nearest(
 def prepare_within(
     engine: Engine, method: Method, sources: Stops, candidates: Stops | None, limit: float
 ) -> tuple[FindWithin, Int32s]:
-    """The same for a range. With no candidates, they are all the vertices, by rising id."""
+    """A finder for `within`, and its sources. No candidates means all vertices, sorted by id."""
     everyone = engine.ids.sorted_vertices if candidates is None else candidates
     tables, rows, columns = engine.tables(method, sources, everyone)
     if candidates is None:
@@ -105,22 +105,35 @@ def prepare_within(
 
 
 def sweep(engine: Engine, stops: Stops, limit: float, backwards: bool) -> tuple[Floats, Int64s]:
-    """By vertex: the distance from the nearest stop, or to it, and that stop's position."""
-    resolution = engine.contents.resolution
-    ends = engine.roads.ends(engine.method("exact"), stops, arriving=backwards)
-    # Whole units go into the search. What is left of a unit only breaks its ties.
-    rest, start = np.modf(ends.cost * resolution.divisor / resolution.multiplier)
-    order = np.argsort(rest, kind="stable")
-    sweeper = engine.detours.backward if backwards else engine.forward
-    units, end = sweeper.nearest(
-        ends.node[order], start[order].astype(np.int64), resolution.units_within(limit)
-    )
+    """For every vertex, the distance from (or to) the nearest stop, and that stop's position."""
+    method = engine.method("exact")
+    ends = engine.roads.ends(method, stops, arriving=backwards)
     everyone = engine.ids.sorted_vertices
     nodes = everyone if backwards else engine.sinks(everyone)
-    distances, end = resolution.to_floats(units.take(nodes)), end.take(nodes)
+    distances, end = nearest_ends(method, ends, nodes, limit, backwards)
     stop = np.repeat(np.arange(stop_count(stops)), np.diff(ends.first))
-    nearest = np.append(stop[order], NONE).take(end)
-    if rest.any():
-        distances += np.append(rest[order], 0).take(end) * resolution.value
+    nearest = np.append(stop, NONE).take(end)
+    if ends.cost.any():
         nearest[distances > limit], distances[distances > limit] = NONE, np.inf
     return distances, nearest
+
+
+def nearest_ends(
+    method: Method, ends: Ends, nodes: Int32s, limit: float, backwards: bool = False
+) -> tuple[Floats, Int32s]:
+    """For each of `nodes`, the distance from the nearest end (or to it), and which end that is.
+
+    Nodes past the limit get inf and NONE, except that one less than a unit past it may not.
+    """
+    resolution = method.contents.resolution
+    # The search counts whole units. The fraction of a unit breaks its ties, and is added after.
+    fraction, start = np.modf(ends.cost * resolution.divisor / resolution.multiplier)
+    order = np.argsort(fraction, kind="stable")
+    units, seed = (method.backward if backwards else method.forward).nearest(
+        ends.node[order], start[order].astype(np.int64), resolution.units_within(limit)
+    )
+    distances, end = resolution.to_floats(units.take(nodes)), seed.take(nodes)
+    if fraction.any():
+        end = np.append(order, NONE).astype(np.int32).take(end)
+        distances += np.append(fraction, 0).take(end) * resolution.value
+    return distances, end

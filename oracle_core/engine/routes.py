@@ -1,4 +1,4 @@
-"""Routes and next hops: from a method's list of nodes to vertices, rows and sums."""
+"""Turns a method's list of nodes into a route: vertices, input rows, weight and length."""
 
 import heapq
 import itertools
@@ -11,29 +11,29 @@ from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
 from oracle_core.engine.connections import Connector
-from oracle_core.engine.detours.a_star import Mask
 from oracle_core.engine.detours.yen import routes_by_weight
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.places import Ends, Roads, Spot
+from oracle_core.engine.search.graph import Mask
 from oracle_core.errors import OracleFileError
 
 
 class Path(NamedTuple):
-    """Between two nodes. With no path, the arrays are empty and the sums INFINITY."""
+    """A route between two nodes. If there is none, the arrays are empty and the sums INFINITY."""
 
     vertices: Int32s
     rows: Int32s
     arcs: Int64s
-    """Of the method's network, one for each row. An arc's weight includes the turn into it."""
+    """For each row, its arc in the method's network. An arc's weight includes the turn into it."""
     weight: int
     length: int
     is_shortest: bool
-    """Whether that is proven."""
+    """Whether it is proven to be a shortest route."""
 
 
 class Piece(NamedTuple):
-    """The part of an edge at either end of a trip."""
+    """The part of an edge that a trip travels at its start or end."""
 
     row: int
     tail: int
@@ -41,14 +41,14 @@ class Piece(NamedTuple):
     """The edge's vertices, in the direction of travel."""
     start: float
     end: float
-    """The shares of that way at which the piece starts and ends."""
+    """Where the piece starts and ends, as fractions of the edge from tail to head."""
     cost: float
-    """With the turn into it."""
+    """Includes the cost of the turn into it."""
     length: float
 
 
 class Trip(NamedTuple):
-    """Between two stops. One that stays on an edge has only `first`, and an empty path."""
+    """A route between two stops. If it stays on one edge, it has only `first` and an empty path."""
 
     first: Piece | None
     path: Path
@@ -80,7 +80,7 @@ class Router:
         self._scratch = Pool(lambda: (np.empty(count + 1, np.int32), np.empty(count, np.int64)))
 
     def path(self, method: Method, source: int, target: int) -> Path:
-        """Between two nodes."""
+        """A route between two nodes."""
         scratch = nodes, arcs = self._scratch.borrow()
         count = NONE if method.always_exact else method.try_shortest_route(source, target, nodes)
         is_shortest = method.always_exact or count != NONE
@@ -97,7 +97,7 @@ class Router:
         return path._replace(is_shortest=path.weight == lower)
 
     def paths_by_weight(self, method: Avoiding, source: int, target: int) -> Iterator[Path]:
-        """All that pass no node twice."""
+        """Every route that passes no node twice, shortest first."""
         _, first = method.find(source, target)
         if len(first):
             mask = Mask(method.mask.arc.copy(), method.mask.node.copy())
@@ -108,11 +108,13 @@ class Router:
         return self._measured(method, nodes, len(nodes), np.empty(len(nodes), np.int64))
 
     def whole(self, path: Path) -> Trip:
+        """A path as a trip, with no part of an edge at either end."""
         metres = self._contents.length_resolution
         length = None if metres is None else metres.to_float(path.length)
         return Trip(None, path, None, self._contents.resolution.to_float(path.weight), length)
 
     def between(self, roads: Roads, method: Method, source: Spot, target: Spot) -> Trip:
+        """The best trip between two places."""
         if self._connector is None:
             self._connector = Connector(roads, self._contents.resolution)
         if (found := self._connector.connect(method, source, target)) is None:
@@ -135,7 +137,7 @@ class Router:
     def trip(
         self, roads: Roads, sources: Ends, one: int, path: Path | None, targets: Ends, other: int
     ) -> Trip:
-        """From an end of the source to one of the target: by a path, or else along their edge."""
+        """The trip from end `one` to end `other`. With no path, it stays on the edge they share."""
         start, end = float(sources.share[one]), float(targets.share[other])
         has_lengths = self._contents.length_resolution is not None
         if path is None:
@@ -159,10 +161,12 @@ class Router:
     def trips_by_weight(
         self, roads: Roads, method: Avoiding, sources: Ends, targets: Ends
     ) -> Iterator[Trip]:
-        """From one stop to another. Those that differ only in their parallel edges count as one."""
+        """Every trip between two stops, shortest first. Parallel edges give no further trips."""
+        # A stop with a bearing has one direction, so even the shortest route may pass it again.
+        is_two_way = [len(np.unique(side.way)) > 1 for side in (sources, targets)]
 
         def between(one: int, other: int) -> Iterator[Trip]:
-            if NONE != sources.way[one] == targets.way[other] ^ 1:
+            if all(is_two_way) and NONE != sources.way[one] == targets.way[other] ^ 1:
                 return  # It would go out and come back along the same stretch.
             on_one_way = sources.way[one] == targets.way[other] != NONE
             if on_one_way and sources.share[one] <= targets.share[other]:
@@ -175,10 +179,9 @@ class Router:
 
         ends = itertools.product(range(len(sources.node)), range(len(targets.node)))
         if self._vertex is None:
-            # No route goes over one of its own stops on the way.
-            ways = np.append(sources.way, targets.way)
-            own = roads.rows(ways[ways != NONE] // 2)
-            method.mask.arc[np.isin(method.network.row, own) if len(own) else own] = True
+            # No route passes over one of its own stops on the way.
+            for side in itertools.compress((sources, targets), is_two_way):
+                method.mask.arc[np.isin(method.network.row, roads.rows(side.way // 2))] = True
         seen = set()
         for trip in heapq.merge(*itertools.starmap(between, ends), key=lambda trip: trip.distance):
             if (vertices := trip.path.vertices.tobytes()) not in seen:

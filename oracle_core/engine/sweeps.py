@@ -14,7 +14,7 @@ _NODES_PER_CHUNK = 2**17
 
 
 class Sweeper:
-    """Over one graph's arcs, which are the incoming ones to find the ways *to* a set."""
+    """Runs Dijkstra over a whole graph. Give it the incoming arcs for distances *to* a set."""
 
     def __init__(self, graph: Adjacency) -> None:
         self._graph = graph
@@ -24,9 +24,9 @@ class Sweeper:
     def nearest(
         self, seeds: Int32s, start: Int64s | None = None, limit: int = INFINITY - 1
     ) -> tuple[Int64s, Int32s]:
-        """By node: the distance from the nearest seed, and the first seed that is so near.
+        """For each node, the distance from the nearest seed and its position. Ties go to the first.
 
-        Each seed begins at its `start`. Past the limit they are INFINITY and NONE.
+        `start` is each seed's initial distance. Nodes past the limit get INFINITY and NONE.
         """
         start = np.zeros(len(seeds), np.int64) if start is None else start
         search = self._run(seeds, start, np.empty(0, np.int32), limit)
@@ -36,7 +36,7 @@ class Sweeper:
         return search.distance, search.parent
 
     def lowest_parents(self, root: int, rank: Int32s) -> Int32s:
-        """By node, the least rank of a node that comes just before it on a shortest path.
+        """For each node, the least `rank` among the nodes just before it on shortest paths.
 
         The weights must be positive: see `without_zeros`.
         """
@@ -55,9 +55,9 @@ class Sweeper:
 
 
 def without_zeros(graph: Adjacency) -> Adjacency:
-    """Of equally short paths, that with the fewest edges of no weight is now the shorter.
+    """The graph with positive weights: zeros become 1, and the others are scaled far above that.
 
-    Every step along a shortest path then comes closer, so next hops cannot loop.
+    Shortest paths stay shortest, and every step along one comes closer, so next hops cannot loop.
     """
     zero = graph.weight == 0
     if not zero.any():
@@ -76,9 +76,10 @@ def _seed(search: Search, seeds: Int32s, start: Int64s) -> None:
 def _sweep(
     graph: Adjacency, search: Search, rank: Int32s, by_levels: bool, limit: int, done: int
 ) -> int:
-    """`search.parent` takes the least tag offered: a parent's rank, or with no ranks its own tag.
+    """Settle one chunk of nodes. Returns how many are settled so far, or NONE when finished.
 
-    Returns how many nodes are done, or NONE once all are.
+    `search.parent` holds a tag for each node: the least rank of its parents or, if `rank` is empty,
+    the least tag of its parents.
     """
     tags = search.parent
     for index in range(done, done + _NODES_PER_CHUNK):

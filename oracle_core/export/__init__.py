@@ -1,4 +1,4 @@
-"""The paper's structures, to take away: in the user's ids and in the weights' own unit."""
+"""Exports the paper's structures, with the graph's own ids and weights."""
 
 from oracle_core.export.structures import (
     Subgraph,

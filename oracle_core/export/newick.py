@@ -19,7 +19,7 @@ class _Cluster(NamedTuple):
 
 
 def newick(names: Sequence[str], linkage: Floats) -> str:
-    """Merges at one height make one node, so nesting is no deeper than there are heights."""
+    """Merges at the same height become one node, which keeps the nesting shallow."""
     clusters = {number: _Cluster(None, [_quoted(name)]) for number, name in enumerate(names)}
     for number, (left, right, height, _) in enumerate(linkage.tolist(), len(names)):
         if height == math.inf:

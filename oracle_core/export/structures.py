@@ -1,4 +1,4 @@
-"""The paper's structures, to take away: in the user's ids and in the weights' own unit."""
+"""The spanner, trees, ultrametric and routing tables, with the graph's own ids and weights."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from oracle_core.base.arguments import whole_number
 from oracle_core.base.arrays import Floats, Int32s, inverse
 from oracle_core.engine import hops
-from oracle_core.engine.offers import offer
+from oracle_core.errors import MethodUnavailableError
 from oracle_core.export.newick import newick
 from oracle_core.graph.adjacency import widen
 from oracle_core.graph.components import contract_zero_edges
@@ -25,17 +25,18 @@ from oracle_core.routing import Label, Table
 
 @dataclass(frozen=True, eq=False)
 class Subgraph:
-    """Some of the graph's edges, each listed once, on all of its vertices.
+    """A spanner or a tree: all of the graph's vertices, and some of its edges.
 
-    From a vertex that is `at_home` to any other, it is within `stretch_bound` of the graph.
+    vertices        All ids, as in `Oracle.ids`.
+    ends            A row of two positions in `vertices` for each edge. In a tree, parent first.
+    weights         The weight of each edge.
+    at_home         For each vertex, whether the bound below holds for it. In a spanner, always.
+    stretch_bound   Distances from such a vertex are at most this many times those in the graph.
     """
 
     vertices: NDArray[Any]
-    """All ids, as in `Oracle.ids`."""
     at_home: NDArray[np.bool_]
-    """By vertex. A spanner is home to all."""
     ends: NDArray[np.int32]
-    """A row for each edge: two indices into `vertices`. In a tree, the parent comes first."""
     weights: Floats
     stretch_bound: int
 
@@ -62,15 +63,19 @@ class Subgraph:
 
 @dataclass(frozen=True, eq=False)
 class Ultrametric:
-    """At least n^(1-1/k) vertices, in a hierarchy that keeps distances within `distortion`."""
+    """A hierarchical clustering of at least n^(1-1/k) of the vertices.
+
+    The height at which two vertices merge is at least their distance, and at most `distortion`
+    times it. `linkage` is SciPy's linkage matrix, with `vertices[i]` as observation i. Components
+    merge at inf.
+    """
 
     vertices: NDArray[Any]
     linkage: Floats
-    """As SciPy defines it, with `vertices[i]` as observation i. Components merge at inf."""
     distortion: int
 
     def to_newick(self) -> str:
-        """A tree for each component, in which the path between two leaves is their distance."""
+        """A Newick tree for each component. The path between two leaves is their merge height."""
         return newick([str(vertex) for vertex in self.vertices.tolist()], self.linkage)
 
 
@@ -82,7 +87,11 @@ def spanner(oracle: Oracle) -> Subgraph:
 
 
 def tree(oracle: Oracle, number: int = 0) -> Subgraph:
-    """One of the `info["trees"]` Ramsey spanning trees. Every vertex is at home in exactly one."""
+    """One of the Ramsey spanning trees, numbered from 0 to `info["trees"] - 1`.
+
+    Every vertex has exactly one home tree, in which its distances to all others are within the
+    bound.
+    """
     trees, number = _trees(oracle), whole_number("the tree's number", number, 0)
     edges, residents = structures.tree_edges(trees, number), structures.residents(trees, number)
     return _subgraph(oracle, edges, residents)
@@ -114,11 +123,11 @@ def routing(oracle: Oracle, branching: int = 2) -> Iterator[tuple[Table, Label]]
 def forwarding(
     oracle: Oracle, destinations: Any = None, *, method: MethodName = "auto"
 ) -> Iterator[tuple[int | str, NDArray[np.int32]]]:
-    """Each destination, by default every vertex, with the next hop to it from every router.
+    """Yield each destination, by default every vertex, with an array of every vertex's next hop.
 
-    Both the routers and the hops are indices into `oracle.ids`. The hop is -1 at the destination,
-    and where there is no path. Of equally good hops an exact method takes the lowest id, so its
-    table depends on the graph alone, and not on the order of its rows.
+    The array is in the order of `oracle.ids`, and holds positions in it. The hop is -1 at the
+    destination, and where there is no path. Of equally good hops an exact method takes the lowest
+    id, so its table does not depend on the order of the input.
     """
     engine = engine_of(oracle)
     ids, hops_to = engine.ids, hops.forwarding(engine, engine.method(method))
@@ -132,8 +141,12 @@ def forwarding(
 
 def _trees(oracle: Oracle) -> TreeIndex:
     contents = engine_of(oracle).contents
-    offer(contents, "tree")  # It names the build option if the file lacks the paper's structures.
-    assert contents.trees is not None
+    if contents.trees is None:
+        remedy = "with --undirected" if contents.facts.directed else "without --live"
+        raise MethodUnavailableError(
+            "this export needs the paper's structures, which are only for undirected graphs that "
+            f"are not live: build {remedy}"
+        )
     return contents.trees
 
 

@@ -1,1 +1,1 @@
-"""Named arrays in one checked, memory-mapped file. Knows nothing of graphs."""
+"""The oracle file: a container of named arrays, and the table of its sections."""

@@ -172,7 +172,7 @@ def _map(file: BinaryIO, size: int) -> mmap.mmap:
 
 
 def _copy(file: BinaryIO, size: int) -> mmap.mmap:
-    """If the file changes meanwhile, the copy fails its checksums."""
+    """A private copy of the file. If the file changes meanwhile, the copy fails its checksums."""
     file.seek(0)
     if size <= _LARGEST_IN_MEMORY:
         mapping = _on_large_pages(mmap.mmap(-1, size, access=mmap.ACCESS_COPY))
@@ -185,7 +185,7 @@ def _copy(file: BinaryIO, size: int) -> mmap.mmap:
 
 
 def _on_large_pages(mapping: mmap.mmap) -> mmap.mmap:
-    """Queries read at random, so they miss the TLB less on those, where there are any."""
+    """Ask for huge pages. Queries read at random, and miss the TLB less with them."""
     with contextlib.suppress(AttributeError, OSError):
         mapping.madvise(mmap.MADV_HUGEPAGE)
     return mapping

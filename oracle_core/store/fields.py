@@ -22,7 +22,7 @@ def attributes(layout: type[Any], prefix: str = "") -> Iterator[str]:
 
 
 def flatten(index: Any, prefix: str = "") -> Fields:
-    """By dotted path."""
+    """The arrays and integers of nested named tuples, keyed by dotted path."""
     fields: Fields = {}
     for name, member in zip(index._fields, index, strict=True):
         if isinstance(member, tuple):

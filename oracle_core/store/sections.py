@@ -22,11 +22,13 @@ from oracle_core.store.fields import Fields, flatten, unflatten
 
 @dataclass(frozen=True)
 class Kind:
+    """One kind of section."""
+
     layout: type[Any]
     stored: str
-    """The fields' names in a file. After a rename in the code, write `stored=new.attribute`."""
+    """The fields' names in a file. After renaming one in the code, write `old_name=new_name`."""
     check: Callable[[Any, int], None]
-    """Takes the section and the number of whatever it is `over`."""
+    """Checks a section, given the number of vertices, entries or nodes, as `over` says."""
     over: Literal["vertices", "entries", "nodes"] = "nodes"
     builder: str | None = None
     """A function in `indexes/builds.py`. None if the section holds the input."""
@@ -39,7 +41,7 @@ class Kind:
     """A function in `indexes/builds.py` that tidies the index before it is written."""
 
     def build(self, job: Any) -> Callable[[], Any]:
-        """Start the tasks. The result waits for them."""
+        """Start building the section. Returns a function that waits for the result."""
         wait: Callable[[], Any] = _from_builds(str(self.builder))(job)
         return wait
 
@@ -58,7 +60,7 @@ class Kind:
 
     @property
     def paths(self) -> dict[str, str]:
-        """By stored name, the attribute that holds it."""
+        """For each name in the file, the dotted path of the attribute that holds it."""
         return {word.split("=")[0]: word.split("=")[-1] for word in self.stored.split()}
 
 

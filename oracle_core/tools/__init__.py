@@ -1,1 +1,1 @@
-"""What is made from a graph or a finished oracle: forecasts, audits, bulk jobs and drawings."""
+"""Tools that work on a graph or an oracle: forecasts, audits, bulk jobs and drawings."""

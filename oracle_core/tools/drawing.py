@@ -1,6 +1,6 @@
-"""The kernels behind the pictures of a graph: where vertices go, and which edges matter most.
+"""Kernels for drawing a graph: where vertices go, and which edges matter most.
 
-The layout is stress majorisation in which a vertex heeds only its neighbours and a few pivots.
+The layout is sparse stress majorisation: a vertex is placed by its neighbours and a few pivots.
 """
 
 import math
@@ -29,10 +29,10 @@ class Pivots(NamedTuple):
 def lessen_stress(
     graph: Adjacency, pivots: Pivots, pull: Floats, shortest: float, points: Floats
 ) -> None:
-    """Move each vertex once, to the weighted mean of where the others would have it.
+    """One round: move each vertex to the weighted mean of the positions that others vote for.
 
-    `pull` is how many vertices a pivot stands for, by component. No distance counts as less than
-    `shortest`.
+    `pull` is the number of vertices that a pivot stands for, in each component. Distances below
+    `shortest` are raised to it.
     """
     for vertex in range(len(points)):
         component = pivots.component[vertex]
@@ -58,7 +58,7 @@ def _vote(
     distance: float,
     pull: float,
 ) -> tuple[float, float, float]:
-    """`other` would have the vertex in the direction where it is, at their true distance."""
+    """Add the vote of `other`: the vertex's present direction from it, at their true distance."""
     across, down = points[vertex, 0] - points[other, 0], points[vertex, 1] - points[other, 1]
     stretch = distance / max(math.sqrt(across * across + down * down), 1e-9)
     weight = pull / (distance * distance)
@@ -73,10 +73,11 @@ def _vote(
 def add_traffic(
     graph: Adjacency, order: Int32s, parent: Int32s, size: Int32s, below: Int32s, traffic: Floats
 ) -> None:
-    """Credit each edge of a forest with the root of the number of vertices on its smaller side.
+    """Add to each edge of a forest the square root of the number of vertices on its smaller side.
 
-    `order` has parents before children, `size` is that of each vertex's tree, and `below` comes
-    filled with ones. The graph is undirected, and the credit goes to the arc that rises.
+    `order` has parents before children, `size` is the size of each vertex's tree, and `below`
+    starts as ones. The graph is undirected, and the score goes to the arc from the lower vertex
+    number.
     """
     for vertex in order[::-1]:
         above = parent[vertex]

@@ -1,8 +1,8 @@
-"""What a build would come to, for a fraction of its cost.
+"""Estimates a build's file size and memory, at a fraction of the build's cost.
 
-The labels, which are most of a file, are ordered for real. That gives the size of separator labels,
-and hub labels are then sampled. The paper's sections and the working memory are rules of thumb,
-which `benchmarks/scale.py` holds against real builds.
+Labels are most of a file, so their vertex order is really computed. That gives the size of
+separator labels, and hub labels are then sampled. The paper's sections and the working memory are
+rules of thumb, which `benchmarks/scale.py` compares with real builds.
 """
 
 import math
@@ -46,7 +46,7 @@ class Forecast:
 
 
 def forecast(graph: Graph, options: Options) -> Forecast:
-    """It raises, and warns of, what the build would."""
+    """Raises the same errors, and gives the same warnings, as the build would."""
     check_buildable(graph, options)
     contents, positions = unindexed(graph, options)
     directed, count, arcs = contents.facts.directed, contents.nodes, widen(contents.network.arcs)

@@ -15,7 +15,7 @@ from oracle_core.updates.changes import Changes, Edits, resolve
 def updated(
     old: Contents, changes: Changes, threads: int | None = None, progress: Progress | None = None
 ) -> Contents:
-    """`old` stays as it is, and shares with the result whatever did not change."""
+    """New contents with the changes applied. They share unchanged arrays with `old`."""
     threads = thread_count(threads)
     old = table.with_table(old)
     table.require_whole_table(old, changes)
@@ -24,11 +24,11 @@ def updated(
     new = table.edited(old, edits)
     if old.facts.options.live and (quick := arcs.spliced(new, edits)):
         return reindexed(old, *quick, threads, progress)
-    return reindexed(old, arcs.relaid(new, _locator(changes, edits, new)), None, threads, progress)
+    return reindexed(old, arcs.rebuilt(new, _locator(changes, edits, new)), None, threads, progress)
 
 
 def _locator(changes: Changes, edits: Edits, contents: Contents) -> Locate:
-    """An entry by the change that names it, or else by its row."""
+    """Names an entry in an error: by the change that touches it, or else by its row."""
 
     def locate(entry: int) -> str:
         place = int(np.searchsorted(edits.entry, entry))

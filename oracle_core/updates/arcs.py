@@ -1,7 +1,7 @@
-"""The graph of the lightest open arcs, after its table of edges has changed.
+"""Updates the graph of the lightest open arcs after the table of edges has changed.
 
-It is made afresh by the rules of a build. For a few edges, only their own arcs are, and are then
-spliced into a copy of the old graph.
+`rebuilt` makes it again, as a build would. When few edges have changed, `spliced` recomputes only
+their arcs and puts them into a copy of the old graph.
 """
 
 from dataclasses import replace
@@ -34,10 +34,10 @@ from oracle_core.indexes.geo.build import main_part
 from oracle_core.updates.changes import Edits, entries_between, pair_keys
 
 _FEW = 64
-"""Splicing pays for up to one entry in so many."""
+"""Splicing is the faster way while at most one entry in this many has changed."""
 
 _NEARBY = 2**14
-"""The vertices to search in all for detours, before counting components afresh."""
+"""How many vertices to search for a way round closed edges, before recounting the components."""
 
 
 class _Arcs(NamedTuple):
@@ -49,8 +49,8 @@ class _Arcs(NamedTuple):
     """NONE if all are closed."""
 
 
-def relaid(contents: Contents, locate: Locate) -> Contents:
-    """`contents` has the new table and the old graph."""
+def rebuilt(contents: Contents, locate: Locate) -> Contents:
+    """Make the graph again. `contents` has the new table of edges and the old graph."""
     facts, topology, metric, turns = (
         contents.facts,
         contents.topology,
@@ -81,9 +81,9 @@ def relaid(contents: Contents, locate: Locate) -> Contents:
 
 
 def spliced(contents: Contents, edits: Edits) -> tuple[Contents, Int32s] | None:
-    """The same, with the tails of the arcs that may have changed.
+    """Like `rebuilt`, and also returns the tails of the arcs that may have changed.
 
-    None if many entries have changed, or if the resolution may have to.
+    Returns None if many entries have changed, or if the resolution may have to change.
     """
     graph, topology, metric = contents.graph, contents.topology, contents.metric
     assert topology is not None
@@ -128,7 +128,7 @@ def spliced(contents: Contents, edits: Edits) -> tuple[Contents, Int32s] | None:
 
 
 def _refilled(graph: Network, edges: SimpleEdges) -> Network | None:
-    """If the edges are those that the graph has, its arcs need no sorting."""
+    """The graph with new weights, if it has exactly these edges. This saves sorting the arcs."""
     count, edge = len(edges.tail), np.empty(len(graph.row), np.int32)
     if len(edge) != count * (1 if edges.directed else 2):
         return None
@@ -152,7 +152,10 @@ def _with_graph(contents: Contents, graph: Network, reaches_as_before: bool) -> 
 
 
 def _lightest(contents: Contents, topology: Topology, metric: Metric, edits: Edits) -> _Arcs:
-    """Of equal weights the first entry wins, unless its like runs the arc's own way."""
+    """The lightest entry for each changed pair of vertices.
+
+    Of equal weights the first wins, unless an identical entry runs in the arc's own direction.
+    """
     directed, entry = contents.facts.directed, edits.entry
     if not edits.names_pairs:
         keys = np.unique(pair_keys(topology.tail[entry], topology.head[entry], directed))
@@ -185,7 +188,7 @@ def _units(values: Weights, resolution: Resolution) -> Int64s | None:
 
 
 def _error(values: Weights, units: Int64s, resolution: Resolution) -> float:
-    """The largest share of itself by which rounding has moved a value."""
+    """The largest relative error that rounding to units has caused."""
     if values.dtype.kind == "i" and resolution.exponent > 0:
         moved = np.abs(units * 10 ** min(resolution.exponent, 18) - values)
     else:
@@ -194,7 +197,7 @@ def _error(values: Weights, units: Int64s, resolution: Resolution) -> float:
 
 
 def _resolution_stands(contents: Contents, arcs: Adjacency, error: float) -> bool:
-    """Whether no path overflows, and a build would neither warn of rounding nor round less."""
+    """Whether the resolution can stay: no path overflows, and a build would round no less."""
     count, weight = contents.facts.vertices, arcs.weight
     longest = int(weight.max(initial=0)) * (count - 1)
     room = LONGEST_TIED_PATH >> count.bit_length()
@@ -211,7 +214,7 @@ def _resolution_stands(contents: Contents, arcs: Adjacency, error: float) -> boo
 
 
 def _splice(column: Integers, place: Int64s, was: Bools, now: Bools, values: Integers) -> Integers:
-    """A column with new values at some places, where there were arcs or not, and now are or not."""
+    """A column of arcs with `values` put in. `was` and `now` say if each place has an arc."""
     values = narrow(values)
     kind = np.result_type(column, values)
     if (was == now).all():
@@ -238,13 +241,13 @@ def _have_detours(graph: Adjacency, tail: Int32s, head: Int32s) -> bool:
 
 
 def _bare(graph: Adjacency) -> Adjacency:
-    """For a kernel that reads no weight, and so need not be compiled for each width."""
+    """The graph with dummy weights, so that a kernel which ignores them is compiled only once."""
     return graph._replace(weight=graph.head)
 
 
 @kernel
 def _find_edges(graph: Adjacency, tail: Int32s, head: Int32s, directed: bool, edge: Int32s) -> bool:
-    """Each arc's edge. Numbers past the last edge are the edges again, reversed."""
+    """Write each arc's edge number, plus the edge count for a reversed one. False if one lacks."""
     for index in range(len(tail)):
         arc = find_arc(graph, tail[index], head[index])
         if arc == NONE:
@@ -257,7 +260,7 @@ def _find_edges(graph: Adjacency, tail: Int32s, head: Int32s, directed: bool, ed
 
 @kernel
 def _find_places(graph: Adjacency, tail: Int32s, head: Int32s, place: Int64s, found: Bools) -> None:
-    """Where each arc is, or else where it belongs."""
+    """Write each arc's position in the graph or, if it is not there, where it would be inserted."""
     for index in range(len(tail)):
         arc = find_arc(graph, tail[index], head[index])
         found[index] = arc != NONE
@@ -272,7 +275,7 @@ def _find_places(graph: Adjacency, tail: Int32s, head: Int32s, place: Int64s, fo
 def _search_for_detours(
     graph: Adjacency, tail: Int32s, head: Int32s, seen_by: Int32s, queue: Int32s
 ) -> bool:
-    """Whether breadth-first searches that share one queue lead from each tail to its head."""
+    """Whether each tail reaches its head, by breadth-first searches that share one short queue."""
     listed = 0
     for pair in range(len(tail)):
         if listed == len(queue):

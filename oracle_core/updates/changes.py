@@ -1,4 +1,4 @@
-"""What a caller asks to change, checked, and turned into a new table of edges."""
+"""Checks the changes that a caller asks for, and finds the entries that they name."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -26,9 +26,9 @@ class Changes:
     targets: Any = None
     edges: Any = None
     entries: Int64s | None = None
-    """Places in the table of edges, which tell the two directions of one row apart."""
+    """Entries of the topology. Unlike a row, an entry names one direction of a two-way road."""
     locate: Locate | None = None
-    """Where a change stands, if it is in a file: "closures.csv, line 7"."""
+    """Names a change's line if it comes from a file, as in "closures.csv, line 7"."""
 
     def where(self, change: int) -> str:
         return f"change {change}" if self.locate is None else self.locate(change)
@@ -38,11 +38,11 @@ class Edits(NamedTuple):
     """Changes in terms of the table's entries."""
 
     entry: Int64s
-    """Rising. Those past the table's end are new."""
+    """The changed entries, sorted. Those past the end of the table are new."""
     change: Int64s
     """For each of those, the change that names it."""
     weight: Weights
-    """By change."""
+    """The new weight, for each change."""
     new_tail: Int32s
     new_head: Int32s
     names_pairs: bool = False
@@ -93,14 +93,14 @@ def with_weights(stored: Written, edits: Edits) -> Written:
 
 
 def pair_keys(tail: Int32s, head: Int32s, directed: bool) -> Int64s:
-    """One number for each pair of vertices, which is the same both ways if it has no direction."""
+    """One integer for each pair of vertices. If undirected, (a, b) and (b, a) get the same."""
     if not directed:
         tail, head = np.minimum(tail, head), np.maximum(tail, head)
     return tail.astype(np.int64) << 32 | head
 
 
 def entries_between(contents: Contents, topology: Topology, keys: Int64s) -> tuple[Int64s, Int64s]:
-    """The entries that join any of some pairs, whose keys rise, and which pair each one joins."""
+    """The entries that join any of some pairs, and which pair each joins. `keys` is sorted."""
     is_end = np.zeros(contents.facts.vertices, np.bool_)
     is_end[keys >> 32] = is_end[keys & (2**32 - 1)] = True
     found = np.empty((2, len(topology.tail)), np.int64)
@@ -169,7 +169,8 @@ def _by_rows(changes: Changes, weights: Weights, contents: Contents) -> Edits:
         rows = np.asarray(changes.edges)
     except ValueError:
         rows = np.empty((0, 0))
-    if rows.ndim != 1 or (rows.size and rows.dtype.kind not in "iu"):
+    is_whole = rows.dtype.kind in "iu" and not np.ma.is_masked(changes.edges)
+    if rows.ndim != 1 or (rows.size and not is_whole):
         raise ArgumentError("edges must be one column of input rows, as whole numbers from 0")
     if len(rows) != len(weights):
         raise ArgumentError(f"there are {len(rows):,} edges, but {len(weights):,} weights")
@@ -196,7 +197,7 @@ def _require_known(is_known: Bools, rows: Int64s, changes: Changes, contents: Co
 
 
 def _distinct(keys: Int64s, weights: Weights, changes: Changes) -> tuple[Int64s, Int64s]:
-    """The keys, rising, and the first change with each. The others must agree with it."""
+    """The sorted distinct keys, and the first change with each. Conflicting repeats are refused."""
     order = np.argsort(keys)
     rising = keys[order]
     starts = np.flatnonzero(np.diff(rising, prepend=-1))

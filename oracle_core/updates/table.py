@@ -1,4 +1,4 @@
-"""The table of edges after some edits, also for a file of the first release, which has none."""
+"""Applies edits to the table of edges. A first-release file has no table, so one is made first."""
 
 import warnings
 from dataclasses import replace
@@ -23,7 +23,7 @@ _BUILD_AGAIN = "Build it again from the graph"
 
 
 def edited(old: Contents, edits: Edits) -> Contents:
-    """With the new table, and the old graph and indexes."""
+    """The contents with the new table of edges, but still the old graph and indexes."""
     topology, metric, added = old.topology, old.metric, len(edits.new_tail)
     assert topology is not None
     assert metric is not None
@@ -51,7 +51,7 @@ def edited(old: Contents, edits: Edits) -> Contents:
 
 
 def with_table(contents: Contents) -> Contents:
-    """Where there is none, one is made of the edges that count, which is all that is known."""
+    """Give a first-release file a table of edges, made from its arcs. Other rows are lost."""
     if contents.topology is not None:
         return contents
     graph, facts = contents.graph, contents.facts
@@ -81,7 +81,7 @@ def require_whole_table(contents: Contents, changes: Changes) -> None:
 
 
 def require_no_hidden_effect(contents: Contents, changes: Changes, edits: Edits) -> None:
-    """Refuse what the rows that a file lacks could have a say in."""
+    """Refuse a change whose result could depend on rows that a first-release file lacks."""
     if not contents.facts.lacks_rows:
         return
     assert contents.metric is not None
@@ -110,7 +110,7 @@ def _as_written(units: Integers, resolution: Resolution) -> Written:
 
 
 def _with_links(expansion: Expansion, tail: Int32s, head: Int32s) -> Expansion:
-    """No rule names a new arc, so any turn onto it or off it is free, unless at a zone."""
+    """Add new arcs to the turn graph. Every turn onto or off them is free, except at a zone."""
     (vertex, sink, arrival, links), zones = expansion, zones_of(expansion)
     low, high = (np.searchsorted(vertex[len(sink) :], tail, side) for side in ("left", "right"))
     arc, node = spans(low + len(sink), np.where(np.isin(tail, zones), 0, high - low))
@@ -128,7 +128,7 @@ def _with_links(expansion: Expansion, tail: Int32s, head: Int32s) -> Expansion:
 
 
 def _with_streets(streets: Streets, rows: int, weights: Written) -> Streets:
-    """A new edge is a nameless road of the lowest class, which takes as long as it weighs."""
+    """Add new edges as nameless roads of the lowest class, whose travel time is their weight."""
     added = rows - len(streets.way)
     seconds = np.zeros((added, 2))
     seconds[-len(weights) :] = np.where(weights < np.inf, weights, 0)[:, None]
@@ -138,7 +138,7 @@ def _with_streets(streets: Streets, rows: int, weights: Written) -> Streets:
 
 
 def _new_lengths(contents: Contents, tail: Int32s, head: Int32s) -> Floats:
-    """The straight line in whole metres, so that no machine's last digit gets into the file."""
+    """The great-circle length of new edges. Whole metres, so every machine writes the same file."""
     if contents.geography is None:
         warnings.warn(
             f"the graph has no coordinates, so {len(tail):,} new "

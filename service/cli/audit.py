@@ -22,7 +22,7 @@ def audit(
     as_json: AsJson = False,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="OUT", help="Draw the distributions, as .svg, .png or .pdf."),
+        typer.Option(metavar="OUT", help="Plot each method's stretch, as .svg, .png or .pdf."),
     ] = None,
     samples: Annotated[
         Path | None, typer.Option(metavar="OUT", help="Write every answer, as CSV or .parquet.")
@@ -30,9 +30,11 @@ def audit(
     count: Annotated[
         int, typer.Option(metavar="N", min=2, max=10**7, help="How many pairs to sample.")
     ] = 2000,
-    seed: Annotated[int, typer.Option(metavar="S", min=0, help="Picks the pairs.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="S", min=0, help="The random seed for the pairs.")
+    ] = 0,
 ) -> None:
-    """Check each method against Dijkstra on near and far pairs. A broken bound exits 1."""
+    """Check each method against Dijkstra on sampled pairs. Exits with 1 if a bound fails."""
     if plot is not None and plot.suffix.lower() not in (".svg", ".png", ".pdf"):
         raise ArgumentError(f"the plot's name must end in .svg, .png or .pdf: {plot}")
     if str(samples) == "-":

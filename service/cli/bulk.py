@@ -69,38 +69,45 @@ def answer_pairs(
 def matrix(
     file: OracleFile,
     output: Annotated[
-        Path,
+        Path | None,
         typer.Option(
-            "--output", "-o", metavar="OUT", help=".csv, .npy, .parquet, or - for standard output."
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="A .csv, .npy or .parquet file. By default, CSV on standard output.",
         ),
-    ],
+    ] = None,
     sources: Annotated[
-        Path | None, typer.Option(metavar="IDS", help="A file of ids, one for each row.")
+        Path | None, typer.Option(metavar="IDS", help="A file of ids: the matrix's rows.")
     ] = None,
     targets: Annotated[
-        Path | None, typer.Option(metavar="IDS", help="The columns; by default, the rows again.")
+        Path | None,
+        typer.Option(metavar="IDS", help="A file of ids: the columns. By default, the sources."),
     ] = None,
     points: Annotated[
         Path | None,
-        typer.Option(metavar="STOPS", help="A table with lon and lat, in place of ids."),
+        typer.Option(
+            metavar="STOPS", help="A table of points with lon and lat, instead of --sources."
+        ),
     ] = None,
     max_distance: Annotated[
         float | None,
         typer.Option(
             metavar="METRES",
             min=0,
-            help=f"How far a point may lie from the graph; {_SNAP_METRES} unless given.",
+            help=f"How far a point may lie from an edge. By default, {_SNAP_METRES}.",
         ),
     ] = None,
     method: Method = "auto",
     along: Annotated[
         Literal["weight", "length"],
-        typer.Option(help="length sums the second weight along the best routes."),
+        typer.Option(help="With length, sum the second weight, such as metres, along each route."),
     ] = "weight",
     dtype: Annotated[
         CellType,
         typer.Option(
-            metavar="TYPE", help="float64, float32; or int64, int32, uint64, uint32, uint16."
+            metavar="TYPE",
+            help="float64, float32, int64, int32, uint64, uint32 or uint16. Integers are rounded.",
         ),
     ] = "float64",
     unreachable: Annotated[
@@ -112,13 +119,14 @@ def matrix(
     avoid_vertex: AvoidVertices = None,
     avoid_area: AvoidArea = None,
 ) -> None:
-    """The distance from every source to every target."""
+    """Write the distance from every source to every target."""
     if (sources is None) == (points is None):
         raise ArgumentError("give either --sources or --points")
     if points is None:
         only_with("--points", max_distance=max_distance)
     else:
         only_with("--sources", targets=targets)
+    output = output or Path("-")
     suffix = output.suffix.lower()
     if suffix not in (".csv", ".npy", *_PARQUET) and str(output) != "-":
         raise ArgumentError(f"the output's name must end in .csv, .npy or .parquet: {output}")

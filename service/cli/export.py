@@ -33,24 +33,33 @@ def export(
         typer.Argument(metavar="WHAT", help=", ".join(_FORMATS) + "."),
     ],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="OUT", help="Its suffix picks the format.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="The file to write. Its suffix picks the format."
+        ),
     ],
     tree: Annotated[
-        int | None, typer.Option(metavar="N", help="For tree: which one; 0 unless given.")
+        int | None, typer.Option(metavar="N", help="For tree: its number. By default, 0.")
     ] = None,
     k: Annotated[
-        int | None, typer.Option("--k", help="For ultrametric: the file's k unless given.")
+        int | None,
+        typer.Option(
+            "--k", help="For ultrametric: a larger k keeps more vertices. By default, the file's."
+        ),
     ] = None,
     branching: Annotated[
         int | None,
-        typer.Option(metavar="B", help="For routing: from 2. Larger tables, shorter labels."),
+        typer.Option(
+            metavar="B",
+            help="For routing: 2 (the default) or more, for larger tables and shorter labels.",
+        ),
     ] = None,
     destinations: Annotated[
         Path | None,
         typer.Option(metavar="IDS", help="For forwarding: a file of ids; by default, all."),
     ] = None,
     method: Annotated[
-        MethodName | None, typer.Option(help="For forwarding: auto unless given.")
+        MethodName | None, typer.Option(help="For forwarding: the method. By default, auto.")
     ] = None,
 ) -> None:
     """Write a spanner, a tree, an ultrametric or routers' tables."""

@@ -17,7 +17,7 @@ from service.cli.command import (
     open_oracle,
     stops_named,
 )
-from service.cli.terminal import answer_json
+from service.cli.terminal import answer_json, say
 
 if TYPE_CHECKING:
     from oracle_core import Oracle
@@ -29,7 +29,7 @@ Sources: TypeAlias = Annotated[
     Path | None, typer.Option(metavar="IDS", help="A file of ids, in place of SOURCE.")
 ]
 _CANDIDATES = typer.Option(metavar="IDS", help="A file of the ids to look for.")
-_RANGE = typer.Option(metavar="D", min=0, help="In the weights' own unit.")
+_RANGE = typer.Option(metavar="D", min=0, help="The greatest distance, in the unit of the weights.")
 
 
 def nearest(
@@ -37,13 +37,15 @@ def nearest(
     candidates: Annotated[Path, _CANDIDATES],
     ids: Ids = None,
     sources: Sources = None,
-    count: Annotated[int, typer.Option(metavar="K", min=1, help="For each source.")] = 3,
+    count: Annotated[
+        int, typer.Option(metavar="K", min=1, help="How many candidates to list for each source.")
+    ] = 3,
     max_distance: Annotated[float | None, _RANGE] = None,
     method: Method = "auto",
     output: Output = None,
     threads: Threads = None,
 ) -> None:
-    """The candidates to which each source has the shortest way."""
+    """List the nearest candidates for each source."""
     output = table_output("nearest", output, None, file, sources, candidates)
     from oracle_core.tools.jobs.ranges import nearest_job
 
@@ -62,7 +64,7 @@ def within(
     output: Output = None,
     threads: Threads = None,
 ) -> None:
-    """The vertices, or the candidates, in range of each source."""
+    """List the vertices, or the candidates, within a distance of each source."""
     output = table_output("within", output, None, file, sources, candidates)
     from oracle_core.tools.jobs.ranges import within_job
 
@@ -79,12 +81,12 @@ def reach(
     ids: Ids = None,
     sources: Sources = None,
     towards: Annotated[
-        bool, typer.Option("--towards", help="Measure to the set, not from it.")
+        bool, typer.Option("--towards", help="Measure distances to the sources, not from them.")
     ] = False,
     max_distance: Annotated[float | None, _RANGE] = None,
     output: Output = None,
 ) -> None:
-    """For every vertex, the nearest of a set and the distance from it."""
+    """For every vertex, list the nearest source and its distance."""
     output = table_output("reach", output, None, file, sources)
     from oracle_core.tools.jobs.ranges import reach_job
 
@@ -97,7 +99,7 @@ def neighbors(
     vertex: Annotated[str, typer.Argument(metavar="VERTEX", help="A vertex id.")],
     output: Output = None,
 ) -> None:
-    """Where one edge leads from a vertex, with that edge's weight and input row."""
+    """List a vertex's neighbours, with each edge's weight and input row."""
     output = table_output("neighbors", output, None, file)
     from oracle_core.tools.jobs.ranges import neighbours_job
 
@@ -107,17 +109,23 @@ def neighbors(
 
 def isochrone(
     file: OracleFile,
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help="An id, or lon,lat.")],
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A vertex id, or a point as lon,lat.")
+    ],
     max_distance: Annotated[
         list[float],
-        typer.Option(metavar="D", min=0, help="In the weights' own unit. May be repeated."),
+        typer.Option(
+            metavar="D", min=0, help="The distance, in the unit of the weights. May be repeated."
+        ),
     ],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="OUT", help="By default, standard output."),
+        typer.Option(
+            "--output", "-o", metavar="OUT", help="The GeoJSON file. By default, standard output."
+        ),
     ] = None,
 ) -> None:
-    """The area in range of a source, as GeoJSON: a feature for each range."""
+    """Write the area within reach of a source as GeoJSON, with a feature for each distance."""
     if output is not None and str(output) != "-":
         check_output(output, file)
     from oracle_core.base.arguments import checked_distance
@@ -139,12 +147,15 @@ def _open(
 ) -> tuple["Oracle", Any]:
     """The oracle and the column of sources. Whatever is wrong is refused before any output."""
     if bool(ids) == (sources is not None):
-        raise ArgumentError("give either some ids or --sources")
+        raise ArgumentError("give the sources either as ids or in a file with --sources")
     from oracle_core.graph.ids.columns import as_column
+    from oracle_core.oracle import engine_of
 
     oracle = open_oracle(file)
     column = as_column(ids, "ids") if sources is None else _listed(oracle, sources)
-    oracle.matrix(column, [], method=method)
+    oracle.matrix(column, [], method=method)  # Raises for an unknown id or a missing method.
+    if not engine_of(oracle).offers[method].is_exact:
+        say("Approximate: the distances are upper bounds. For exact ones, use --method exact.")
     return oracle, column
 
 

@@ -1,4 +1,4 @@
-"""What was read, what a file holds and what its answers are worth, in words."""
+"""The text of `build` and `info`: what was read, what the file holds, and how exact it is."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -67,8 +67,7 @@ def _about(section: str, info: Mapping[str, Any]) -> str:
             return f"k {info['tree_k']}, {forests}; stretch at most {info['tree_stretch_bound']:,}"
         case "bunches":
             return f"stretch at most {2 * info['k'] - 1}"
-    extras = {"coordinates": info["has_coordinates"], "lengths": info["has_lengths"]}
-    held = " and ".join(name for name, is_held in extras.items() if is_held)
+    held = " and ".join(name for name in ("coordinates", "lengths", "turns") if info[f"has_{name}"])
     return held and f"with {held}"
 
 

@@ -29,20 +29,26 @@ def update(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="OUT", help="By default, FILE is replaced.", readable=False
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="The new file. By default, FILE is replaced.",
+            readable=False,
         ),
     ] = None,
     speeds: Annotated[
         bool,
         typer.Option(
-            "--speeds", help="For a map: CHANGES has from_node,to_node,km/h or way,speed. 0 closes."
+            "--speeds",
+            help="For OpenStreetMap: CHANGES has from_node,to_node,km/h or way,speed. "
+            "A speed of 0 closes the road.",
         ),
     ] = False,
     source_column: Annotated[str | None, _column("sources")] = None,
     target_column: Annotated[str | None, _column("targets")] = None,
     weight_column: Annotated[str | None, _column("weights")] = None,
     decimal: Annotated[
-        Literal[".", ","] | None, typer.Option(help="The decimal mark, where it is in doubt.")
+        Literal[".", ","] | None, typer.Option(help="The decimal mark, if it is ambiguous.")
     ] = None,
     threads: Threads = None,
 ) -> None:

@@ -107,7 +107,7 @@ def test_all_next_hops_begin_the_shortest_routes(kind):
 
 
 def test_long_searches_pause_and_a_sealed_target_ends_them(monkeypatch):
-    monkeypatch.setattr(finder, "_ARCS_PER_CHUNK", 1)
+    monkeypatch.setattr("oracle_core.engine.search.pair._ARCS_PER_CHUNK", 1)
     monkeypatch.setattr(finder, "_LONG_SEARCH", 0)
     graph = sample("grid", "uniform", 400)
     oracle, rng = oracle_of(graph), np.random.default_rng(0)

@@ -4,14 +4,16 @@ import time
 
 import numpy as np
 import pytest
+from scipy.sparse import csgraph, csr_array
 
 from oracle_core.base.arrays import INFINITY, LONGEST_PATH, NONE
 from oracle_core.base.chunks import TimeLimitError, time_limit
 from oracle_core.base.tasks import ignore
 from oracle_core.engine.search import many_to_many, pair
+from oracle_core.engine.search.graph import Mask, for_masks, search_graph_of
 from oracle_core.engine.search.many_to_many import ManyToMany
 from oracle_core.engine.search.pair import PairSearch
-from oracle_core.engine.search.terrain import terrain_of
+from oracle_core.graph.adjacency import tails
 from oracle_core.graph.dijkstra import new_search
 from oracle_core.graph.layout import reverse
 from oracle_core.indexes.landmarks import guides
@@ -23,16 +25,20 @@ both_directions = pytest.mark.parametrize("directed", [False, True])
 
 
 def searcher(graph, guided):
+    return PairSearch(search_graph(graph, guided))
+
+
+def search_graph(graph, guided):
     arcs = stored(graph)
     incoming = reverse(arcs)[0] if graph.directed else None
     if not guided:
-        return PairSearch(terrain_of(arcs, incoming))
+        return search_graph_of(arcs, incoming)
     if graph.directed:
         rank, potential = guides.build(graph.adjacency, ignore)
     else:
         rank, potential = None, landmarks_of(arcs).distance
-    terrain = terrain_of(arcs, incoming, potential, rank)
-    return PairSearch(terrain._replace(long_path=terrain.long_path // 6 + 1))
+    guided_graph = search_graph_of(arcs, incoming, potential, rank)
+    return guided_graph._replace(long_path=guided_graph.long_path // 6 + 1)
 
 
 def assert_exact(graph, guided):
@@ -134,3 +140,26 @@ def test_a_search_cut_short_leaves_its_scratch_fit_to_serve_again(monkeypatch, w
             with time_limit(3), pytest.raises(TimeLimitError):
                 work()
         assert search.distance(target, source) == graph.truth[source, target]
+
+
+@both_directions
+@with_and_without_landmarks
+@pytest.mark.parametrize("weights", ["unit", "zeros", "uniform"])
+def test_a_masked_search_uses_nothing_that_is_closed(monkeypatch, weights, guided, directed):
+    monkeypatch.setattr(pair, "_ARCS_PER_CHUNK", 7)
+    graph, rng = sample("grid", weights, 64, directed=directed), np.random.default_rng(0)
+    arcs, out = stored(graph), np.empty(64, np.int32)
+    search = PairSearch(for_masks(search_graph(graph, guided), *reverse(arcs)))
+    mask, tail = Mask(rng.random(len(arcs.head)) < 0.1, rng.random(64) < 0.05), tails(arcs)
+    is_open = ~(mask.arc | mask.node[tail] | mask.node[arcs.head])
+    left = arcs.weight[is_open].astype(float), (tail[is_open], arcs.head[is_open])
+    truth = csgraph.dijkstra(csr_array(left, (64, 64)))
+    open_arcs = set(zip(*left[1], strict=True))
+    for source, target in rng.choice(np.flatnonzero(~mask.node), (100, 2)).tolist():
+        route = out[: search.route(source, target, out, mask=mask)].tolist()
+        assert search.route_weight == min(truth[source, target], INFINITY)
+        assert bool(route) == (truth[source, target] < np.inf)
+        if route:
+            assert (route[0], route[-1], len(set(route))) == (source, target, len(route))
+            assert set(itertools.pairwise(route)) <= open_arcs
+            assert length_of(graph, route) == truth[source, target]

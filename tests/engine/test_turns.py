@@ -3,7 +3,7 @@
 import functools
 import heapq
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -271,3 +271,16 @@ def test_a_table_of_turns_on_a_two_way_graph():
 def test_a_bad_turn_is_refused_with_its_place(turn, message):
     with pytest.raises(InputError, match=message):
         graph_of(square([(0, 1, 2, 1.0), turn]))
+
+
+@pytest.mark.parametrize("index", ["default", "live"])
+def test_staying_put_has_no_length_though_a_round_trip_has_no_weight(index):
+    edges = square([(0, 1, 2, np.inf), (1, 0, 3, 1.0), (1, 4, 1, 0.0)], lengths=np.full(5, 3))
+    oracle = build(graph_of(replace(edges, weights=np.zeros(5, int))), **INDEXES[index])
+    everyone = range(5)
+    assert not oracle.distances(everyone, everyone, along="length").any()
+    for unreachable in None, np.nan, 6:
+        how = {"along": "length", "unreachable": unreachable}
+        assert not oracle.matrix(everyone, **how).diagonal().any()
+        found = oracle.matrix(everyone, avoid_vertices=[4], **how).diagonal()
+        assert np.array_equal(found, [0, 0, 0, 0, unreachable or np.inf], equal_nan=True)

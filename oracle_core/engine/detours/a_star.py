@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Bools, Int32s, Int64s
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
 from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.engine.search.best_first import climb
+from oracle_core.engine.search.graph import Mask
 from oracle_core.graph.adjacency import Adjacency
 from oracle_core.graph.dijkstra import Search, note, offer, reset, settle
 from oracle_core.graph.heap import least_key
@@ -20,22 +22,15 @@ _NODES_PER_CHUNK = 2**16
 _ASKED = -2
 
 
-class Mask(NamedTuple):
-    """What a route may not use."""
-
-    arc: Bools
-    node: Bools
-
-
 class Potentials(NamedTuple):
     value: Int64s
     """By node, or NONE where it is not known."""
     asked: Int32s
     """The nodes whose value is known or asked for, in that order."""
     stack: Int32s
-    """Nodes reached at no extra cost. They come first, so ties cost nothing."""
+    """Nodes reached at no extra cost. They skip the priority queue, so ties are cheap."""
     counts: Int64s
-    """Of `asked` and of `stack`."""
+    """How many elements of `asked` and of `stack` are in use."""
 
 
 def new_potentials(count: int) -> Potentials:
@@ -45,7 +40,7 @@ def new_potentials(count: int) -> Potentials:
 
 @kernel
 def begin(search: Search, potentials: Potentials, source: int) -> None:
-    """`search.distance` is the length so far plus the potential, which the source must have."""
+    """Start a search. The source's potential must be known: `search.distance` includes it."""
     reset(search)
     potentials.counts[1] = 0
     offer(search, source, potentials.value[source], NONE)
@@ -63,7 +58,10 @@ def ask_around(graph: Adjacency, potentials: Potentials, nodes: Int32s) -> None:
 def advance(
     graph: Adjacency, search: Search, potentials: Potentials, mask: Mask, target: int, limit: int
 ) -> int:
-    """BEYOND if no path is within the limit. When PAUSED, it may have asked for potentials."""
+    """Returns FOUND, BEYOND if no path is within the limit, or PAUSED.
+
+    After PAUSED, the caller fills in the potentials that were asked for and calls again.
+    """
     value, stack, counts = potentials.value, potentials.stack, potentials.counts
     for _ in range(_NODES_PER_CHUNK):
         if counts[1] == 0:
@@ -95,6 +93,12 @@ def advance(
                 search.parent[head], stack[counts[1]] = node, head
                 counts[1] += 1
     return PAUSED
+
+
+@kernel
+def write_reversed_route(search: Search, target: int, out: Int32s) -> int:
+    """Write the route from the target back to the source, and return its number of nodes."""
+    return climb(search, target, out)
 
 
 @step

@@ -19,7 +19,7 @@ class Areas:
         self._tail, self._head, self._row = topology.tail, topology.head, rows_of(topology)
 
     def touching(self, area: Any) -> tuple[Int32s, Int32s]:
-        """The input rows and the vertices."""
+        """The input rows and the vertices that touch a GeoJSON polygon."""
         shape, points = as_polygon(area), self._geography.points
         west, south, east, north = shape.bounds
         lon, lat = self._columns

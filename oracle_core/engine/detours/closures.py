@@ -8,7 +8,7 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Bools, Int32s, Int64s, Integers, offsets_of, spans
 from oracle_core.base.jit.kernel import kernel
 from oracle_core.contents import Contents
-from oracle_core.engine.detours.a_star import Mask
+from oracle_core.engine.search.graph import Mask
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.graph.adjacency import Adjacency, tails
 from oracle_core.graph.layout import network_of, turns_of
@@ -23,6 +23,8 @@ def _none() -> Int32s:
 
 @dataclass(frozen=True, eq=False)
 class Closures:
+    """What one query avoids."""
+
     contents: Contents
     tails: Int32s = field(default_factory=_none)
     heads: Int32s = field(default_factory=_none)
@@ -33,15 +35,15 @@ class Closures:
 
     @cached_property
     def network(self) -> Network:
-        """The file's own, unless a closed row leaves a heavier parallel edge to take its place."""
+        """The file's network, or a new one if a closed row gives way to a heavier parallel edge."""
         contents, topology, metric = self.contents, self.contents.topology, self.contents.metric
         if len(self.rows) == 0:
             return contents.network
         if topology is None or metric is None:
             if contents.geography is not None and len(contents.geography.bends):
                 raise MethodUnavailableError(
-                    "a file of the first release lacks the parallel roads that may lead round an "
-                    "area: build it again"
+                    "to avoid an area, build the file again: it is from the first release, which "
+                    "left out parallel roads"
                 )
             return contents.network
         is_closed = np.isin(rows_of(topology), self.rows, kind="table")
@@ -68,7 +70,7 @@ class Closures:
         return Network._make([*routing, contents.graph.ids])
 
     def mask(self) -> Mask:
-        """A new one, over `network`."""
+        """A new mask over `network`."""
         network, turns = self.network, self.contents.turns
         mask = Mask(np.zeros(len(network.row), np.bool_), np.zeros(self.contents.nodes, np.bool_))
         if len(self.vertices):
@@ -106,7 +108,7 @@ class Closures:
         return self._keys(np.minimum(tail, head), np.maximum(tail, head))
 
     def _nodes_of(self, vertices: Int32s) -> tuple[Int64s | slice, Int32s]:
-        """Which of some vertices each of their nodes belongs to, and the nodes."""
+        """Every node of some vertices. Returns each one's position in `vertices`, and the nodes."""
         if (turns := self.contents.turns) is None:
             return slice(None), vertices
         count = len(turns.expansion.sink)
@@ -122,7 +124,7 @@ class Closures:
 def _close_arcs(
     graph: Adjacency, row: Int32s, vertex: Int32s, nodes: Int32s, heads: Int32s, closed: Bools
 ) -> None:
-    """Each node's edges to a vertex. `vertex` is by node, or empty if nodes are vertices."""
+    """Close the arcs from `nodes[i]` to vertex `heads[i]`. `vertex` is empty without turns."""
     for index, node in enumerate(nodes):
         for arc in range(graph.first_out[node], graph.first_out[node + 1]):
             head = vertex[graph.head[arc]] if len(vertex) else graph.head[arc]

@@ -1,1 +1,1 @@
-"""Each `method=` as one object over the indexes: vertex numbers in, integer lengths out."""
+"""A class for each value of `method=`. They take node numbers and give integer distances."""

@@ -6,18 +6,22 @@ import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
 from oracle_core.base.chunks import heed_deadline
+from oracle_core.base.tasks import Pool
 from oracle_core.engine import sweeps
 from oracle_core.engine.detours import finder
 from oracle_core.engine.detours.closures import Closures, without
-from oracle_core.engine.detours.finder import NO_ROUTE, Detours, Scratch, Towards
-from oracle_core.engine.detours.two_way import BothWays
+from oracle_core.engine.detours.finder import NO_ROUTE, AStarSearch, Detours, Scratch
 from oracle_core.engine.methods.base import FillRows, Method
+from oracle_core.engine.search.pair import PairSearch
 from oracle_core.graph.layout import reverse
 from oracle_core.graph.network import Network
 
 _MANY_PAIRS = 256
-"""From here, new weights for the whole index cost less than a detour for each pair."""
+"""From this many pairs, updating a copy of the index is cheaper than a search for each pair."""
 _PAIRS_PER_SWEEP = 16
+_PROBE_ARCS = 4096
+"""A* can tell that a target is cut off only by trying every node. So a long A* search is
+interrupted once by a search from both ends, limited to this many arcs, which sees that quickly."""
 
 
 class Avoiding(Method):
@@ -51,8 +55,8 @@ class Avoiding(Method):
             return NONE
         if self.measure(nodes, 2, np.empty(1, np.int64))[0] > 0:
             return int(nodes[1])
-        # Routes from two ends of an edge of no weight could each begin with it.
-        incoming = sweeps.without_zeros(reverse(self._left.arcs)[0])
+        # The two ends of an edge of weight 0 could send a packet to each other, so use one tree.
+        incoming = sweeps.without_zeros(reverse(self._open_network.arcs)[0])
         everyone = np.arange(self.contents.nodes, dtype=np.int32)
         return int(sweeps.Sweeper(incoming).lowest_parents(target, everyone)[source])
 
@@ -68,12 +72,18 @@ class Avoiding(Method):
         if source == target:
             return 0, np.array([source], np.int32)
         with self.detours.scratch() as scratch:
-            found = self._by_index(scratch, source, target) if self.detours.has_index else None
-            found = found or finder.from_both_ends(
-                self.both_ways, self.mask, scratch, source, target, False
-            )
+            if self.detours.has_index:
+                found = self._by_index(scratch, source, target)
+            else:
+                found = self._from_both_ends(scratch, source, target)
         assert found is not None
         return found
+
+    def fill_without_direct(self, sources: Int32s, targets: Int32s, out: Int64s) -> None:
+        """Each pair's distance without the arc that joins it, or NONE if no arc does."""
+        search = self._pair_searches.borrow()
+        search.fill_without_direct(self.mask, sources, targets, out)
+        self._pair_searches.give_back(search)
 
     def tile_width(self, target_count: int) -> int:
         """One search serves any number of targets."""
@@ -81,11 +91,15 @@ class Avoiding(Method):
 
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
         if len(targets) * row_count >= _MANY_PAIRS and (method := self._reweighted):
-            return self._minding_ends(method.prepare_distances(targets, row_count), targets)
+            return self._without_avoided_sources(
+                method.prepare_distances(targets, row_count), targets
+            )
         if max(len(targets), row_count) < _PAIRS_PER_SWEEP:
             return super().prepare_distances(targets, row_count)
         backwards = len(targets) < row_count
-        sweeper = sweeps.Sweeper(reverse(self._left.arcs)[0] if backwards else self._left.arcs)
+        sweeper = sweeps.Sweeper(
+            reverse(self._open_network.arcs)[0] if backwards else self._open_network.arcs
+        )
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
             origins, ends = (targets, sources) if backwards else (sources, targets)
@@ -93,19 +107,28 @@ class Avoiding(Method):
             cells = rows[:, column : column + len(targets)]
             self.contents.resolution.to_floats(units.T if backwards else units, cells)
 
-        return self._minding_ends(fill, targets)
+        return self._without_avoided_sources(fill, targets)
 
-    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+    def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
         if len(targets) * row_count >= _MANY_PAIRS and (method := self._reweighted):
-            return self._minding_ends(method.prepare_lengths(targets, row_count), targets)
+            return self._without_avoided_sources(
+                method.prepare_lengths(targets, row_count), targets
+            )
         assert self.contents.length_resolution is not None
         return self._by_pairs(self.fill_lengths, self.contents.length_resolution, targets)
 
-    @cached_property
-    def both_ways(self) -> BothWays:
-        return self.detours.both_ways if self._is_own_network else finder.both_ways(self)
+    def _from_both_ends(
+        self, scratch: Scratch, source: int, target: int, arcs: int | None = None
+    ) -> tuple[int, Int32s] | None:
+        """None if it gave up, after scanning about `arcs` arcs."""
+        search = self._pair_searches.borrow()
+        count = search.route(source, target, scratch.nodes, arcs=arcs, mask=self.mask)
+        weight = search.route_weight
+        self._pair_searches.give_back(search)
+        return None if count == NONE else (weight, scratch.nodes[:count].copy())
 
     def _by_index(self, scratch: Scratch, source: int, target: int) -> tuple[int, Int32s] | None:
+        """Take the index's route if nothing on it is closed, or else run A* guided by the index."""
         count = self._exact.write_route(source, target, scratch.nodes)
         if count == 0:
             return INFINITY, NO_ROUTE
@@ -114,31 +137,33 @@ class Avoiding(Method):
             weight, _ = self.measure(usual, count, scratch.arcs)
             if not (self.mask.arc[scratch.arcs[: count - 1]].any() or self.mask.node[usual].any()):
                 return weight, usual
-        towards, probed = Towards(self.detours, self, self.mask, scratch, target), False
-        towards.potentials_around(usual)
-        for found in towards.search(source):
-            if found is None and towards.is_long and not probed:
+        a_star_search, probed = AStarSearch(self.detours, self, self.mask, scratch, target), False
+        a_star_search.potentials_around(usual)
+        for found in a_star_search.search(source):
+            if found is None and a_star_search.is_long and not probed:
                 probed = True
-                found = finder.from_both_ends(
-                    self.both_ways, self.mask, scratch, source, target, True
-                )
+                found = self._from_both_ends(scratch, source, target, _PROBE_ARCS)
             if found is not None:
                 break
         return found
 
-    def _minding_ends(self, fill: FillRows, targets: Int32s) -> FillRows:
-        """An avoided vertex has no path even to itself."""
+    def _without_avoided_sources(self, fill: FillRows, targets: Int32s) -> FillRows:
+        """Wrap `fill` so that an avoided vertex has no path, even to itself."""
 
-        def minding(sources: Int32s, rows: Floats, column: int) -> None:
+        def fill_rows(sources: Int32s, rows: Floats, column: int) -> None:
             fill(sources, rows, column)
             rows[self.mask.node[sources], column : column + len(targets)] = np.inf
 
-        return minding
+        return fill_rows
 
     @cached_property
-    def _left(self) -> Network:
+    def _pair_searches(self) -> Pool[PairSearch]:
+        return self.detours.pair_searches if self._is_own_network else finder.masked_searches(self)
+
+    @cached_property
+    def _open_network(self) -> Network:
         return without(self.network, self.mask)
 
     @cached_property
     def _reweighted(self) -> Method | None:
-        return self._exact.with_network(self._left)
+        return self._exact.with_network(self._open_network)

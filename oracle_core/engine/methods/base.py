@@ -1,4 +1,4 @@
-"""What every method answers, and how the bulk answers follow from the single ones."""
+"""`Method`, the interface to an index, with default batch queries made from the single ones."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -11,7 +11,9 @@ from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
 from oracle_core.base.chunks import heed_deadline
 from oracle_core.base.jit.kernel import bind
 from oracle_core.contents import Contents
-from oracle_core.errors import MethodUnavailableError
+from oracle_core.engine.search.graph import SearchGraph, search_graph_of
+from oracle_core.engine.sweeps import Sweeper
+from oracle_core.errors import MethodUnavailableError, OracleFileError
 from oracle_core.graph.adjacency import Adjacency
 from oracle_core.graph.layout import reverse
 from oracle_core.graph.network import Network
@@ -19,38 +21,37 @@ from oracle_core.graph.resolution import Resolution
 from oracle_core.graph.walk import measure
 
 FillRows: TypeAlias = Callable[[Int32s, Floats, int], None]
-"""Given sources, their rows of a matrix and a column, fills the prepared targets in from there."""
+"""`fill(sources, rows, column)` writes the prepared targets into `rows`, from `column` on."""
 
 Matches: TypeAlias = tuple[Int64s, Int32s, Floats]
-"""Positions among some sources, rising; positions among the candidates; distances."""
+"""Columns of positions among the sources (sorted), positions among the candidates, distances."""
 
 FindWithin: TypeAlias = Callable[[Int32s], Iterator[Matches]]
 FindNearest: TypeAlias = Callable[[Int32s, Int64s, Floats], None]
 
 
 FEW_SOURCES = 32
-"""For so few, reading each one's row beats sorting the candidates' labels."""
+"""Up to this many sources, computing their matrix rows is cheaper than indexing the candidates."""
 _WIDEST_TILE = 2048
 
 
 class Tables(ABC):
-    """Whatever fills rows of a matrix. Ranges follow from those, unless it knows better."""
+    """Anything that can fill rows of a matrix. Range queries use those rows unless overridden."""
 
     def __init__(self, contents: Contents) -> None:
         self.contents = contents
 
     def tile_width(self, target_count: int) -> int:
-        """How many targets to prepare at once: equal parts that each stay in a core's cache."""
+        """How many targets to prepare at once. Tiles are equal, and fit the CPU's cache."""
         return -(-target_count // -(-target_count // _WIDEST_TILE))
 
     @abstractmethod
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
-        """`row_count` is how many sources will follow, and so how much preparing will pay."""
+        """Prepare some targets. `row_count` is how many sources will follow."""
 
+    @abstractmethod
     def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
-        raise MethodUnavailableError(
-            "a matrix along='length' needs method 'auto' and complete labels: build with --exact"
-        )
+        """The same for the second weight, summed along the routes that are best in the first."""
 
     def prepare_within(self, candidates: Int32s, limit: float) -> FindWithin:
         def find(sources: Int32s) -> Iterator[Matches]:
@@ -65,7 +66,7 @@ class Tables(ABC):
         return self.prepare_within(everyone, limit)
 
     def prepare_nearest(self, candidates: Int32s, limit: float) -> FindNearest:
-        """The finder fills rows of positions and distances that come padded with -1 and inf."""
+        """The result fills rows of positions and distances, which come padded with -1 and inf."""
 
         def find(sources: Int32s, indices: Int64s, distances: Floats) -> None:
             for first, block in self._blocks(sources, candidates):
@@ -101,12 +102,27 @@ class Method(Tables):
         return reverse(self.network.arcs)
 
     @cached_property
+    def search_graph(self) -> SearchGraph:
+        """The network in the form that a search from both ends takes."""
+        return search_graph_of(self.network.arcs, self.incoming[0])
+
+    @cached_property
+    def forward(self) -> Sweeper:
+        """Searches the whole network from a set of nodes."""
+        return Sweeper(self.network.arcs)
+
+    @cached_property
+    def backward(self) -> Sweeper:
+        """Searches the whole network towards a set of nodes."""
+        return Sweeper(self.incoming[0])
+
+    @cached_property
     def measure(self) -> Callable[[Int32s, int, Int64s], tuple[int, int]]:
-        """`walk.measure` on the network."""
+        """`walk.measure`, bound to the network: a route's weight and length, and its arcs."""
         return bind(measure, self.network, like=(np.empty(0, np.int32), 0, np.empty(0, np.int64)))
 
     def with_network(self, network: Network) -> "Method | None":
-        """The same method once some arcs are heavier or gone, if its index takes that quickly."""
+        """This method on a network with some arcs heavier or gone. None if that would be slow."""
         return None
 
     @abstractmethod
@@ -123,7 +139,7 @@ class Method(Tables):
 
     @abstractmethod
     def write_route(self, source: int, target: int, out: Int32s) -> int:
-        """List a route in `out`, which has room for all vertices, and count it: 0 if no path."""
+        """Write a route's nodes into `out`, and return their number: 0 if there is no path."""
 
     def try_shortest_route(self, source: int, target: int, out: Int32s) -> int:
         """For a method that is not exact: a shortest route if that is quick to find, else NONE."""
@@ -146,9 +162,41 @@ class Method(Tables):
             heed_deadline()
             count = self.write_route(ends[0], ends[1], nodes)
             lengths[pair] = self.measure(nodes, count, arcs)[1] if count else INFINITY
+        self._zero_round_trips(sources, targets, lengths, INFINITY)
 
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
         return self._by_pairs(self.fill_distances, self.contents.resolution, targets)
+
+    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+        fill = self._prepare_lengths(targets, row_count)
+
+        def fill_rows(sources: Int32s, rows: Floats, column: int) -> None:
+            fill(sources, rows, column)
+            cells = rows[:, column : column + len(targets)]
+            self._zero_round_trips(sources[:, None], targets, cells, np.inf)
+
+        return fill_rows
+
+    def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+        """A method that can sum the second weight for a matrix overrides this."""
+        raise MethodUnavailableError(
+            "along='length' needs exact routes: use method 'exact', which may search the graph, "
+            "or build with --exact"
+        )
+
+    def _zero_round_trips(
+        self, sources: Int32s, targets: Int32s, lengths: Floats | Int64s, no_path: float
+    ) -> None:
+        """Make the length from a vertex to itself 0.
+
+        With turns, a route starts and ends at different nodes, so a round trip over edges of no
+        weight ties with staying put, and an index may have picked it.
+        """
+        if (turns := self.contents.turns) is not None:
+            sink = turns.expansion.sink
+            own_sink = np.where(sources < len(sink), sink.take(sources, mode="clip"), NONE)
+            is_own = own_sink == targets
+            lengths[is_own] = np.where(lengths[is_own] < no_path, 0, no_path)
 
     def _by_pairs(
         self,
@@ -165,8 +213,12 @@ class Method(Tables):
         return fill
 
 
+def broken_labels() -> OracleFileError:
+    return OracleFileError("the oracle is corrupt: its labels lead nowhere")
+
+
 def _least(cells: Floats, count: int, limit: float) -> Int64s:
-    """The positions of the least few finite cells up to a limit. Ties go to the first."""
+    """The positions of the `count` least finite cells up to a limit. Ties go to the first."""
     if count < len(cells):
         limit = min(limit, np.partition(cells, count - 1)[count - 1])
     kept = np.flatnonzero(cells <= limit if limit < np.inf else cells < limit)

@@ -1,4 +1,4 @@
-"""What the exact methods share, and the search that is exact where no index is."""
+"""The base class of the exact methods, and `Searching`, which needs no exact index."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
@@ -11,9 +11,9 @@ from oracle_core.base.jit.kernel import bind
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.base import FillRows, FindWithin, Matches, Method
+from oracle_core.engine.search.graph import SearchGraph, search_graph_of
 from oracle_core.engine.search.many_to_many import ManyToMany, fill_row
 from oracle_core.engine.search.pair import PairSearch
-from oracle_core.engine.search.terrain import Terrain, terrain_of
 from oracle_core.graph.adjacency import Adjacency
 from oracle_core.graph.dijkstra import Found, Search, new_found, new_search, reach
 from oracle_core.indexes.labels import query as labels
@@ -22,10 +22,10 @@ from oracle_core.indexes.landmarks.guides import COMPONENT
 _MATCHES_PER_CHUNK = 2**18
 
 _ARCS_UNAIDED = 10_000
-"""In a small world most searches end well within this, sooner than an upper bound could help."""
+"""In a small-world graph, search this many arcs before spending time on an upper bound."""
 
 _PAIRS_PER_ROW = 16
-"""So many searches from both ends cost less than one from a single end."""
+"""Up to this many searches from both ends are cheaper than one search of the whole graph."""
 
 
 class Exact(Method):
@@ -56,7 +56,7 @@ class Exact(Method):
     def _matches(
         self, sources: Int32s, most: int, find_some: Callable[[Int32s, Found], tuple[int, int]]
     ) -> Iterator[Matches]:
-        """Drive a kernel that stops when it has no room for the `most` that a source can find."""
+        """Call a range kernel until all sources are done. `most` bounds one source's matches."""
         out, first = new_found(most + _MATCHES_PER_CHUNK), 0
         while first < len(sources):
             heed_deadline()
@@ -71,7 +71,7 @@ class Exact(Method):
 
 
 class Searching(Exact):
-    """Labels that are not complete, or else the `approximate` method, give the length to beat."""
+    """Searches the graph. Partial labels, or the `approximate` method, give an upper bound."""
 
     def __init__(self, contents: Contents, approximate: Method | None = None) -> None:
         super().__init__(contents)
@@ -105,7 +105,7 @@ class Searching(Exact):
         self._pairs.give_back(search)
 
     def write_route(self, source: int, target: int, out: Int32s, arcs: int | None = None) -> int:
-        """It gives up with NONE once it has scanned about so many `arcs`."""
+        """With `arcs`, it gives up and returns NONE after scanning about that many."""
         if (upper := self._upper(source, target)) == NONE:
             return 0
         search = self._pairs.borrow()
@@ -114,10 +114,11 @@ class Searching(Exact):
         return count
 
     def next_hop(self, source: int, target: int) -> int:
-        """A hop of some weight brings the packet closer, so only arcs of none could make a loop.
+        """The first hop of a shortest route.
 
-        Vertices with such an arc therefore all follow the one tree that a search from the target
-        grows, at the price of a slower search.
+        A hop of positive weight comes closer to the target, so only arcs of weight 0 could make a
+        loop. Vertices with such an arc therefore all follow one tree, grown from the target by a
+        slower search.
         """
         if not self._could_loop(source):
             out = np.empty(self.contents.nodes, np.int32)
@@ -152,10 +153,10 @@ class Searching(Exact):
 
         return fill
 
-    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+    def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
         """A search for each cell, since one for a whole row could break ties another way."""
         if (resolution := self.contents.length_resolution) is None:
-            return super().prepare_lengths(targets, row_count)
+            return super()._prepare_lengths(targets, row_count)
         return self._by_pairs(self.fill_lengths, resolution, targets)
 
     def _upper(self, source: int, target: int) -> int:
@@ -167,7 +168,7 @@ class Searching(Exact):
         return upper if upper < INFINITY else NONE
 
     def _could_loop(self, vertex: int) -> bool:
-        """Whether it has an arc of no weight, other than into a dead end."""
+        """Whether the vertex has an arc of weight 0 that does not lead into a dead end."""
         first_out, head, weight = self.network.arcs
         arcs = slice(first_out[vertex], first_out[vertex + 1])
         if weight[arcs].all():
@@ -183,32 +184,34 @@ class Searching(Exact):
 
     @cached_property
     def _is_small_world(self) -> bool:
-        """With equal weights, and no landmark much farther from a vertex than a short path."""
-        landmarks, terrain = self.contents.landmarks, self._terrain
-        if landmarks is None or not terrain.only_weight:
+        """Whether all weights are equal and every vertex is only a few hops from a landmark."""
+        landmarks, graph = self.contents.landmarks, self.search_graph
+        if landmarks is None or not graph.only_weight:
             return False
-        return int(landmarks.distance[:, 0].max()) < 2 * terrain.long_path
+        return int(landmarks.distance[:, 0].max()) < 2 * graph.long_path
 
     @cached_property
     def _pairs(self) -> Pool[PairSearch]:
-        return Pool(partial(PairSearch, self._terrain))
+        return Pool(partial(PairSearch, self.search_graph))
 
     @cached_property
     def _reversed(self) -> Adjacency:
         return self.incoming[0] if self.contents.facts.directed else self.network.arcs
 
     @cached_property
-    def _terrain(self) -> Terrain:
+    def search_graph(self) -> SearchGraph:
         contents, arcs = self.contents, self.network.arcs
         if not contents.facts.directed:
-            return terrain_of(arcs, potential=contents.landmarks and contents.landmarks.distance)
+            return search_graph_of(
+                arcs, potential=contents.landmarks and contents.landmarks.distance
+            )
         rank, potential = contents.guides or (None, None)
         covered = contents.labels and contents.labels.covered
-        return terrain_of(arcs, self._reversed, potential, rank, covered)
+        return search_graph_of(arcs, self._reversed, potential, rank, covered)
 
     @cached_property
     def _order(self) -> Int32s:
-        """Topological, as far as the graph has such an order."""
+        """The nodes in topological order of their strongly connected components, if known."""
         if (guides := self.contents.guides) is None:
             return np.arange(self.contents.nodes, dtype=np.int32)
         return np.argsort(-guides.rank[:, COMPONENT], kind="stable").astype(np.int32)

@@ -10,10 +10,16 @@ from oracle_core.base.arrays import INFINITY, Floats, Int32s, Int64s
 from oracle_core.base.jit.kernel import bind
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
-from oracle_core.engine.methods.base import FillRows, FindNearest, FindWithin, Matches, Method
+from oracle_core.engine.methods.base import (
+    FillRows,
+    FindNearest,
+    FindWithin,
+    Matches,
+    Method,
+    broken_labels,
+)
 from oracle_core.engine.methods.exact import Exact, Searching
 from oracle_core.engine.methods.paper import Combined, Ramsey
-from oracle_core.errors import OracleFileError
 from oracle_core.indexes.labels import matrix, query, ranges, route, table
 from oracle_core.indexes.labels.buckets import invert, nearest_first
 from oracle_core.indexes.labels.index import Lengths
@@ -21,13 +27,13 @@ from oracle_core.indexes.labels.matrix import fill_lengths
 from oracle_core.indexes.landmarks.bounds import lower_bound, raise_lower_bounds
 
 _FEWEST_ROWS = 6
-"""For fewer, inverting the targets' labels costs more than it saves."""
+"""For fewer sources, inverting the targets' labels costs more than it saves."""
 
 _FEWEST_USEFUL_ENTRIES = 32
-"""Home trees seldom beat thinned labels that have so many entries a vertex."""
+"""With this many entries a vertex, thinned labels are seldom beaten by the paper's trees."""
 
 _ARCS_PER_ROUTE = 20_000
-"""A search that needs no more than this is about as quick as a greedy route, and is exact."""
+"""An exact search of up to this many arcs is about as quick as an approximate greedy route."""
 
 
 class HubLabels(Exact):
@@ -48,13 +54,18 @@ class HubLabels(Exact):
             query.distances_of_pairs(self.labels, sources, targets, upper)
 
     def next_hop(self, source: int, target: int) -> int:
-        return _unless_broken(self._next_hop(source, target))
+        hop: int = self._next_hop(source, target)
+        if hop == route.BROKEN:
+            raise broken_labels()
+        return hop
 
     def write_route(self, source: int, target: int, out: Int32s) -> int:
         stack = self._stacks.borrow()
-        count = self._write_route(source, target, stack, out)
+        count: int = self._write_route(source, target, stack, out)
         self._stacks.give_back(stack)
-        return _unless_broken(count)
+        if count == route.BROKEN:
+            raise broken_labels()
+        return count
 
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
         if row_count < _FEWEST_ROWS:
@@ -68,10 +79,10 @@ class HubLabels(Exact):
 
         return fill
 
-    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+    def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
         labels, lengths, resolution = self.labels, self.lengths, self.contents.length_resolution
         if resolution is None or len(lengths.stem) == 0:
-            return super().prepare_lengths(targets, row_count)
+            return super()._prepare_lengths(targets, row_count)
         buckets, lengths = invert(labels, targets), self._lengths_with_wide_stems
         stems = lengths.stem[targets + labels.mirror]
         from_hub = stems[buckets.column] + lengths.to_hub[buckets.entry]
@@ -114,7 +125,7 @@ class HubLabels(Exact):
 
     @cached_property
     def _lengths_with_wide_stems(self) -> Lengths:
-        """Their width would triple the copies of the kernel, for no gain in speed."""
+        """Always int64, so that the kernel is compiled once and not for three widths."""
         return self.lengths._replace(stem=self.lengths.stem.astype(np.int64))
 
     @cached_property
@@ -131,13 +142,9 @@ class HubLabels(Exact):
         return bind(route.write_route, self.labels, self.paths, like=(0, 0, *scratch))
 
 
-def _unless_broken(result: int) -> int:
-    if result == route.BROKEN:
-        raise OracleFileError("the oracle is corrupt: its labels lead nowhere")
-    return result
-
-
 class Thinned(Method):
+    """The better of thinned hub labels and the paper's methods. Landmarks raise the lower bound."""
+
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
         assert contents.landmarks is not None

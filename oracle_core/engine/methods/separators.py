@@ -1,7 +1,6 @@
 """The method over separator labels, which is exact at any label budget."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -9,20 +8,22 @@ from typing import Any
 import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
-from oracle_core.base.jit.kernel import bind, brief
+from oracle_core.base.jit.kernel import bind
 from oracle_core.base.tasks import Pool, in_turn
 from oracle_core.contents import Contents
-from oracle_core.engine.methods.base import FillRows, FindNearest, FindWithin, Matches
+from oracle_core.engine.methods.base import (
+    FillRows,
+    FindNearest,
+    FindWithin,
+    Matches,
+    broken_labels,
+)
 from oracle_core.engine.methods.exact import Exact
-from oracle_core.errors import OracleFileError
-from oracle_core.graph.ids.index import IdTable
-from oracle_core.graph.ids.kernels import find_number
 from oracle_core.graph.network import Network
 from oracle_core.indexes.separators import matrix, query, ranges, route
-from oracle_core.indexes.separators.index import Labels, Tree
 
 _FEWEST_ROWS = 6
-"""For fewer, laying the targets' labels out costs more than it saves."""
+"""For fewer sources, laying out the targets' labels costs more than it saves."""
 
 _NO_ROUTE = np.empty(0, np.int32)
 
@@ -70,15 +71,19 @@ class SeparatorLabels(Exact):
 
     def next_hop(self, source: int, target: int) -> int:
         scratch = self._scratch.borrow()
-        hop = self._follow(True, source, target, *scratch, _NO_ROUTE)
+        hop: int = self._follow(True, source, target, *scratch, _NO_ROUTE)
         self._scratch.give_back(scratch)
-        return _unless_broken(hop)
+        if hop == route.BROKEN:
+            raise broken_labels()
+        return hop
 
     def write_route(self, source: int, target: int, out: Int32s) -> int:
         scratch = self._scratch.borrow()
-        count = self._follow(False, source, target, *scratch, out)
+        count: int = self._follow(False, source, target, *scratch, out)
         self._scratch.give_back(scratch)
-        return _unless_broken(count)
+        if count == route.BROKEN:
+            raise broken_labels()
+        return count
 
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
         if (row_count < _FEWEST_ROWS and not self._climbs) or not len(targets):
@@ -93,10 +98,10 @@ class SeparatorLabels(Exact):
 
         return fill
 
-    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
+    def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
         reader, length = self._reader, self._index.shortcuts.length
         if (resolution := self.contents.length_resolution) is None:
-            return super().prepare_lengths(targets, row_count)
+            return super()._prepare_lengths(targets, row_count)
         tile = matrix.make_tile(reader, length, targets)
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
@@ -149,35 +154,3 @@ class SeparatorLabels(Exact):
     def _follow(self) -> Any:
         like = False, 0, 0, self._new_rows(2), route.new_moves(0), _NO_ROUTE
         return bind(route.follow, self._reader, self._index.shortcuts.halves, like=like)
-
-
-def shortcut(contents: Contents) -> Callable[[int, int], float] | None:
-    """A distance between two integer ids as one step into compiled code, if all have labels."""
-    index, resolution = contents.separators, contents.resolution
-    if index is None or index.least_size > 1:
-        return None
-    fixed = index.tree, index.labels, contents.graph.ids, resolution.multiplier, resolution.divisor
-    return bind(_distance_between_ids, *fixed, like=(0, 0))
-
-
-@brief
-def _distance_between_ids(
-    tree: Tree,
-    labels: Labels,
-    ids: IdTable,
-    multiplier: float,
-    divisor: float,
-    source: int,
-    target: int,
-) -> float:
-    source, target = find_number(ids, source), find_number(ids, target)
-    if source == NONE or target == NONE:
-        return NONE
-    units = query.stored_distance(tree, labels, source, target)
-    return math.inf if units == INFINITY else units * multiplier / divisor
-
-
-def _unless_broken(result: int) -> int:
-    if result == route.BROKEN:
-        raise OracleFileError("the oracle is corrupt: its labels lead nowhere")
-    return result

@@ -1,1 +1,1 @@
-"""Exact answers by searching the graph, for where no index can give them."""
+"""Exact answers by searching the graph, for queries that no index can answer."""

@@ -1,21 +1,23 @@
-"""Dijkstra from both ends, which landmarks turn into A*.
+"""Bidirectional Dijkstra, or bidirectional A* where there are landmarks.
 
-A vertex's key is twice its distance, plus the lower bound on the way ahead, less that on the way
-behind. The two sides' keys for a vertex thus add up to twice the path through it, as they do with
-no landmarks, and the search may stop by the same rule (Goldberg and Harrelson).
+A vertex's key is twice its distance, plus the lower bound on the way ahead, minus the lower bound
+on the way behind. The two sides' keys for a vertex then add up to twice the path through it, as
+they do without landmarks, so the same stopping rule holds (Goldberg and Harrelson).
 """
 
 import numpy as np
 
 from oracle_core.base.arrays import NONE, Int32s
 from oracle_core.base.jit.kernel import step
-from oracle_core.engine.search.terrain import (
+from oracle_core.engine.search.graph import (
     BACKWARD,
     FORWARD,
+    Mask,
     Query,
-    Terrain,
+    SearchGraph,
     arcs_of,
     at_least,
+    is_closed,
     is_dead_end,
     weight_of,
 )
@@ -35,41 +37,44 @@ def begin(search: Search, root: int, key: int) -> None:
 
 @step
 def advance(
-    terrain: Terrain,
+    graph: SearchGraph,
+    mask: Mask,
     sides: tuple[Search, Search],
     query: Query,
     guided: bool,
     found: tuple[int, int],
     arcs: int,
 ) -> tuple[int, int, int]:
-    """Returns the shortest length, the meeting or NONE, and the arcs left: NONE if it paused.
+    """Scan about `arcs` arcs. `found` is the best length so far and where its halves meet.
 
-    `found` is the first two so far.
+    Returns those two, and how many of `arcs` are left, or NONE if the search is not finished.
     """
     shortest, meeting = found
     while arcs > 0:
         side = BACKWARD if sides[BACKWARD].heap.size[0] < sides[FORWARD].heap.size[0] else FORWARD
-        near, far, graph = sides[side], sides[1 - side], arcs_of(terrain, side)
+        near, far, side_arcs = sides[side], sides[1 - side], arcs_of(graph, side)
         far_key, turn_ends = least_key(far.heap), arcs - _ARCS_PER_TURN
         while arcs > turn_ends:
             if is_done(near) or is_done(far) or least_key(near.heap) >= 2 * shortest - far_key:
                 return shortest, meeting, max(arcs, 0)
             vertex, _ = pop(near.heap)
-            distance, bounds = near.distance[vertex], graph.first_out[vertex:]
+            distance, bounds = near.distance[vertex], side_arcs.first_out[vertex:]
             arcs -= 1 + bounds[1] - bounds[0]
             for arc in range(bounds[0], bounds[1]):
-                head = int(np.int64(np.uint32(graph.head[np.uint64(arc)])))
-                length = distance + weight_of(graph, arc)
+                head = int(np.int64(np.uint32(side_arcs.head[np.uint64(arc)])))
+                length = distance + weight_of(side_arcs, arc)
                 if length >= min(near.distance[head], shortest):
+                    continue
+                if query.is_masked and is_closed(graph, mask, query, side, arc, head):
                     continue
                 meets = length + far.distance[head] < shortest
                 if meets:
                     shortest, meeting = length + far.distance[head], head
-                ahead, behind = _bounds(terrain, query, side, head) if guided else (0, 0)
+                ahead, behind = _bounds(graph, query, side, head) if guided else (0, 0)
                 key = 2 * length + ahead - behind
                 # The far side has either found the rest of the way, or proved it too long.
                 goes_on = key < 2 * shortest - far_key and length + ahead < shortest
-                goes_on = goes_on and not is_dead_end(terrain, query, side, head)
+                goes_on = goes_on and not is_dead_end(graph, query, side, head)
                 if meets or goes_on:
                     note(near, head, length)
                     near.parent[head] = vertex
@@ -79,16 +84,16 @@ def advance(
 
 
 @step
-def _bounds(terrain: Terrain, query: Query, side: int, vertex: int) -> tuple[int, int]:
+def _bounds(graph: SearchGraph, query: Query, side: int, vertex: int) -> tuple[int, int]:
     """Lower bounds on the way ahead of one side, and on the way behind it."""
-    after = at_least(terrain.potential, terrain.directed, vertex, query.target)
-    before = at_least(terrain.potential, terrain.directed, query.source, vertex)
+    after = at_least(graph.potential, graph.directed, vertex, query.target)
+    before = at_least(graph.potential, graph.directed, query.source, vertex)
     return (before, after) if side == BACKWARD else (after, before)
 
 
 @step
 def climb(search: Search, vertex: int, out: Int32s) -> int:
-    """List the way back from the meeting to a side's root, and count it."""
+    """Write the path from a vertex back to the search's root, and return its number of vertices."""
     count = 0
     while vertex != NONE:
         out[count] = vertex

@@ -1,7 +1,7 @@
-"""Breadth-first search from both ends, for where all arcs weigh the same.
+"""Bidirectional breadth-first search, for graphs in which all arcs have the same weight.
 
 The side whose last level has fewer arcs grows by a whole level. The first vertex that both sides
-have found then lies on a shortest path. All that an arc costs is one byte read and written.
+have found then lies on a shortest path. Each arc costs only one byte read and written.
 """
 
 from typing import NamedTuple
@@ -11,12 +11,14 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Bytes, Int32s, Int64s
 from oracle_core.base.jit.instructions import prefetch
 from oracle_core.base.jit.kernel import step
-from oracle_core.engine.search.terrain import (
+from oracle_core.engine.search.graph import (
     BACKWARD,
     FORWARD,
+    Mask,
     Query,
-    Terrain,
+    SearchGraph,
     arcs_of,
+    is_closed,
     is_dead_end,
 )
 
@@ -29,7 +31,7 @@ class Levels(NamedTuple):
     queue: Int32s
     """By side: the vertices that it has found, level after level."""
     parent: Int32s
-    """By side and place in the queue: an earlier place."""
+    """For each side and position in the queue, the position of that vertex's parent."""
     last: Int64s
     """By side: the _FIRST and _END place of its last level, its _DEPTH, and its _ARCS once they
     are counted."""
@@ -53,58 +55,66 @@ def begin(levels: Levels, source: int, target: int) -> None:
 
 @step
 def advance(
-    terrain: Terrain, levels: Levels, query: Query, shortest: int, arcs: int
+    graph: SearchGraph, mask: Mask, levels: Levels, query: Query, shortest: int, arcs: int
 ) -> tuple[int, int, int]:
-    """Returns the shortest length, the meeting or NONE, and the arcs left: NONE if it paused."""
+    """Scan about `arcs` arcs. Returns the same three numbers as `best_first.advance`."""
     last = levels.last
-    length = (last[FORWARD, _DEPTH] + last[BACKWARD, _DEPTH] + 1) * terrain.only_weight
+    length = (last[FORWARD, _DEPTH] + last[BACKWARD, _DEPTH] + 1) * graph.only_weight
     while length < shortest:
         if arcs <= 0:
             return shortest, NONE, NONE
         for side in range(2):
             if last[side, _ARCS] == NONE:
-                _count_arcs(terrain, levels, query, side)
+                _count_arcs(graph, levels, query, side)
         side = BACKWARD if last[BACKWARD, _ARCS] < last[FORWARD, _ARCS] else FORWARD
         if last[side, _ARCS] == 0:
             break
         arcs = max(arcs - last[side, _ARCS], 0)
-        meeting = _grow(terrain, levels, side)
+        # Two calls with a constant, so that the loop of a search with no mask has no test for one.
+        if query.is_masked:
+            meeting = _grow(graph, mask, levels, query, side, True)
+        else:
+            meeting = _grow(graph, mask, levels, query, side, False)
         if meeting != NONE:
             return length, meeting, arcs
-        length += terrain.only_weight
+        length += graph.only_weight
     return shortest, NONE, arcs
 
 
 @step
-def _count_arcs(terrain: Terrain, levels: Levels, query: Query, side: int) -> None:
-    """Of the last level, whose dead ends are first moved out of it."""
-    graph, last = arcs_of(terrain, side), levels.last[side]
+def _count_arcs(graph: SearchGraph, levels: Levels, query: Query, side: int) -> None:
+    """Count the arcs of a side's last level, after moving its dead ends out of it."""
+    side_arcs, last = arcs_of(graph, side), levels.last[side]
     queue, parent, first = levels.queue[side], levels.parent[side], last[_FIRST]
-    if terrain.directed:
+    if len(graph.rank) or query.skips_covered:
         for place in range(first, last[_END]):
-            if is_dead_end(terrain, query, side, queue[place]):
+            if is_dead_end(graph, query, side, queue[place]):
                 queue[first], queue[place] = queue[place], queue[first]
                 parent[first], parent[place] = parent[place], parent[first]
                 first += 1
     count = 0
     for vertex in queue[first : last[_END]]:
-        bounds = graph.first_out[np.uint32(vertex) :]
-        prefetch(graph.head, bounds[0])
+        bounds = side_arcs.first_out[np.uint32(vertex) :]
+        prefetch(side_arcs.head, bounds[0])
         count += bounds[1] - bounds[0]
     last[_FIRST], last[_ARCS] = first, count
 
 
 @step
-def _grow(terrain: Terrain, levels: Levels, side: int) -> int:
-    """Add a level, or as much of it as it takes to meet the other side. Returns where."""
-    graph, last, finder = arcs_of(terrain, side), levels.last[side], levels.finder
+def _grow(
+    graph: SearchGraph, mask: Mask, levels: Levels, query: Query, side: int, is_masked: bool
+) -> int:
+    """Add a level to one side. Stops at the first vertex of the other, and returns it or NONE."""
+    side_arcs, last, finder = arcs_of(graph, side), levels.last[side], levels.finder
     queue, parent, end = levels.queue[side], levels.parent[side], last[_END]
     own, other, count = side + 1, 2 - side, end
     for place in range(last[_FIRST], end):
-        bounds = graph.first_out[np.uint32(queue[np.uint64(place)]) :]
+        bounds = side_arcs.first_out[np.uint32(queue[np.uint64(place)]) :]
         for arc in range(np.uint64(bounds[0]), np.uint64(bounds[1])):
-            # Whether a vertex is new would be a branch that no processor can predict.
-            head = np.uint32(graph.head[arc])
+            head = np.uint32(side_arcs.head[arc])
+            if is_masked and is_closed(graph, mask, query, side, arc, int(np.int64(head))):
+                continue
+            # Every head is written, and counted only if it is new: a branch would mispredict.
             queue[np.uint64(count)], parent[np.uint64(count)] = head, place
             if finder[head] == other:
                 last[_END] = count + 1
@@ -118,7 +128,7 @@ def _grow(terrain: Terrain, levels: Levels, side: int) -> int:
 
 @step
 def climb(levels: Levels, side: int, meeting: int, out: Int32s) -> int:
-    """List the way back from the meeting to a side's root, and count it."""
+    """Write the path from the meeting back to a side's root, and return its number of vertices."""
     place, count = levels.last[side, _END] - 1, 0
     while levels.queue[side, place] != meeting:
         place -= 1

@@ -10,9 +10,9 @@ import numpy as np
 from oracle_core.base.arrays import INFINITY, Bytes, Int32s, Int64s, Integers
 from oracle_core.base.chunks import heed_deadline, slices
 from oracle_core.base.jit.kernel import kernel
-from oracle_core.engine.search import one_to_many
 from oracle_core.graph.adjacency import Adjacency, vertex_count
-from oracle_core.graph.dijkstra import Search
+from oracle_core.graph.dijkstra import Search, relax, settle, start
+from oracle_core.graph.heap import least_key
 
 _LANES = 32
 _FEWEST_LANES = 8
@@ -22,7 +22,7 @@ _ARCS_PER_CHUNK = 200_000
 
 class ManyToMany:
     def __init__(self, graph: Adjacency, order: Int32s) -> None:
-        """`order` is of all vertices. The more arcs lead onwards in it, the better."""
+        """`order` lists all vertices. The more arcs run forwards in it, the fewer sweeps."""
         self._graph, self._order = graph, order
         longest = int(graph.weight.max(initial=0)) * vertex_count(graph)
         self._cell, self._far = ("int32", 2**30) if longest < 2**30 else ("int64", INFINITY)
@@ -38,7 +38,7 @@ class ManyToMany:
                     out[index] = row
 
     def _sweep(self, origins: Int32s, ends: Int32s, out: Int64s) -> bool:
-        """Gives up after as many sweeps as origins: one costs about half a Dijkstra."""
+        """False if it gave up, after one sweep for each origin. One costs about half a Dijkstra."""
         if len(origins) < _FEWEST_LANES or not self._sweeps_settle:
             return False
         count = len(self._order)
@@ -57,12 +57,31 @@ class ManyToMany:
 
 
 def fill_row(graph: Adjacency, search: Search, origin: int, ends: Int32s, out: Int64s) -> None:
-    """By one Dijkstra, which leaves its tree in `search`."""
-    one_to_many.begin(search, origin)
+    """The distances from one origin, by Dijkstra. The shortest-path tree stays in `search`."""
+    _begin_row(search, origin)
     done = 0
     while done < len(ends):
         heed_deadline()
-        done += one_to_many.advance(graph, search, ends[done:], out[done:], _ARCS_PER_CHUNK)
+        done += _advance_row(graph, search, ends[done:], out[done:], _ARCS_PER_CHUNK)
+
+
+@kernel
+def _begin_row(search: Search, source: int) -> None:
+    start(search, source)
+
+
+@kernel
+def _advance_row(graph: Adjacency, search: Search, targets: Int32s, out: Int64s, arcs: int) -> int:
+    """Scan about `arcs` more arcs. Returns how many of the first targets have their distance."""
+    for index, target in enumerate(targets):
+        while search.distance[target] > least_key(search.heap):
+            if arcs <= 0:
+                return index
+            vertex, distance = settle(search)
+            relax(search, graph, vertex, distance)
+            arcs -= 1 + graph.first_out[vertex + 1] - graph.first_out[vertex]
+        out[index] = search.distance[target]
+    return len(targets)
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""Holding an oracle's answers against SciPy's Dijkstra."""
+"""Checks an oracle's answers against SciPy's Dijkstra."""

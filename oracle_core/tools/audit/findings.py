@@ -1,4 +1,4 @@
-"""What each method answered on a sample, and whether it kept its promises."""
+"""What each method answered on a sample of pairs, and whether its bounds held."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -43,7 +43,7 @@ class Finding:
             return np.where(self.is_right, 1, self.answers.distance / self.sample.truth)
 
     def stretches(self, chosen: Bools) -> Floats:
-        """Of those among the chosen pairs that have a path."""
+        """The stretches of the chosen pairs that have a path."""
         return self.stretch[chosen & (self.sample.truth < np.inf)]
 
     def summary(self) -> dict[str, Any]:

@@ -20,10 +20,10 @@ class Sample(NamedTuple):
     sources: NDArray[Any]
     targets: NDArray[Any]
     is_near: Bools
-    """If not, the target is any vertex at all, and may be out of reach."""
+    """False for a far pair, whose target is a random vertex and may be unreachable."""
     truth: Floats
     error: Floats
-    """The most by which `truth` can be off, relatively: SciPy rounds sums past 2^53."""
+    """The greatest relative error of `truth`. SciPy rounds sums past 2^53."""
 
 
 def sample_pairs(oracle: Oracle, count: int, seed: int, tick: Tick = ignore) -> Sample:
@@ -53,7 +53,7 @@ def sample_pairs(oracle: Oracle, count: int, seed: int, tick: Tick = ignore) -> 
 
 
 def _closest(distances: Floats, source: int) -> NDArray[np.intp]:
-    """The source itself only if it reaches nothing else."""
+    """The vertices closest to the source. That is the source itself only if it reaches no other."""
     rank = min(NEAR_RANK, len(distances) - 1)
     radius = np.partition(distances, rank)[rank]
     inside = np.flatnonzero((distances <= radius) & (distances < np.inf))

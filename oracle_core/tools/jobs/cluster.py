@@ -76,7 +76,7 @@ def _open(reference: bytes) -> Oracle:
 
 
 def _keep_only(draft: Path, names: list[str]) -> None:
-    """A worker that was killed leaves its unfinished file behind."""
+    """Check that every part arrived, and remove the unfinished files of killed workers."""
     found = {path.name for path in draft.iterdir()}
     if not found.issuperset(names):
         raise OracleError("the workers' parts did not arrive: the output must be on shared storage")
@@ -109,7 +109,7 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 async def _knock(address: str) -> None:
-    """A client that fails to connect hangs when it is collected, and prints a traceback."""
+    """Check that the scheduler answers. A client that fails to connect hangs when it is freed."""
     from distributed import Security
     from distributed.comm.core import connect
 

@@ -1,4 +1,4 @@
-"""A table of answers as independent pieces, so that one process and a cluster run the same code."""
+"""A job is a table of answers in independent pieces, which one process or a cluster can run."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -27,7 +27,7 @@ class Piece(NamedTuple):
     size: int
     """How many distances it holds."""
     answer: Callable[[Oracle], Iterable[Rows]]
-    """Pure and picklable."""
+    """Computes the piece's rows. It must have no side effects, and be picklable."""
 
 
 class Job(NamedTuple):
@@ -35,13 +35,13 @@ class Job(NamedTuple):
     number_names: Sequence[str]
     pieces: Iterable[Piece]
     expected_size: int | None
-    """For the progress bar alone."""
+    """Used only for the progress bar."""
 
     def share(self, done: int) -> float:
         return min(done / self.expected_size, 1) if self.expected_size else 0
 
     def without_controls(self) -> "Job":
-        """For a terminal, which would obey the control characters in an id."""
+        """The job with control characters in ids replaced, since a terminal would obey them."""
         names = _without_controls(pa.array(self.number_names)).to_pylist()
         pieces = (Piece(size, partial(_cleaned, answer)) for size, answer in self.pieces)
         return self._replace(number_names=names, pieces=pieces)
@@ -74,7 +74,7 @@ def _started(pieces: Iterator[Piece]) -> Iterator[Piece]:
 
 
 def in_groups(items: Iterable[T], size_of: Callable[[T], int], enough: int) -> Iterator[list[T]]:
-    """Always at least one group, so that even an empty table gets its columns."""
+    """Group items until their sizes reach `enough`. No items give one empty group."""
     group: list[T] = []
     size = 0
     for item in items:

@@ -15,11 +15,11 @@ from oracle_core.base.publish import publishing
 from oracle_core.base.tasks import Tick, ignore
 from oracle_core.errors import ArgumentError, InputError
 from oracle_core.options import MethodName
-from oracle_core.oracle import Oracle
+from oracle_core.oracle import Oracle, engine_of
 from oracle_core.readers.tables.columns import Column, as_text
 from oracle_core.readers.tables.points import read_points
 from oracle_core.readers.tables.queries import read_vertices
-from oracle_core.stops import Places
+from oracle_core.stops import Places, printed_decimals
 from oracle_core.tools.jobs.job import Job, Piece, Rows, require_known
 
 # Each block prepares the targets anew, so it should be tall.
@@ -29,9 +29,11 @@ _CELLS_PER_LIST = 2**19
 
 @dataclass(frozen=True)
 class Side:
+    """The sources or the targets of a matrix."""
+
     vertices: Column | Places
     names: Column
-    """What the output calls each: its id, or the name of the stop that lies there."""
+    """What the output calls each one: its id, or the name of the point."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +106,11 @@ def _pieces(matrix: Matrix, lay_out: Callable[[Matrix, Oracle], Iterator[Rows]])
 
 
 def _as_grid(block: Matrix, oracle: Oracle) -> Iterator[Rows]:
-    yield (block.sources.names,), block.cells(oracle).astype(np.float64, copy=False)
+    cells = block.cells(oracle).astype(np.float64, copy=False)
+    if isinstance(block.sources.vertices, Places):
+        has_path = cells != block.unreachable
+        cells[has_path] = cells[has_path].round(printed_decimals(engine_of(oracle), block.along))
+    yield (block.sources.names,), cells
 
 
 def _as_list(block: Matrix, oracle: Oracle) -> Iterator[Rows]:

@@ -27,17 +27,15 @@ class Question:
 
     kind: Literal["distance", "length", "next_hop", "all_next_hops"]
     keywords: dict[str, Any]
-    """Of the `Oracle` method that answers."""
+    """The keyword arguments for the `Oracle` method that answers."""
 
     @property
     def columns(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Those of ids, and those of numbers."""
+        """The names of the output's id columns, and of its number columns."""
         if self.kind in ("next_hop", "all_next_hops"):
             return ("source", "target", "next_hop"), ()
-        return ("source", "target"), ("length",) if self.kind == "length" else (
-            "distance",
-            "lower_bound",
-        )
+        numbers = ("length",) if self.kind == "length" else ("distance", "lower_bound")
+        return ("source", "target"), numbers
 
     def answer(self, sources: Column, targets: Column, oracle: Oracle) -> Iterator[Rows]:
         keywords = self.keywords
@@ -62,9 +60,8 @@ class Question:
             hops = [oracle.all_next_hops(*pair, **self.keywords) or [None] for pair in pairs]
         pair = np.repeat(np.arange(len(hops)), np.array(list(map(len, hops)), np.int64))
         names = ["" if hop is None else str(hop) for listed in hops for hop in listed]
-        return (sources.take(pair), targets.take(pair), pa.array(names, pa.string())), np.empty(
-            (len(pair), 0)
-        )
+        ids = sources.take(pair), targets.take(pair), pa.array(names, pa.string())
+        return ids, np.empty((len(pair), 0))
 
 
 def pairs_job(

@@ -84,3 +84,10 @@ def test_a_bad_feed_changes_nothing(cli, rows, cause):
 def test_a_graph_that_is_no_map_takes_no_speeds(cli):
     arguments = cli.oracle("1-2:5"), cli.file("s.csv", "1,2,30"), "--speeds"
     assert "OpenStreetMap" in cli.refused(2, "update", *arguments)
+
+
+def test_a_table_between_points_has_short_numbers(cli):
+    cli.ok("build", cli.file("map.osm", osm(*town())), "-o", "map.oracle")
+    points = [",".join(map(str, at(*point))) for point in ((33, 0), (171, 0))]
+    table = cli.ok("matrix", "map.oracle", "--points", cli.file("s.csv", "lon,lat", *points))
+    assert table.out.splitlines()[1].split(",")[2] == f"{138 * 3.6 / 25:.2f}"

@@ -1,0 +1,76 @@
+"""The fast path of `Oracle.distance`: two integer ids to an exact distance in one compiled call."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from types import MethodType
+from typing import NamedTuple, TypeAlias, cast
+
+from oracle_core.base.arrays import INFINITY, NONE
+from oracle_core.base.jit.kernel import bind, brief
+from oracle_core.contents import Contents
+from oracle_core.graph.ids.index import IdTable, holds_text
+from oracle_core.graph.ids.kernels import find_number
+from oracle_core.indexes.labels import query as hubs
+from oracle_core.indexes.labels.index import Labels
+from oracle_core.indexes.separators import index as separator_index
+from oracle_core.indexes.separators import query as separators
+
+FastDistance: TypeAlias = Callable[[int, int], float]
+"""Takes two ids. A negative result means that the caller must use the general path."""
+
+
+class _Hubs(NamedTuple):
+    """All fixed arguments in one tuple, since each argument costs a call some nanoseconds."""
+
+    labels: Labels
+    ids: IdTable
+    multiplier: float
+    divisor: float
+
+
+class _Separators(NamedTuple):
+    tree: separator_index.Tree
+    labels: separator_index.Labels
+    ids: IdTable
+    multiplier: float
+    divisor: float
+
+
+def fast_distance_for(contents: Contents) -> FastDistance:
+    """The result holds addresses in `contents`, which must outlive it."""
+    ids, labels, index = contents.graph.ids, contents.labels, contents.separators
+    if holds_text(ids) or contents.turns is not None:
+        return _no_answer
+    rest = ids, contents.resolution.multiplier, contents.resolution.divisor
+    if index is not None and index.least_size <= 1:
+        bound = bind(_by_separators, _Separators(index.tree, index.labels, *rest), like=(0, 0))
+    elif labels is not None and labels.complete:
+        bound = bind(_by_hubs, _Hubs(labels.labels, *rest), like=(0, 0))
+    else:
+        return _no_answer
+    # Python calls a method 35 ns faster than a partial.
+    fixed = cast("partial[float]", bound)
+    return MethodType(fixed.func, *fixed.args)
+
+
+def _no_answer(source: int, target: int) -> float:
+    return NONE
+
+
+@brief
+def _by_hubs(index: _Hubs, source: int, target: int) -> float:
+    source, target = find_number(index.ids, source), find_number(index.ids, target)
+    if source == NONE or target == NONE:
+        return NONE
+    units = hubs.distance(index.labels, source, target)
+    return math.inf if units == INFINITY else units * index.multiplier / index.divisor
+
+
+@brief
+def _by_separators(index: _Separators, source: int, target: int) -> float:
+    source, target = find_number(index.ids, source), find_number(index.ids, target)
+    if source == NONE or target == NONE:
+        return NONE
+    units = separators.stored_distance(index.tree, index.labels, source, target)
+    return math.inf if units == INFINITY else units * index.multiplier / index.divisor
