@@ -1,25 +1,34 @@
 """A traffic feed: from speeds on a map's segments, or on its ways, to new weights for its edges."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from oracle_core.base.arrays import NONE, Floats, Int64s, spans
 from oracle_core.contents import Contents
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.ids.lookup import Ids
 from oracle_core.indexes.geo.snap import metres_between
-from oracle_core.readers.tables.columns import Column, Locate, as_integers, as_numbers, refuse_cell
+from oracle_core.readers.tables.columns import (
+    Batch,
+    Locate,
+    as_integers,
+    as_numbers,
+    join,
+    locate_lines,
+    refuse_cell,
+)
+from oracle_core.readers.tables.delimited import DelimitedTable
 from oracle_core.readers.tables.opening import open_table
+from oracle_core.readers.tables.rows import split_rows
 from oracle_core.readers.tables.source import FileName, Source, open_source
 from oracle_core.readers.tables.table import Table
+from oracle_core.readers.tables.text import head_text
 
 _FASTEST = 1000
-_OSRM_ROW = re.compile(rb"\s*-?\d+, ?-?\d+, ?[\d.]+ ?[,\r\n]")
+_OSRM_ROW = re.compile(r"\s*-?\d+, ?-?\d+, ?[^\s,\"]")
 _NAMES = {
     "way": r"(osm)?way(id)?|osmid",
     "from": r"(from|source|start|u)(osm)?(node)?(id)?",
@@ -44,13 +53,13 @@ class _Segments(NamedTuple):
     nodes: Int64s
     """The OpenStreetMap nodes at their starts, and at their ends."""
     share: Floats
-    """Of its arc's length."""
+    """The segment's fraction of its arc's length."""
 
 
 def read_speeds(path: FileName, contents: Contents, decimal: str | None = None) -> Feed:
-    """Rows of `from_node,to_node,km/h` or of `way,speed`. 0 closes, and the last row prevails.
+    """Read rows of `from_node,to_node,km/h` or of `way,speed`. 0 closes, and a later row wins.
 
-    The segments of a named edge that the file does not name take the profile's speed again, so
+    If the file names only some segments of an edge, the others go back to the profile's speed, so
     the same file always gives the same weights.
     """
     streets, topology, metric = contents.streets, contents.topology, contents.metric
@@ -92,15 +101,18 @@ def read_speeds(path: FileName, contents: Contents, decimal: str | None = None) 
 
 
 def _read(source: Source, decimal: str | None) -> tuple[Int64s, Floats, Locate]:
-    """A row of ways or two of nodes, and the speeds."""
-    if _OSRM_ROW.match(source.head):
-        (*ids, column), locate = _first_three_cells(source)
+    """The ids (one row of ways, or two of nodes), the speeds, and the line of each."""
+    if _OSRM_ROW.match(head_text(source)):
+        (*ids, column), locate = join(_first_three_cells(source), 3)
         speeds = as_numbers(column, locate, "speed").astype(np.float64)
     else:
         table = open_table(source, lambda cells: bool(_named_columns(cells)))
         if not table.names:
             return np.empty((1, 0), np.int64), np.empty(0), str
-        (*ids, column), locate = table.read(_columns(table))
+        positions = _columns(table)
+        if isinstance(table, DelimitedTable) and not table.has_header and len(positions) == 3:
+            table = table.with_ragged_rows()  # OSRM's rows again, as a spreadsheet saves them.
+        (*ids, column), locate = table.read(positions)
         speeds = table.numbers(column, locate, "speed", decimal).astype(np.float64)
     cause = f"the speed <> is not from 0 to {_FASTEST:,} km/h"
     refuse_cell(speeds, ~((speeds >= 0) & (speeds <= _FASTEST)), locate, cause)
@@ -108,27 +120,21 @@ def _read(source: Source, decimal: str | None) -> tuple[Int64s, Floats, Locate]:
     return np.stack([as_integers(each, locate, what) for each in ids]), speeds, locate
 
 
-def _first_three_cells(source: Source) -> tuple[list[Column], Locate]:
-    """Any row of OSRM's file may add a rate and a comment, so it is no regular table."""
-    text = b"".join(source.chunks()).decode(errors="replace")
-    lines = pc.utf8_trim_whitespace(
-        pc.split_pattern(pa.array([text], pa.large_string()), "\n")[0].values
-    )
-    numbers = np.flatnonzero(np.asarray(pc.utf8_length(lines)))
-    cells = pc.split_pattern(lines.take(numbers), ",", max_splits=3)
-    if (short := np.asarray(pc.list_value_length(cells)) < 3).any():
-        raise source.error("expected from_node,to_node,speed", int(numbers[short.argmax()]) + 1)
-    columns = [pc.utf8_trim_whitespace(pc.list_element(cells, place)) for place in range(3)]
-    return columns, lambda row: source.at(int(numbers[row]) + 1)
+def _first_three_cells(source: Source) -> Iterator[Batch]:
+    """Read OSRM's speed file, in which any row may add a rate and a free-text comment."""
+    for rows in split_rows(source, ","):
+        rows = rows.where(rows.width > 0)
+        rows.require(source, rows.width >= 3, "expected from_node,to_node,speed")
+        yield Batch([rows.column(at) for at in range(3)], locate_lines(source.name, rows.line))
 
 
-def _named_columns(names: Sequence[str]) -> dict[str, int]:
+def _named_columns(names: Sequence[str]) -> dict[str, list[int]]:
+    """The columns whose names fit each role."""
     plain = [re.sub("[^a-z]", "", name.lower()) for name in names]
     return {
-        role: position
-        for position, name in reversed(list(enumerate(plain)))
+        role: found
         for role, pattern in _NAMES.items()
-        if re.fullmatch(pattern, name)
+        if (found := [at for at, name in enumerate(plain) if re.fullmatch(pattern, name)])
     }
 
 
@@ -136,9 +142,13 @@ def _columns(table: Table) -> list[int]:
     if not table.has_header and len(table.names) > 1:
         return list(range(min(len(table.names), 3)))
     named = _named_columns(table.names)
+    if len(speeds := named.get("speed", [])) > 1:
+        raise table.source.error(
+            f"any of {table.listing(speeds)} could be the speed; keep only one"
+        )
     for roles in ("from", "to", "speed"), ("way", "speed"):
         if all(role in named for role in roles):
-            return [named[role] for role in roles]
+            return [named[role][0] for role in roles]
     raise table.source.error(
         f"has the columns {table.listing()}, where from_node,to_node,speed or way,speed were "
         "expected, in km/h"
@@ -171,7 +181,7 @@ def _segments(contents: Contents) -> _Segments:
 
 
 def _last_match(keys: Int64s, wanted: Int64s) -> tuple[Int64s, Any]:
-    """For each column of `wanted`, the last equal one of `keys` or NONE; and which keys occur."""
+    """For each column of `wanted`, the last equal one of `keys` or NONE; and which keys match."""
     both = np.concatenate([keys, wanted], axis=1)
     number = np.zeros(both.shape[1], np.int64)
     for side in both:

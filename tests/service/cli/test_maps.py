@@ -59,8 +59,10 @@ def test_a_closed_road_is_closed_to_places_too_and_opens_again(feed):
     assert oracle.distances([2, 4], [4, 2]) == pytest.approx([11.52, math.inf], abs=0.02)
 
 
-def test_osrms_further_columns_are_ignored(feed):
-    oracle, _ = feed("11,12,72,1.5,roadworks", "12,11,36,,", "12,13,18")
+@pytest.mark.parametrize(("separator", "line_end"), [(",", "\n"), (",", "\r"), (";", "\n")])
+def test_osrms_further_columns_are_ignored(feed, separator, line_end):
+    rows = "11,12,72,1.5,roadworks", "12,11,36,,", ",,", "12,13,18"
+    oracle, _ = feed(line_end.join(rows).replace(",", separator))
     assert oracle.distances([11, 12, 12], [12, 11, 13]) == pytest.approx([10, 20, 40], abs=0.02)
 
 
@@ -71,6 +73,7 @@ def test_osrms_further_columns_are_ignored(feed):
         (["11,12,30", "12,13,fast"], "line 2"),
         (["11,12,30", "", "12,13"], "line 3"),
         (["from,to,mph", "11,12,30"], "km/h"),
+        (["way,speed_50,speed_85", "1112,30,40"], "could be the speed"),
         (["901,902,30"], "none of its 1 rows"),
     ],
 )
