@@ -15,12 +15,13 @@ from oracle_core.engine.routes import Trip
 from oracle_core.errors import ArgumentError
 from oracle_core.graph.network import Network
 from oracle_core.graph.streets import Streets, text_of
+from oracle_core.graph.strong import strong_parts
 from oracle_core.graph.topology import rows_of
 from oracle_core.indexes.geo.index import Geography
 from oracle_core.indexes.geo.junctions import Bans, Branches, Survey, Surveyor, build_branches
 from oracle_core.indexes.geo.locate import Located, Locator, Place
 from oracle_core.indexes.geo.snap import metres_between
-from oracle_core.indexes.geo.stretches import NO_ROW, Entries, build_stretches, strong_parts
+from oracle_core.indexes.geo.stretches import NO_ROW, Entries, build_stretches
 from oracle_core.indexes.geo.trace import (
     COST,
     END,
