@@ -15,7 +15,8 @@ import pyproj
 import pytest
 import shapely
 
-from tests.support.manual import follow
+from tests.release.test_manual import blocks
+from tests.support.manual import Reader, follow
 from tests.support.maps import METRES_PER_DEGREE, osm, town
 from tests.support.places import metres_apart
 
@@ -153,6 +154,18 @@ def test_gis():
     areas = shapely.from_geojson(Path("areas.geojson").read_text()).geoms
     inside = [shapely.contains_xy(area, table["lon"], table["lat"]) for area in areas]
     assert np.transpose(inside).tolist() == (truth <= 600).tolist()
+
+
+def test_a_junction_that_reaches_no_clinic_gets_none_and_not_the_last():
+    write_streets()
+    reader = Reader()
+    reader.run("ramsey-oracle build streets.gpkg -o streets.oracle")
+    reader.read("csv", "clinics.csv", *blocks("docs/guides/gis.md", "csv clinics.csv"))
+    reader.read("python", "", blocks("docs/guides/gis.md", "python")[0])
+    table = pd.read_csv("access.csv")
+    cut_off = table[table["clinic"].isna()]
+    assert on_grid(cut_off, 7, 45) == [(6, 6), (8, 6)]
+    assert cut_off[["metres", "within_1200_m"]].to_numpy().tolist() == [[math.inf, 0]] * 2
 
 
 def without(graph, *edges):

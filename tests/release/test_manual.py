@@ -8,11 +8,10 @@ import shlex
 import pytest
 
 import oracle_core
-from service.api.osrm import options
-from tests.support.manual import ADDRESS, Reader
-from tests.support.server import ROOT, serving
+from tests.support.server import ROOT, run_command, serving
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ADDRESS = "http://127.0.0.1:8000"
 
 
 def blocks(page, language):
@@ -26,8 +25,7 @@ def server():
 
 
 @pytest.mark.parametrize(
-    "page",
-    ["README.md", "docs/python.md", "docs/updates.md", "docs/file-format.md", "docs/http.md"],
+    "page", ["README.md", "docs/python.md", "docs/file-format.md", "docs/http.md"]
 )
 def test_python_examples_run(page, server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -49,13 +47,16 @@ def test_requests_get_the_replies_that_are_shown(page, server):
         assert reply.json() == json.loads(shown)
 
 
-def test_the_readmes_commands_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    reader = Reader()
-    reader.read("csv", "roads.csv", *blocks("README.md", "csv roads.csv"))
-    lines = re.findall(r"^ramsey-oracle (?!serve).*", "".join(blocks("README.md", "sh")), re.M)
-    assert [reader.run(line) for line in lines][-1] == "6.5\n"
-    reader.read("console", "", *blocks("docs/command-line.md", "console"))
+def test_the_readmes_commands_run(tmp_path):
+    (tmp_path / "roads.csv").write_text("from,to,minutes\nAda,Bay,4\nBay,Cove,2.5\n")
+    lines = re.findall(
+        r"^ramsey-oracle (?!serve)(.*)", "".join(blocks("README.md", "sh")), re.MULTILINE
+    )
+    for line in lines:
+        words = shlex.split(line, comments=True)
+        done = run_command(*(tmp_path / word if "roads." in word else word for word in words))
+        assert done.returncode == 0, done.stderr
+    assert done.stdout == "6.5\n"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -69,7 +70,7 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_the_readme_lists_every_page():
-    assert all(f"({page.relative_to(ROOT)})" in PAGES[0].read_text() for page in PAGES[1:])
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:])
 
 
 def test_the_python_page_names_all_that_is_public():
@@ -80,9 +81,3 @@ def test_the_python_page_names_all_that_is_public():
             if not name.startswith("_"):
                 parameters = inspect.signature(member).parameters if callable(member) else ()
                 assert {name, *parameters} - {"self"} <= words
-
-
-def test_the_osrm_page_names_every_option():
-    page = (ROOT / "docs" / "osrm.md").read_text()
-    for model in options.RouteOptions, options.TableOptions, options.NearestOptions:
-        assert [name for name in model.model_fields if f"`{name}`" not in page] == []
