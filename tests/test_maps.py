@@ -264,3 +264,10 @@ def test_the_number_under_a_mask_is_never_used():
             find(half / 1000, [0, 0])
     with pytest.raises(ArgumentError, match="input rows"):
         oracle.update(edges=half, weights=[5, 5])
+
+
+def test_a_range_from_a_place_includes_a_vertex_at_exactly_its_distance(city):
+    place = city.locate(0.03, 0.02)[0]
+    (row,) = city.matrix([place], city.ids)
+    for limit in row[::100]:
+        assert np.array_equal(city.distances_from([place], limit).indices == 0, row <= limit)

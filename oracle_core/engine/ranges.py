@@ -126,14 +126,16 @@ def nearest_ends(
     Nodes past the limit get inf and NONE, except that one less than a unit past it may not.
     """
     resolution = method.contents.resolution
-    # The search counts whole units. The fraction of a unit breaks its ties, and is added after.
+    # The search counts whole units. The fraction of a unit only breaks its ties.
     fraction, start = np.modf(ends.cost * resolution.divisor / resolution.multiplier)
     order = np.argsort(fraction, kind="stable")
     units, seed = (method.backward if backwards else method.forward).nearest(
         ends.node[order], start[order].astype(np.int64), resolution.units_within(limit)
     )
-    distances, end = resolution.to_floats(units.take(nodes)), seed.take(nodes)
-    if fraction.any():
-        end = np.append(order, NONE).astype(np.int32).take(end)
-        distances += np.append(fraction, 0).take(end) * resolution.value
-    return distances, end
+    units, end = units.take(nodes), seed.take(nodes)
+    if not ends.cost.any():
+        return resolution.to_floats(units), end
+    # Summed as a matrix sums it, so that the two agree to the last digit.
+    end = np.append(order, NONE).astype(np.int32).take(end)
+    between = resolution.to_floats(units - np.append(start, 0).astype(np.int64).take(end))
+    return between + np.append(ends.cost, 0).take(end), end

@@ -4,16 +4,21 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NoReturn
 
+import numpy as np
+
 from oracle_core.base.arrays import Int32s, Int64s
 from oracle_core.base.jit.kernel import bind
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.base import Method
 from oracle_core.errors import MethodUnavailableError
+from oracle_core.graph.adjacency import Adjacency
+from oracle_core.graph.forest import Forests
 from oracle_core.indexes.bunches import query as bunches
-from oracle_core.indexes.landmarks.index import no_landmarks
+from oracle_core.indexes.landmarks.index import Landmarks, no_landmarks
 from oracle_core.indexes.ramsey import query as ramsey
 from oracle_core.indexes.trees import greedy
 from oracle_core.indexes.trees import query as trees
+from oracle_core.indexes.trees.index import TreeIndex
 
 
 class Ramsey(Method):
@@ -71,11 +76,6 @@ class Tree(Ramsey):
 class Combined(Ramsey):
     """The least of the Ramsey oracle and both ends' home trees, and greedy hops over all trees."""
 
-    def __init__(self, contents: Contents) -> None:
-        super().__init__(contents)
-        landmarks = contents.landmarks or no_landmarks(self.trees.forests)
-        self._forwarding = self.network.arcs, self.trees, landmarks
-
     def bounds(self, source: int, target: int) -> tuple[int, int]:
         upper, lower = self._bounds(source, target)
         return min(upper, self._by_home_trees(source, target)), lower
@@ -89,6 +89,24 @@ class Combined(Ramsey):
 
     def write_route(self, source: int, target: int, out: Int32s) -> int:
         return greedy.route(*self._forwarding, source, target, out)
+
+    @cached_property
+    def _forwarding(self) -> tuple[Adjacency, TreeIndex, Landmarks]:
+        """The greedy kernels' arguments, with all depths in one width to limit compiled copies.
+
+        The widths are usually equal already, and then nothing is copied.
+        """
+        forests, distance = self.contents.landmarks or no_landmarks(self.trees.forests)
+        width = np.result_type(self.trees.forests.depth, forests.depth, distance)
+
+        def widened(some: Forests) -> Forests:
+            return some._replace(depth=some.depth.astype(width, copy=False))
+
+        return (
+            self.network.arcs,
+            self.trees._replace(forests=widened(self.trees.forests)),
+            Landmarks(widened(forests), distance.astype(width, copy=False)),
+        )
 
     @cached_property
     def _by_home_trees(self) -> Callable[[int, int], int]:
