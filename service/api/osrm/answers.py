@@ -20,7 +20,7 @@ _CELLS_AT_ONCE = 2**15
 def table_document(
     roads: Roads, points: list[Point], rows: list[int], columns: list[int], options: TableOptions
 ) -> dict[str, Any]:
-    """A point that is far from any road fails no table, since R asks for grids that have such."""
+    """A point far from any road gives a warning and no error: R's client sends grids of points."""
     located, document = (
         roads.locate_many(options.requests(points, math.inf), options),
         roads.reply(),
@@ -44,7 +44,7 @@ def table_document(
     if options.scale_factor != 1 and "durations" in tables:
         tables["durations"] *= options.scale_factor
     for name, table in tables.items():
-        # A large one goes row by row, since the encoder holds the GIL.
+        # A large table is encoded row by row, since the encoder holds the GIL.
         is_small = table.size <= _CELLS_AT_ONCE
         document[name] = table if is_small else [orjson.Fragment(encode(row)) for row in table]
     if options.skip_waypoints == "false":
@@ -58,7 +58,7 @@ def table_document(
 
 
 def _fill_holes(tables: dict[str, Floats], starts: Floats, ends: Floats, speed: float) -> Any:
-    """Fly where there is no path, and return the row and column of each such cell."""
+    """Fills the cells that have no path as the crow flies, and returns their rows and columns."""
     rows, columns = np.nonzero(next(iter(tables.values())) == np.inf)
     metres = metres_between(starts[rows], ends[columns])
     for name, table in tables.items():

@@ -1,4 +1,4 @@
-"""Failures as OSRM words them: status 400, with a `code` and a `message`."""
+"""Errors in OSRM's form: status 400, with a `code` and a `message`."""
 
 from service.http.errors import ProblemError
 from service.http.replies import Reply, json_reply
@@ -9,7 +9,7 @@ _CODES = {
     "too_large": "TooBig",
     "unknown_graph": "InvalidValue",
 }
-"""The service's own failures that OSRM has a code for. The others keep their status."""
+"""OSRM's codes for the service's own errors. Errors not listed here keep their HTTP status."""
 
 
 def refusal(code: str, message: str, **members: str) -> ProblemError:
@@ -21,7 +21,7 @@ def unsupported(option: str, reason: str) -> ProblemError:
 
 
 def no_segment(index: int, reason: str) -> ProblemError:
-    """VROOM reads the index out of the message, so the explanation goes beside it."""
+    """VROOM parses the index out of OSRM's exact message, so the reason is a separate field."""
     message = f"Could not find a matching segment for coordinate {index}"
     return refusal("NoSegment", message, reason=reason)
 

@@ -1,4 +1,4 @@
-"""Each step's intersections, written as JSON by a kernel: a route in town passes dozens."""
+"""Each step's intersections. A route in town passes dozens, so a kernel writes their JSON."""
 
 import numpy as np
 import orjson
@@ -21,7 +21,7 @@ _DECIMALS = 7
 def intersections(
     manoeuvres: list[Manoeuvre], survey: Survey, trace: Trace
 ) -> list[orjson.Fragment]:
-    """A list for each manoeuvre, which starts with that of the manoeuvre itself."""
+    """A JSON list for each manoeuvre. Its first intersection is where the manoeuvre happens."""
     count = len(survey.passings)
     roads = survey.passings.item(-1, LAST) if count else 0
     text = np.empty(_BYTES_EACH * (count + 2) + _BYTES_PER_ROAD * roads, np.uint8)
@@ -43,7 +43,10 @@ def _write(
     arrived: int,
     text: Bytes,
 ) -> int:
-    """The lists are parted by spaces. Passing -1 is the departure, and the last the arrival."""
+    """Writes the lists with spaces between them, and returns the size of the text.
+
+    The departure counts as passing -1, and the arrival as one more passing at the end.
+    """
     at = listed = 0
     for passing in range(-1, len(passings) + 1):
         if passing == starts[listed]:
@@ -89,7 +92,7 @@ def _word(text: Bytes, at: int, word: int) -> int:
 
 @kernel
 def _number(text: Bytes, at: int, number: int, digits: int) -> int:
-    """With at least so many digits."""
+    """Writes a number, padded with zeros to at least `digits` digits."""
     while number >= 10**digits:
         digits += 1
     for place in range(at + digits - 1, at - 1, -1):

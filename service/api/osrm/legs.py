@@ -1,4 +1,4 @@
-"""What a leg may hold beside its totals: steps, a summary, and annotations."""
+"""The optional parts of a route's leg: its steps, summary and annotations."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -88,8 +88,11 @@ def _measure(
     cuts: Int64s,
     table: Floats,
 ) -> None:
-    """For the steps that start at `edges`: their first points, and rows of duration, distance,
-    longitude and latitude. Running totals are rounded, so that the steps add up to the leg."""
+    """Measures the steps that start at `edges`.
+
+    `cuts` gets each step's first point. `table` gets four rows: duration, distance, longitude and
+    latitude. The running totals are what is rounded, so that the steps add up to the leg.
+    """
     for step, edge in enumerate(edges):
         cuts[step] = first_point[edge]
         table[2, step], table[3, step] = line[cuts[step], 0], line[cuts[step], 1]
@@ -104,7 +107,7 @@ def _measure(
 
 
 def summary(steps: list[dict[str, Any]]) -> str:
-    """The two roads on which most of the way lies, in their order."""
+    """The names of the leg's two longest roads, in the order in which it takes them."""
     lengths: dict[str, float] = {}
     for step in steps:
         if name := step["name"] or step.get("ref"):
@@ -114,7 +117,7 @@ def summary(steps: list[dict[str, Any]]) -> str:
 
 
 def annotation(roads: Roads, walk: Walk, trace: Trace, wanted: Sequence[str]) -> dict[str, Any]:
-    """By segment of the line. As the protocol has it, the durations leave out the turns."""
+    """Values for each segment of the line. As in OSRM, the durations leave out turn costs."""
     found: dict[str, Any] = {}
     if "nodes" in wanted:
         found["nodes"] = roads.node_ids(trace.marks)

@@ -1,4 +1,4 @@
-"""From a URL to its points and options. An option is honoured or refused, and never ignored."""
+"""Parses a URL's points and options. Each option is either honoured or refused, never ignored."""
 
 import functools
 import math
@@ -18,7 +18,7 @@ from service.http.errors import invalid
 from service.http.parsing import parse_query
 
 DEFAULT_RADIUS = 35_000.0
-"""Metres. OSRM has no limit, and so answers Ok when latitude and longitude are swapped."""
+"""How far a point may snap, in metres. With no limit, swapped coordinates would get an Ok."""
 MOST_NEAREST = 1000
 MOST_ALTERNATIVES = 10
 ANNOTATIONS = "nodes", "distance", "duration", "weight", "speed", "datasources"
@@ -52,7 +52,7 @@ class CommonOptions(BaseModel):
     )
     skip_waypoints: Switch = "false"
     generate_hints: Switch = Field("true", description="A hint is always empty.")
-    hints: str | None = Field(None, description="Taken, and not needed.")
+    hints: str | None = Field(None, description="Accepted, but not needed.")
     bearings: str | None = Field(
         None,
         pattern=_one_each("[0-9]{1,3},[0-9]{1,3}"),
@@ -66,7 +66,7 @@ class CommonOptions(BaseModel):
     exclude: str | None = Field(None, description="Any of `toll`, `motorway` and `ferry`.")
 
     def check(self, count: int) -> None:
-        """Refuse what cannot be done, or does not suit `count` coordinates."""
+        """Raises if an option is unsupported, or does not fit `count` coordinates."""
         if self.hints is not None:
             self._each("hints", count)
 
@@ -75,7 +75,7 @@ class CommonOptions(BaseModel):
         return type(self)
 
     def excluded(self) -> int:
-        """As flags of `Road`."""
+        """The excluded classes of road, as flags of `Road`."""
         if self.exclude is None:
             return 0
         if unknown := set(self.exclude.split(",")) - _CLASSES.keys():
@@ -84,7 +84,7 @@ class CommonOptions(BaseModel):
         return sum({_CLASSES[name] for name in self.exclude.split(",")})
 
     def requests(self, points: list[Point], default_radius: float) -> list[Request]:
-        """What `Locator.locate_few` takes."""
+        """A request to `Locator.locate_few` for each point."""
         if self.radiuses is self.bearings is self.approaches is None:
             return [(lon, lat, default_radius, 0.0, 180.0, 0.0) for lon, lat in points]
         named, requests = {"": default_radius, "unlimited": math.inf}, []
@@ -141,7 +141,7 @@ class RouteOptions(CommonOptions):
         return self.steps, self.annotations == "false", self.continue_straight
 
     def alternative_count(self, count: int) -> int:
-        """As in OSRM, a route through waypoints has none."""
+        """As in OSRM, a route through more than two points has no alternatives."""
         if count > 2 or self.alternatives == "false":
             return 0
         return 1 if self.alternatives == "true" else int(self.alternatives)
@@ -214,7 +214,7 @@ SomeOptions = TypeVar("SomeOptions", bound=CommonOptions)
 
 _POINT = re.compile(f"([-+]?{NUMBER}),([-+]?{NUMBER})")
 _POINTS = re.compile(r"{0},{0}(?:;{0},{0})*+".format(r"-?[0-9]++\.[0-9]++"))
-"""As clients write them. Other spellings are read point by point."""
+"""The usual spelling, which is quick to parse. Any other is read point by point."""
 _POLYLINE = re.compile(r"polyline(6?)\((.*)\)")
 _SHORT_QUERY = 200
 # A client sends the same few options time after time.
@@ -225,7 +225,7 @@ def parse_url(
     coordinates: str, query: bytes, model: type[SomeOptions]
 ) -> tuple[list[Point], SomeOptions]:
     if coordinates.startswith("polyline") and ")" not in coordinates:
-        # A question mark is one of a polyline's letters, and OSRM takes it unescaped.
+        # A question mark can occur in a polyline, and OSRM accepts it unescaped.
         rest, bracket, query = query.partition(b")")
         suffix, _, query = query.partition(b"?")
         coordinates += "?" + unquote(rest + bracket + suffix)

@@ -1,4 +1,4 @@
-"""An oracle as OSRM's clients see it: places for ids, and a duration and a distance for weights."""
+"""An oracle in OSRM's terms: places instead of ids, durations and distances instead of weights."""
 
 import math
 from collections.abc import Hashable, Iterable
@@ -26,9 +26,9 @@ _METRES = "The file's weight is in metres, and is given as the duration too."
 
 
 class Allowed:
-    """The roads that are left by one value of `exclude`.
+    """The roads that one value of `exclude` leaves open.
 
-    Answers are exact, by search if need be: the protocol has no place for a bound.
+    The protocol cannot express a bound, so answers are always exact, by search if necessary.
     """
 
     def __init__(self, engine: Engine, excluded: int) -> None:
@@ -54,27 +54,29 @@ class Roads:
         self.has_lengths = contents.length_resolution is not None
         self.per_second = _scale(contents.resolution)
         self.per_metre = _scale(contents.length_resolution or contents.resolution)
-        """Values are rounded to whole multiples of one over these."""
+        """Durations are rounded to 1 / `per_second`, and distances to 1 / `per_metre`."""
         self.weight_name = {"s": "duration", "m": "distance"}.get(facts.unit or "", "weight")
         caveat = _METRES if facts.unit == "m" else None if self.has_lengths else _ONE_WEIGHT
         self._success = {"code": "Ok"} | ({"message": caveat} if caveat else {})
 
     def reply(self, **members: object) -> dict[str, Any]:
-        """A success, which says so if its numbers are not OSRM's seconds and metres."""
+        """An Ok reply. It has a message if its numbers are not seconds and metres."""
         return self._success | members
 
     def allowed(self, options: CommonOptions) -> Allowed:
         excluded = options.excluded()
         if excluded not in self._allowed:
             if excluded and self._streets is None:
-                raise unsupported("exclude", "the file has no classes of road, as a map does")
+                raise unsupported(
+                    "exclude", "only a file built from OpenStreetMap has road classes"
+                )
             self._allowed[excluded] = Allowed(self.engine, excluded)
         return self._allowed[excluded]
 
     def locate(
         self, requests: list[Request], options: CommonOptions, count: int = 1
     ) -> list[Place]:
-        """`count` slots for each request, of which the first at least holds a place."""
+        """`count` places for each request. The first is always found; the others may be NONE."""
         locator = self.allowed(options).locator
         places = locator.locate_few(requests, options.snapping == "any", count)
         for index, place in enumerate(places[::count]):
@@ -92,7 +94,7 @@ class Roads:
     def waypoints(
         self, places: Iterable[tuple[Any, ...]], options: CommonOptions
     ) -> list[dict[str, Any]]:
-        """Each place is its row, longitude, latitude and the metres that it moved."""
+        """Each place is given as its row, longitude, latitude and snapping distance."""
         hint, name = {"hint": ""} if options.generate_hints == "true" else {}, self.map.name
         return [
             {"location": (lon, lat), "distance": metres, "name": name(row), **hint}
@@ -107,7 +109,7 @@ class Roads:
     def tables(
         self, method: Method, sources: Positions, targets: Positions, with_lengths: bool
     ) -> list[Floats]:
-        """The weights, and perhaps the lengths, rounded as `totals` are."""
+        """The table of weights and, if asked for, of lengths. Both are rounded like `totals`."""
         if with_lengths:
             tables = list(self.engine.weights_and_lengths(method, sources, targets))
         else:
@@ -119,7 +121,7 @@ class Roads:
         return tables
 
     def node_ids(self, marks: Int64s) -> list[Any]:
-        """For the `marks` of a trace. Only a map's bends have ids."""
+        """The id of each point of a trace. Only bends from OpenStreetMap have ids."""
         ids, is_bend = self.engine.ids.ids_of(marks.clip(min=0).astype(np.int32)), marks < 0
         if self._streets is None:
             return list(np.where(is_bend, np.array(None), ids).tolist())
@@ -128,7 +130,11 @@ class Roads:
         return list(ids.tolist())
 
     def nodes_around(self, stretches: Stretches, place: Place) -> list[Any]:
-        """On a map, the ends of its segment. Else those of its edge, or its vertex twice."""
+        """The two ids on either side of a place.
+
+        In a file from OpenStreetMap, they are the nodes of its segment. Otherwise they are the
+        ends of its edge, or the same id twice if the place is a vertex.
+        """
         id_of, streets, geography = self.engine.ids.id_of, self._streets, self.engine.geography
         tail, head = stretches.tail.item(place.stretch), stretches.head.item(place.stretch)
         if streets is None or not 0 <= place.row < len(geography.bend_start):
@@ -154,5 +160,5 @@ def _why_not(locator: Locator, request: Request) -> str:
 
 
 def _scale(resolution: Resolution) -> float:
-    """A part of an edge is given to the file's resolution, and to a tenth at least."""
+    """Values are rounded to the file's resolution, or to a tenth if that is finer."""
     return max(resolution.divisor, 10.0)

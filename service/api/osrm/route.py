@@ -1,4 +1,4 @@
-"""The route service: the trips between some points, and the routes that they add up to."""
+"""The route service. It finds a trip from each point to the next, and joins them into legs."""
 
 import math
 from collections.abc import Callable
@@ -24,7 +24,7 @@ from service.http.errors import ProblemError
 def route_document(
     roads: Roads, points: list[Point], options: RouteOptions, check_size: Callable[[int], None]
 ) -> dict[str, Any]:
-    """`check_size` is told how many points a line has so far, and may refuse them."""
+    """`check_size` gets the number of points in the geometry so far, and raises if too many."""
     leg_ends, allowed = options.leg_ends(len(points)), roads.allowed(options)
     places = roads.locate(options.requests(points, DEFAULT_RADIUS), options)
     method, engine, trips = allowed.method, roads.engine, []

@@ -1,4 +1,4 @@
-"""The routes. A reply goes in one piece with a Content-Length, since VROOM can read no other."""
+"""OSRM's HTTP routes. Replies are never chunked, since VROOM needs a Content-Length."""
 
 import contextlib
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -53,7 +53,7 @@ def _graph_in_path(parameters: Mapping[str, str], names: Collection[str]) -> str
 
 
 def _warming(served: Served) -> Iterator[Query]:
-    """What the other routes' queries leave cold: places, directions and alternatives."""
+    """Queries that load the kernels for places, directions and alternatives."""
     if (geography := served.engine.contents.geography) is None:
         return
     everything = dict.fromkeys(["steps", "annotations", "alternatives"], "true")
