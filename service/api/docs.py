@@ -28,7 +28,11 @@ _PAGE = get_swagger_ui_html(
     swagger_js_url="docs/assets/swagger-ui-bundle.js",
     swagger_css_url="docs/assets/swagger-ui.css",
     swagger_favicon_url="docs/assets/favicon.png",
-    swagger_ui_parameters={"validatorUrl": None, "displayRequestDuration": True},
+    swagger_ui_parameters={
+        "validatorUrl": None,
+        "displayRequestDuration": True,
+        "tryItOutEnabled": True,
+    },
 ).body
 
 
@@ -48,12 +52,12 @@ def group_for(make_document: Callable[[], dict[str, Any]]) -> Group:
     async def document(context: Context) -> Reply:
         examples = _PLACEHOLDERS
         context.graph = next(iter(context.graphs.values()))
-        # Ids and places are data, which a client without a key may not see.
+        # A client without a key may not see real ids or places, so it gets placeholders.
         if context.is_authorized and (served := context.graph.current()):
             context.method()
             examples = await context.run(lambda: served.derived(_examples_from), SEARCH)
         filled = with_examples(await asyncio.to_thread(document_of), examples)
-        return json_reply(filled | {"servers": [{"url": "."}]})
+        return json_reply(filled | {"servers": [{"url": ".", "description": "This server"}]})
 
     return group
 
@@ -76,8 +80,6 @@ def _examples(ends: list[str], radius: float, points: Any, edge: Any) -> dict[st
         "update": edge,
         "osrm_route": trip,
         "osrm_table": trip,
-        "osrm_trip": trip,
-        "osrm_match": trip,
         "osrm_nearest": trip | {"coordinates": places[0]},
     }
 
@@ -88,16 +90,18 @@ _PLACEHOLDERS = _examples(["0", "1"], 60, _PLACES, _NO_CHANGE)
 
 
 def _examples_from(served: Served) -> dict[str, dict[str, Any]]:
-    """Of a few vertices, the two that lie farthest apart and have a route."""
+    """Examples for the two farthest of a few vertices, with a route both ways if possible."""
     oracle, last = served.oracle, served.info["vertices"] - 1
     spread = np.linspace(0, last, _TRIED_VERTICES).astype(np.int64)
     ids = [*map(served.engine.ids.id_of, spread.tolist()), *served.some_edge()]
     distances = oracle.matrix(ids, threads=1)
-    farthest = np.where(distances < math.inf, distances, -1).argmax()
+    round_trips = np.where(distances + distances.T < math.inf, distances, -1)
+    one_way = np.where(distances < math.inf, distances, -1)
+    farthest = (round_trips if round_trips.max() > 0 else one_way).argmax()
     source, target = (ids[index] for index in np.unravel_index(farthest, distances.shape))
     route = oracle.route(source, target)
     points = _PLACES if route.coordinates is None else route.coordinates[[0, -1]].tolist()
-    # An update that sets an edge to the weight that it has, so that a click does no harm.
+    # The example update sets an edge to its present weight, so that trying it changes nothing.
     edge = _NO_CHANGE
     for tail, head in itertools.pairwise(route.vertices[:2]):
         if len((hop := oracle.route(tail, head)).edges) == 1:

@@ -21,12 +21,13 @@ def try_out(client, path, method, operation):
     return client.request(method, url, params=query, json=body["example"] if body else None)
 
 
-@pytest.mark.parametrize("kind", ["city", "text", "one way", "no edges"])
+@pytest.mark.parametrize("kind", ["city", "text", "one way", "spur", "no edges"])
 def test_every_example_gets_an_answer(stage, city_file, kind):
     make = {
         "city": lambda: Oracle.open(city_file),
         "text": lambda: oracle_of("Åby-x&y:1 x&y-c+d:2 e-f:1"),
         "one way": lambda: build(Graph.from_edges([70, 90], [80, 80], directed=True)),
+        "spur": lambda: build(Graph.from_edges([1, 2, 2], [2, 1, 3], directed=True)),
         "no edges": lambda: build(Graph.from_edges([5], [5])),
     }
     stage.show(make[kind]())
@@ -37,5 +38,7 @@ def test_every_example_gets_an_answer(stage, city_file, kind):
             assert reply.status_code == 200, (path, reply.text)
             if path == "/v1/route":
                 assert len(reply.json()["vertices"]) > (kind != "no edges")
+            if path == "/v1/distances" and kind != "one way":
+                assert None not in reply.json()["distances"]
             if path == "/v1/matrix":
                 assert all(d is None or d >= 0 for row in reply.json()["distances"] for d in row)
