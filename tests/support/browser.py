@@ -1,5 +1,6 @@
-"""The explorer in real Chromium, worked as a user would."""
+"""Drives the explorer in real Chromium, as a user would."""
 
+import base64
 import contextlib
 import io
 import json
@@ -15,22 +16,40 @@ from playwright.sync_api import sync_playwright
 
 DESKTOP = {"viewport": {"width": 1100, "height": 760}}
 PHONE = {"viewport": {"width": 360, "height": 780}, "is_mobile": True, "has_touch": True}
-_NAMES = "chromium", "chromium-browser", "google-chrome"
+# The headless shell opens a page in a third of the time that the full browser takes.
+_CHROMIUMS = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+STYLE_VARIABLE = "name => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`)"
+# Playwright's own waits poll ever more slowly, and would lose up to half a second each time.
+WHEN_SETTLED = """() => new Promise((done) => {
+  const root = document.documentElement;
+  const check = () => root.hasAttribute("data-busy") || done(observer.disconnect());
+  const observer = new MutationObserver(check);
+  observer.observe(root, { attributes: true });
+  check();
+})"""
+
+
+def installed(browser, commands):
+    path = next(filter(None, map(shutil.which, commands)), None)
+    if path is None:
+        pytest.skip(f"there is no {browser} on PATH")
+    return path
 
 
 @contextlib.contextmanager
 def chromium():
-    path = next(filter(None, map(shutil.which, _NAMES)), None)
-    if path is None:
-        pytest.skip("there is no Chromium on PATH")
+    path = installed("Chromium", _CHROMIUMS)
     with sync_playwright() as playwright:
         flags = ["--disable-gpu", "--disable-quic"]
         yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
 @contextlib.contextmanager
-def visiting(browser, url, **options):
-    """Fails if the page throws, breaks its own policy, or asks another host for anything."""
+def visiting(browser, url, script=None, **options):
+    """Fails if the page throws, breaks its own policy, or asks another host for anything.
+
+    `script` runs before the page's own.
+    """
     options = DESKTOP | {"permissions": ["clipboard-read", "clipboard-write"]} | options
     with contextlib.closing(browser.new_context(**options)) as context:
         context.set_default_timeout(90_000)
@@ -38,6 +57,8 @@ def visiting(browser, url, **options):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("console", lambda message: faults.append(message.text))
         context.on("request", lambda request: requests.append(request.url))
+        if script:
+            page.add_init_script(script)
         page.goto(url)
         yield Visit(page, requests).settled()
         assert [fault for fault in faults if "Failed to load resource" not in fault] == []
@@ -49,7 +70,7 @@ class Visit:
         self.page, self.requests = page, requests
 
     def settled(self):
-        self.page.wait_for_selector("html:not([data-busy])", state="attached")
+        self.page.evaluate(WHEN_SETTLED)
         return self
 
     def text(self, id):
@@ -117,18 +138,35 @@ class Visit:
 
     def picture(self):
         """The map's pixels, as red, green and blue."""
-        shot = self.page.screenshot(clip=self.page.locator("#map").bounding_box())
-        return np.asarray(Image.open(io.BytesIO(shot)).convert("RGB"), int)
+        return np.asarray(self._screenshot(), np.int16)
+
+    def _screenshot(self):
+        box = self.page.locator("#map").bounding_box()
+        session = self.page.context.new_cdp_session(self.page)
+        image = decoded(session.send("Page.captureScreenshot", {"optimizeForSpeed": True})["data"])
+        density = image.width / self.page.viewport_size["width"]
+        edges = box["x"], box["y"], box["x"] + box["width"], box["y"] + box["height"]
+        return image.crop([round(edge * density) for edge in edges])
 
     def colours(self, variable):
-        script = "name => getComputedStyle(document.documentElement).getPropertyValue(name)"
-        names = self.page.evaluate(script, f"--{variable}").split(",")
-        return [ImageColor.getrgb(name.strip()) for name in names]
+        return parse_colours(self.page.evaluate(STYLE_VARIABLE, variable))
 
     def pixels_in(self, variable):
         """For each colour of a variable of the style sheet, how much of the map is near to it."""
-        picture = self.picture()
-        return [int((abs(picture - c).max(axis=2) < 30).sum()) for c in self.colours(variable)]
+        return pixels_near(self._screenshot(), self.colours(variable))
+
+
+def decoded(screenshot):
+    return Image.open(io.BytesIO(base64.b64decode(screenshot))).convert("RGB")
+
+
+def parse_colours(text):
+    return [ImageColor.getrgb(name.strip()) for name in text.split(",")]
+
+
+def pixels_near(image, colours):
+    counts, shown = map(np.array, zip(*image.getcolors(2**20), strict=True))
+    return [int(counts[abs(shown - colour).max(axis=1) < 30].sum()) for colour in colours]
 
 
 def _number(text):

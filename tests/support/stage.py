@@ -20,6 +20,8 @@ class Stage:
         self.cold_kernels = []
 
     def show(self, oracle):
+        if self.get("info")["id"] == oracle.info["id"]:
+            return
         self.note_cold_kernels()
         oracle.save(self._path)
         self.server.wait_for_file(oracle.info["id"])
@@ -31,7 +33,7 @@ class Stage:
         return self._json(self.client.post(f"/v1/{route}", json=body))
 
     def note_cold_kernels(self):
-        """What Numba has loaded or compiled since the file was announced, for some request."""
+        """Notes each kernel that a request had to load, because warming up had missed it."""
         log = self.server.log_text()
         assert "[kernel]" in log
         late = log[max(log.rfind('"Every method'), log.rfind('"Serving a new file"')) :]

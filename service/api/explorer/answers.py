@@ -1,4 +1,4 @@
-"""What the page says in words and numbers: of the file, of a pair, and of a range."""
+"""The numbers that the page shows for a file, for a pair of ends, and for a range."""
 
 import contextlib
 import dataclasses
@@ -11,21 +11,29 @@ import numpy as np
 from oracle_core import LimitError
 from oracle_core.base.arrays import NONE, Floats
 from oracle_core.base.chunks import TimeLimitError
+from oracle_core.engine.alternatives import Alternatives
+from oracle_core.engine.places import as_stops, at_vertices
+from oracle_core.indexes.geo.snap import metres_between
 from oracle_core.options import MethodName
 from oracle_core.results import Route
+from oracle_core.stops import avoided_ends, stop_of
 from service.api.explorer.ends import End, edge_at, find_end, require_end
 from service.api.explorer.lines import project
 from service.api.explorer.queries import EdgeQuery, EndsQuery, RangeQuery
 from service.api.explorer.scene import Scene
+from service.api.osrm.options import CommonOptions
+from service.api.osrm.roads import Roads
 from service.served import Served
 from service.settings import Settings
 
 _TIMED_CALLS = 25
 _MOST_POINTS = 20_000
 _MOST_LISTED = 200
+_MOST_LABELLED = 24
+"""In a layout, a route of up to this many vertices shows each one, with its id."""
 _MOST_COUNTED = 500_000
 _MOST_OUTLINED = 30_000
-"""An isochrone round more vertices takes too long for a slider."""
+"""An isochrone around more vertices takes too long to follow a slider."""
 _ALTERNATIVES = 3
 _OPENING_EDGES = 16
 _OPENING_CLUSTERS = 6
@@ -68,7 +76,7 @@ def overview(scene: Scene, served: Served, settings: Settings) -> dict[str, Any]
 def pair(scene: Scene, served: Served, query: EndsQuery) -> dict[str, Any]:
     """Every method's answer, and each kind of route. A search that runs out of time is left out.
 
-    An end that the graph lacks is null, and there are then no answers.
+    If the graph does not have an end, that end is null and there are no answers.
     """
     source, target = (find_end(scene, served, text) for text in (query.source, query.target))
     closed = _closed_lines(scene, query)
@@ -101,13 +109,12 @@ def pair(scene: Scene, served: Served, query: EndsQuery) -> dict[str, Any]:
             answers |= dict.fromkeys(_methods(served), answers["exact"])
             routes["usual"] = _route(scene, oracle.route(*stops, method="exact"))
         if query.alternatives:
-            others = oracle.shortest_routes(*stops, _ALTERNATIVES, **avoid)
-            document["alternatives"] = [_route(scene, route) for route in others]
+            document["alternatives"] = _alternatives(scene, served, stops, avoid)
     return document
 
 
 def edge(scene: Scene, served: Served, query: EdgeQuery) -> dict[str, Any]:
-    """From afar a click hits many edges. It then means a closed one, or one of the route."""
+    """The clicked edge. If the click hits several, a closed one wins, then one on the route."""
     closed = _closed_lines(scene, query)
     preferred = np.array([line for _, line in closed], np.int64)
     ends = [find_end(scene, served, text) for text in (query.source, query.target)]
@@ -123,13 +130,15 @@ def edge(scene: Scene, served: Served, query: EdgeQuery) -> dict[str, Any]:
 
 
 def reach(scene: Scene, served: Served, query: RangeQuery) -> dict[str, Any]:
-    """How many vertices are in range. With no radius given, about a third of them."""
+    """Counts the vertices in range. The default radius takes in about a third of the graph."""
     source, method = require_end(scene, served, query.source), query.method
     distances = scene.distances(source.stops(scene), scene.sample, method)[0]
     finite = np.append(distances[distances < math.inf], 0)
     radius = query.radius
     if radius is None:
         radius = float(f"{np.quantile(finite, 1 / 3, method='higher'):.2g}")
+        if served.info["unit"] == "s" and radius > 120:
+            radius = 60.0 * round(radius / 60)
     vertices = scene.contents.facts.vertices
     count = round(np.count_nonzero(distances <= radius) * vertices / len(distances))
     is_sampled = len(distances) < vertices
@@ -149,6 +158,38 @@ def reach(scene: Scene, served: Served, query: RangeQuery) -> dict[str, Any]:
     }
 
 
+def _alternatives(
+    scene: Scene, served: Served, stops: tuple[Any, Any], avoid: dict[str, Any]
+) -> list[dict[str, Any] | None]:
+    """The shortest route and up to two more.
+
+    On a map, the next shortest routes differ by a side street and look the same. So a map gets the
+    clearly different ones that OSRM's protocol offers.
+    """
+    if scene.contents.geography is None:
+        routes = scene.oracle.shortest_routes(*stops, _ALTERNATIVES, **avoid)
+        return [_route(scene, route) for route in routes]
+    engine, method = scene.engine, scene.engine.method("exact")
+    if avoid:
+        tails, heads = avoided_ends(engine, avoid["avoid_edges"])
+        method = engine.avoiding(tails=tails, heads=heads)
+    source, target = (stop_of(engine, stop) for stop in stops)
+    if (best := engine.trip(method, source, target)).distance == math.inf:
+        return []
+    trips = [best]
+    if best.distance > 0:
+        if avoid:
+            finder = Alternatives(engine, method)
+        else:
+            finder = served.derived(Roads).allowed(CommonOptions.model_validate({})).alternatives
+        ends = at_vertices(as_stops(source)), at_vertices(as_stops(target))
+        trips += finder.to(best, *ends, _ALTERNATIVES - 1)
+    return [
+        {"distance": trip.distance, "points": _thinned(project(engine.line(trip)))}
+        for trip in trips
+    ]
+
+
 def _outline(scene: Scene, source: End, radius: float) -> list[Floats]:
     """The rings of the isochrone."""
     if scene.contents.geography is None:
@@ -164,7 +205,7 @@ def _methods(served: Served) -> list[MethodName]:
 
 
 def _closed_lines(scene: Scene, query: EndsQuery) -> list[tuple[tuple[str, str], int]]:
-    """Those of the closed edges that this file has."""
+    """The ends and the line of each closed edge. Edges that this file lacks are left out."""
     ends = np.array([list(map(scene.engine.ids.find, pair)) for pair in query.closed], np.int32)
     lines = scene.lines.between(*ends.reshape(-1, 2).T).tolist()
     return [(pair, line) for pair, line in zip(query.closed, lines, strict=True) if line != NONE]
@@ -176,14 +217,17 @@ def _avoiding(closed: list[tuple[tuple[str, str], int]]) -> dict[str, Any]:
 
 
 def _opening_pair(scene: Scene) -> list[str]:
-    """Two vertices that lie far apart and have a route, and a second route where that can be."""
+    """The ends that the page starts with: far apart, and joined by a route.
+
+    A pair whose home-tree route is visibly longer is preferred, so that both routes show.
+    """
     main_roads = scene.roads.find(scene.bounds, 100 * _OPENING_EDGES).items[::100]
     lines = scene.lines
     ends = lines.start[main_roads], lines.end[main_roads], scene.sample[: 2 * _OPENING_EDGES]
     vertices = np.concatenate(ends)
     x, y = scene.points[vertices].T
     distances = scene.distances(vertices, vertices, "auto")
-    # The source lies on the left if it can, since routes are read from there.
+    # People read from left to right, so the source should lie on the left.
     appeal = np.hypot(x - x[:, None], y - y[:, None]) * np.where(x > x[:, None], 1, 0.5)
     if "tree" in scene.engine.offers:
         appeal[scene.distances(vertices, vertices, "tree") <= distances * _VISIBLE_STRETCH] *= 0.6
@@ -194,7 +238,7 @@ def _opening_pair(scene: Scene) -> list[str]:
 def _timed_answer(
     served: Served, stops: tuple[Any, Any], method: MethodName, avoid: dict[str, Any]
 ) -> dict[str, Any]:
-    """The time is the median of a few calls of the library, or that of a single search."""
+    """An estimate and how long it took: the median of several calls, or one call if it searches."""
     seconds = []
     for _ in range(1 if avoid or served.offer(method).searches else _TIMED_CALLS):
         started = time.perf_counter()
@@ -206,15 +250,20 @@ def _timed_answer(
 def _route(scene: Scene, route: Route) -> dict[str, Any] | None:
     if route.distance == math.inf:
         return None
+    labels, metres = [], None
     if route.coordinates is None:
-        points = scene.points[scene.engine.vertices(route.vertices, "route")]
+        vertices = scene.engine.vertices(route.vertices, "route")
+        points = scene.points[vertices]
+        labels = scene.labels(vertices) if len(vertices) <= _MOST_LABELLED else []
     else:
         points = project(route.coordinates)
-    kept = np.linspace(0, len(points) - 1, min(len(points), _MOST_POINTS))
+        metres = float(metres_between(route.coordinates[:-1], route.coordinates[1:]).sum())
     steps = route.steps or []
     return {
         "distance": route.distance,
         "length": route.length,
+        "metres_on_map": metres,
+        "labels": labels,
         "vertex_count": len(route.vertices),
         "vertices": list(map(str, route.vertices[:_MOST_LISTED])),
         "step_count": len(steps),
@@ -222,5 +271,10 @@ def _route(scene: Scene, route: Route) -> dict[str, Any] | None:
             {"text": step.instruction, "distance": step.distance, "length": step.length}
             for step in steps[:_MOST_LISTED]
         ],
-        "points": points[np.rint(kept).astype(np.int64)].round(7),
+        "points": _thinned(points),
     }
+
+
+def _thinned(points: Floats) -> Floats:
+    kept = np.linspace(0, len(points) - 1, min(len(points), _MOST_POINTS))
+    return points[np.rint(kept).astype(np.int64)].round(7)

@@ -1,4 +1,9 @@
-"""A few searches of the whole graph: their trees rank the edges, their distances give a layout."""
+"""Ranks the edges of a graph, and lays out one that has no coordinates.
+
+Both start from a few searches of the whole graph, whose sources are called pivots. An edge's
+*traffic* grows with the number of shortest paths that use it. A vertex is placed by its distances
+to the pivots: classical scaling first, then stress majorisation.
+"""
 
 import math
 from collections.abc import Iterator
@@ -12,12 +17,12 @@ from oracle_core.graph.dijkstra import Search, explore, new_search
 from oracle_core.tools.drawing import Pivots, add_traffic, lessen_stress
 
 _SEARCH_BUDGET = 24_000_000
-"""Vertices and arcs to scan in all."""
+"""How many vertices and arcs all the searches together may scan."""
 _FEWEST_SEARCHES, _MOST_SEARCHES = 6, 64
 
 
 class Surveyor:
-    """An undirected graph and its components."""
+    """Runs the searches on an undirected graph."""
 
     def __init__(self, graph: Adjacency) -> None:
         self.graph = graph
@@ -25,7 +30,7 @@ class Surveyor:
         self._sizes = np.bincount(self._component).astype(np.int32)
 
     def survey(self, keep_distances: bool) -> tuple[Floats, Pivots]:
-        """The traffic by arc, and the pivots. A search starts in every component at once."""
+        """Each arc's traffic, and the pivots. Each search has one source in every component."""
         count, arcs = len(self._component), len(self.graph.head)
         searches = min(max(_SEARCH_BUDGET // (count + arcs), _FEWEST_SEARCHES), _MOST_SEARCHES)
         pivots = Pivots(
@@ -42,13 +47,13 @@ class Surveyor:
         return traffic, pivots
 
     def traffic_in(self, order: Int32s, parent: Int32s) -> Floats:
-        """By arc, for a spanning forest whose `order` has parents before children."""
+        """Each arc's traffic in one spanning forest. `order` lists parents before children."""
         traffic, size = np.zeros(len(self.graph.head)), self._sizes[self._component]
         add_traffic(self.graph, order, parent, size, np.ones_like(size), traffic)
         return traffic
 
     def _searches(self, searches: int) -> Iterator[tuple[Int32s, Search, Int32s]]:
-        """Far pivots find the outline of a graph and random ones its bulk, so they take turns."""
+        """Pivots are random and farthest in turn, to cover both the middle and the rim."""
         count, random = vertex_count(self.graph), np.random.default_rng(0)
         search, order = new_search(count), np.empty(count, np.int32)
         to_pivots = np.full(count, np.iinfo(np.int64).max)
@@ -69,11 +74,11 @@ class Surveyor:
 
 _RADIUS = 100.0
 _RIM = 1.8
-"""As a multiple of the root mean square distance from the centre. A path ends at √3."""
+"""A component's radius, in root mean square distances from its centre. A path needs √3."""
 _SCALED_COMPONENTS = 64
-"""So many of the largest start from classical scaling. The rest start from random places."""
+"""This many of the largest components start from classical scaling, the rest at random."""
 _STRESS_BUDGET = 150_000_000
-"""Pairs to weigh in all."""
+"""How many pairs of vertices all the sweeps together may compare."""
 _MOST_SWEEPS = 200
 _ROWS_AT_ONCE = 2**16
 
@@ -101,7 +106,7 @@ def lay_out(graph: Adjacency, pivots: Pivots) -> Floats:
 
 
 def _classical_scaling(pivots: Pivots, members: Int64s, component: int) -> Floats:
-    """The pivots by their own distances, and every vertex by its distances to them."""
+    """Places the pivots by their distances to each other, then each vertex by its own to them."""
     among = pivots.distance[pivots.vertex[component]].astype(np.float64) ** 2
     mean = among.mean(axis=0)
     values, vectors = np.linalg.eigh(-(among - mean - mean[:, None] + mean.mean()) / 2)
@@ -115,7 +120,7 @@ def _classical_scaling(pivots: Pivots, members: Int64s, component: int) -> Float
 
 
 def _twin_spread(pivots: Pivots, random: np.random.Generator) -> Floats:
-    """Vertices that no pivot tells apart, such as a hub's leaves, would all lie in one spot."""
+    """Random offsets that part vertices with equal distances to all pivots, like a hub's leaves."""
     signature = pivots.component * math.pi
     for distances in pivots.distance.T:
         signature += distances * np.float64(random.random())
@@ -131,7 +136,7 @@ def _fit_discs(points: Floats, component: Int32s, radii: Floats) -> Floats:
     sums = np.stack([np.bincount(component, axis) for axis in points.T], axis=1)
     points = points - (sums / sizes[:, None])[component]
     away = np.maximum(np.hypot(*points.T), 1e-9)
-    # A few stragglers would shrink all the rest, so they are drawn in.
+    # A few stragglers would shrink all the rest, so they are pulled inwards.
     rim = _RIM * np.sqrt(np.bincount(component, away**2) / sizes)[component]
     drawn_in = np.minimum(away, rim) + rim / 4 * np.tanh(4 * np.maximum(away / rim - 1, 0))
     reach = np.zeros(len(radii))
@@ -140,7 +145,7 @@ def _fit_discs(points: Floats, component: Int32s, radii: Floats) -> Floats:
 
 
 def _rings(radii: Floats) -> Floats:
-    """Centres for ever smaller discs: the first in the middle, and the others in rings round it."""
+    """Centres for discs, given largest first: one in the middle, the others in rings around it."""
     centres, room = np.zeros((len(radii), 2)), radii + 0.5
     placed, filled = 1, room[0]
     while placed < len(radii):

@@ -22,7 +22,7 @@ def unproject(x: float, y: float) -> tuple[float, float]:
 
 
 class Lines:
-    """One for each two vertices that an edge joins, by rising lower and then higher vertex."""
+    """One line for each pair of vertices that an edge joins, sorted by the pair."""
 
     def __init__(self, contents: Contents, points: Floats) -> None:
         self._points, geography = points, contents.geography
@@ -54,11 +54,11 @@ class Lines:
         return self._points[self.start[lines]], self._points[self.end[lines]]
 
     def spans(self, lines: Int64s) -> Floats:
-        """How far apart the ends are."""
+        """The straight distance between the ends of each line."""
         return np.asarray(np.hypot(*np.subtract(*self.ends(lines)).T))
 
     def boxes(self) -> tuple[Floats, Floats]:
-        """The least and the greatest x and y of each."""
+        """Each line's bounding box, as its lowest and its highest x and y."""
         start, end = self.ends(slice(None))
         low, high = np.minimum(start, end), np.maximum(start, end)
         line, number = _enumerate_runs(self._bend_count)
@@ -69,7 +69,7 @@ class Lines:
         return low, high
 
     def trace(self, lines: Int64s, scale: float) -> tuple[Int64s, Floats]:
-        """How many points each line has, and the points: as many bends as show at this scale."""
+        """The number of points in each line, and the points. Bends too small to see are dropped."""
         bends = self._bend_count[lines]
         showing = self.spans(lines) * scale / _PIXELS_A_BEND
         # A road that returns to near its start is longer than it seems.
@@ -87,6 +87,6 @@ class Lines:
 
 
 def _enumerate_runs(lengths: Int64s) -> tuple[Int64s, Int64s]:
-    """For runs that lie end to end, each entry's run and its number within it."""
+    """Each entry's run and its place in that run: [2, 1] gives [0, 0, 1] and [0, 1, 0]."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - offsets_of(lengths)[run]

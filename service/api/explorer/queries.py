@@ -1,4 +1,4 @@
-"""What the page may ask. Points are in the scene's plane.
+"""The parameters of the page's requests. Points are in the scene's plane.
 
 An *end* is what a user typed or clicked: an id, or `lon,lat` for a place along a road.
 """
@@ -15,7 +15,7 @@ MOST_LINES = 40_000
 Coordinate: TypeAlias = Annotated[float, Field(ge=-1e5, le=1e5)]
 Pixels: TypeAlias = Annotated[int, Field(ge=1, le=2**14)]
 Scale: TypeAlias = Annotated[float, Field(ge=1e-6, le=1e10)]
-"""Pixels to a unit of the plane."""
+"""Pixels per unit of the plane."""
 
 
 class Query(BaseModel):
@@ -53,7 +53,7 @@ class RangeQuery(Query):
 
 
 class ViewportQuery(Query):
-    """A rectangle of the plane by its top left corner, and what to colour in it."""
+    """A rectangle of the plane from its top left corner, and the layer to colour in."""
 
     x: Coordinate
     y: Coordinate
@@ -62,7 +62,7 @@ class ViewportQuery(Query):
     height: Pixels
     limit: int = Field(MOST_LINES, ge=1, le=MOST_LINES)
     layer: Literal["route", "tree", "clusters", "within"] = "route"
-    end: str = Field("", description="Whose home tree, or whose range.")
+    end: str = Field("", description="The end whose home tree or range is drawn.")
     level: int = Field(0, ge=-1, le=58)
     radius: Radius = 0
     method: MethodName = "auto"

@@ -1,4 +1,4 @@
-"""The page, and its data. These routes change with the page, so they are in no API document."""
+"""Serves the page and its data. These routes may change, so the API's document leaves them out."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -29,13 +29,13 @@ _FILES = StaticFiles(
 
 
 def _warming(served: Served) -> Iterator[Query]:
-    """The layout, and what only the page asks of a place along a road."""
+    """Queries that load the kernels which only the page needs."""
     yield partial(warm_kernels, served)
     if served.info["has_coordinates"] and len(served.engine.contents.graph.row):
         oracle, (vertex, _) = served.oracle, served.some_edge()
         lon, lat = oracle.coordinates(served.some_edge()).mean(axis=0)
         place = oracle.locate(lon, lat, None)[0]
-        for query in oracle.estimate, oracle.route, oracle.shortest_routes:
+        for query in oracle.estimate, oracle.route:
             yield partial(query, place, vertex)
         yield partial(oracle.matrix, [place], [vertex], threads=1)
 
@@ -43,7 +43,7 @@ def _warming(served: Served) -> Iterator[Query]:
 group = Group(warming=_warming)
 # The page's own files hold nothing of the graph, so they need no key.
 _file = partial(group.get, access="public", needs_graph=False)
-# The data hold timings, and change from one release to the next.
+# Replies include timings and may change with any release, so they are never cached.
 _data = partial(group.get, is_cacheable=False)
 
 
@@ -98,7 +98,7 @@ async def suggestions(context: Context) -> Reply:
 async def _reply(
     context: Context, work: Callable[[Scene, Served, T], object], query: T, cost: int = SEARCH
 ) -> Reply:
-    """Making the scene is a step of its own, so that it uses up none of the answer's time."""
+    """The scene is made in a separate step, so that it does not count against the time limit."""
     served = context.served
     scene = await context.run(lambda: scene_of(served), 0 if served.has_derived(Scene) else LARGE)
     return await context.run(lambda: json_reply(work(scene, served, query)), cost)

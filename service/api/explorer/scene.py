@@ -23,15 +23,20 @@ from service.served import Served
 T = TypeVar("T")
 
 COLOURS = 10
-"""As many as the style sheet has for clusters."""
+"""The number of cluster colours in the style sheet."""
 _RECOLOURINGS = 40
 _SAMPLE = 50_000
 _KEPT_LAYERS = 4
 _NEAREST_CANDIDATES = 50_000
+_LONGEST_LABEL = 28
 
 
 class Clusters:
-    """A cluster is a run of positions, which ends where the next meets it at a higher level."""
+    """The clusters of the Ramsey oracle's first hierarchy.
+
+    The index orders the vertices so that each cluster is a run of positions. A new cluster starts
+    wherever two neighbours in that order first meet above the level in question.
+    """
 
     def __init__(self, index: RamseyIndex) -> None:
         copies = len(index.upper)
@@ -39,7 +44,7 @@ class Clusters:
         group = index.group if len(index.group) else np.arange(len(runs))
         self._position = index.position[runs][group]
         self.padded_count = int((np.diff(index.first_position)[::copies] == 1)[group].sum())
-        """The vertices whose home this hierarchy is."""
+        """How many vertices have this hierarchy as their home."""
         with_next = index.levels.with_next[: len(runs) - 1]
         self._starts = {
             level: np.flatnonzero(with_next == level).astype(np.int32) + 1
@@ -47,7 +52,7 @@ class Clusters:
         }
 
     def counts(self) -> dict[int, int]:
-        """The clusters at each level where some split, from the top down to single vertices."""
+        """The number of clusters at each level where it changes, from the top level down."""
         counts, count = {}, 1
         for level in sorted(self._starts, reverse=True):
             if level != APART:
@@ -56,7 +61,7 @@ class Clusters:
         return counts | {min(counts, default=0) - 1: count}
 
     def of(self, vertices: Int32s, level: int) -> Int64s:
-        """Each vertex's cluster, named by its first position: its first child keeps the name."""
+        """Each vertex's cluster at a level, named by the cluster's first position."""
         position, cluster = self._position[vertices], np.zeros(len(vertices), np.int64)
         for meeting, starts in self._starts.items():
             if meeting > level:
@@ -66,6 +71,8 @@ class Clusters:
 
 
 class Scene:
+    """Where each vertex and edge lies in the plane, and which are drawn first."""
+
     def __init__(self, served: Served) -> None:
         self.oracle, self.engine = served.oracle, served.engine
         self.contents = served.engine.contents
@@ -101,7 +108,7 @@ class Scene:
         return list(map(int, np.bincount(self.trees.home)))
 
     def tree(self, number: int) -> RankedIndex:
-        """The lines of one Ramsey tree, the trunk first."""
+        """The lines of one Ramsey tree, the busiest first."""
         if (index := self._trees.get(number)) is None:
             forests = self.trees.forests
             order, above = forests.vertex[number].copy(), forests.parent[number]
@@ -111,7 +118,7 @@ class Scene:
         return index
 
     def cluster_colours(self, level: int) -> Bytes:
-        """By vertex. Clusters that an edge joins get different ones, as far as that can be."""
+        """A colour for each vertex. Neighbouring clusters get different colours if possible."""
         if (colours := self._colours.get(level)) is None:
             names = self.clusters.of(np.arange(len(self.points), dtype=np.int32), level)
             _, cluster, sizes = np.unique(names, return_inverse=True, return_counts=True)
@@ -126,11 +133,18 @@ class Scene:
     def ids(self, vertices: ArrayLike) -> list[str]:
         return list(map(str, self.engine.ids.ids_of(np.asarray(vertices)).tolist()))
 
+    def labels(self, vertices: ArrayLike) -> list[str]:
+        """Ids to draw. Long ones are cut, and end in an ellipsis."""
+        return [
+            id if len(id) <= _LONGEST_LABEL else id[: _LONGEST_LABEL - 1] + "…"
+            for id in self.ids(vertices)
+        ]
+
     def distances(self, sources: Stops, targets: Int32s, method: MethodName) -> Floats:
         return self.engine.matrix(self.engine.method(method), sources, targets)
 
     def nearest(self, x: float, y: float) -> int:
-        """The vertex nearest to a point, found in ever larger squares round it."""
+        """The vertex nearest to a point, found in ever larger squares around it."""
 
         def around(radius: float) -> Int64s:
             square = Window(x - radius, y - radius, x + radius, y + radius)
@@ -154,13 +168,13 @@ _making = threading.Lock()
 
 
 def scene_of(served: Served) -> Scene:
-    """The first call for a file reads the whole graph, which several threads need not all do."""
+    """The cached scene. Making one reads the whole graph, so only one thread does it."""
     with contextlib.nullcontext() if served.has_derived(Scene) else _making:
         return served.derived(Scene)
 
 
 def warm_kernels(served: Served) -> None:
-    """On one edge, so that a server whose page nobody opens pays nothing for its graph."""
+    """Loads the kernels by drawing one edge. The real graph is drawn only if the page is opened."""
     ends = np.array([0, 1])
     graph = from_arcs(2, ends, ends[::-1], np.ones(2, np.int64))
     _, pivots = Surveyor(graph).survey(keep_distances=True)
@@ -169,7 +183,11 @@ def warm_kernels(served: Served) -> None:
 
 
 def _coloured(count: int, one: Int64s, other: Int64s) -> Bytes:
-    """Of two neighbours with one colour, the later draws another, until few or none are left."""
+    """Colours `count` clusters, where `one[i]` touches `other[i]`.
+
+    Where two that touch have the same colour, the one with the higher number takes a random new
+    colour. That is repeated until no clash is left, or for a fixed number of rounds.
+    """
     colour, random = (np.arange(count) % COLOURS).astype(np.uint8), np.random.default_rng(0)
     early, late = np.minimum(one, other)[one != other], np.maximum(one, other)[one != other]
     for _ in range(_RECOLOURINGS):
@@ -190,6 +208,6 @@ def _undirected(graph: Adjacency, directed: bool) -> Adjacency:
 def _of_the_paper(index: T | None) -> T:
     if index is None:
         raise MethodUnavailableError(
-            "only an undirected file that is not live has trees and clusters"
+            "this file has no trees or clusters, because it is directed or live"
         )
     return index

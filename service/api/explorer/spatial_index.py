@@ -1,7 +1,8 @@
-"""The foremost items in a window, at a cost that follows the number asked for.
+"""Finds the highest-ranked items in a window, in time that grows with the number asked for.
 
-Items come ranked. The first tier holds the foremost, and each further tier twice as many as the
-one before. A tier lies along a Z-order curve, in blocks that know their bounding box.
+Items are split into tiers by rank, each twice as large as the one before. A tier is sorted along a
+Z-order curve and cut into blocks, each with a bounding box. A query reads one tier after another
+until it has enough items.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from oracle_core.base.arrays import Bools, Floats, Int64s
 _BLOCK = 128
 _FIRST_TIER = 32 * _BLOCK
 _MOST_BLOCKS = 8192
-"""Where long edges make every block meet every window, this ends the search."""
+"""A query reads at most this many blocks. With long edges, every block meets every window."""
 _CURVE_BITS = 16
 
 
@@ -26,7 +27,7 @@ class Window(NamedTuple):
     bottom: float
 
     def meets(self, low: NDArray[np.floating], high: NDArray[np.floating]) -> Bools:
-        """For boxes, given by rows of their least and their greatest x and y."""
+        """Whether each box overlaps the window. `low` and `high` have a row of x and y per box."""
         left, top, right, bottom = np.array(self, low.dtype)
         across = (low[:, 0] <= right) & (high[:, 0] >= left)
         return np.asarray(across & (low[:, 1] <= bottom) & (high[:, 1] >= top))
@@ -34,7 +35,7 @@ class Window(NamedTuple):
 
 class Found(NamedTuple):
     items: Int64s
-    """The foremost first."""
+    """In order of rank."""
     standing: Floats
     """The share of all items that rank before each."""
     is_all: bool
@@ -42,7 +43,7 @@ class Found(NamedTuple):
 
 class RankedIndex:
     def __init__(self, ranked: NDArray[np.integer], low: Floats, high: Floats) -> None:
-        """`ranked` lists the items to hold, the foremost first. Their boxes go by item."""
+        """`ranked` lists the items in order of rank. `low` and `high` are indexed by item."""
         tier = _tier_of(np.arange(len(ranked)))
         place = tier << 2 * _CURVE_BITS | _along_curve(low[ranked] + high[ranked])
         self._ranked = ranked.astype(np.int32)

@@ -1,4 +1,4 @@
-"""A bounded picture of one rectangle: lines and dots in its own pixels, each with a shade."""
+"""What to draw in one rectangle of the plane: a limited number of lines and dots, in pixels."""
 
 from typing import Any
 
@@ -13,15 +13,14 @@ from service.served import Served
 
 SUBPIXELS = 4
 BANDS = 6
-"""The shades of a range, from near to far."""
+"""The number of shades in a range, from near to far."""
 _STANDINGS = (0.03, 0.1, 0.25)
-"""A line's grade is how many of these shares of all lines it is behind."""
+"""The busiest 3% of lines have grade 0 and are drawn widest, the busiest 10% grade 1, and so on."""
 _MOST_NAMES = 400
-_LONGEST_NAME = 28
 _MOST_COATS = 1.5
-"""Lines that would cover the picture more often than this only make it grey."""
+"""Drawing stops once the lines would cover the picture this many times. More only make it grey."""
 _TANGLE = 5_000
-"""In a layout of more edges, those that only pass through a window hide what is in it."""
+"""In a layout of more edges than this, an edge is drawn only if one of its ends is in sight."""
 
 
 def viewport(scene: Scene, served: Served, query: ViewportQuery) -> dict[str, Any]:
@@ -50,7 +49,7 @@ def viewport(scene: Scene, served: Served, query: ViewportQuery) -> dict[str, An
     named = found.items if found.is_all and len(found.items) <= _MOST_NAMES else found.items[:0]
     dots = {
         "points": in_pixels(scene.points[found.items]),
-        "names": list(map(_shortened, scene.ids(named))),
+        "names": scene.labels(named),
         "complete": found.is_all,
     }
     document = {"subpixels": SUBPIXELS, "lines": roads, "dots": dots}
@@ -65,7 +64,7 @@ def viewport(scene: Scene, served: Served, query: ViewportQuery) -> dict[str, An
 def _shades(
     scene: Scene, served: Served, query: ViewportQuery, lines: Int64s, dots: Int64s
 ) -> tuple[Int64s, Int64s]:
-    """A line has a shade if both of its ends are in one cluster, or in range."""
+    """Shades for lines and dots. A line has one if both ends share a cluster, or are in range."""
     listed = np.concatenate([scene.lines.start[lines], scene.lines.end[lines], dots])
     vertices, place = np.unique(listed.astype(np.int32), return_inverse=True)
     sides = [len(lines), 2 * len(lines)]
@@ -81,7 +80,3 @@ def _shades(
         is_joined = np.minimum(*np.split(shades[place], sides)[:2]) != NONE
     start, end, of_dots = np.split(shades[place], sides)
     return np.where(is_joined, np.maximum(start, end), NONE), of_dots
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

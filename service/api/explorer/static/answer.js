@@ -1,4 +1,4 @@
-// A pair's answer: the chosen method's in large, all methods side by side, and the route in words.
+// The answer for A and B: a headline, a table of all methods, and the route's directions.
 
 import { byId, element, say } from "./dom.js";
 import * as format from "./format.js";
@@ -8,23 +8,24 @@ const PAPER = "Abraham, Chechik, Elkin, Filtser and Neiman, “Ramsey Spanning T
 /** What each method does, and when to choose it. */
 const NOTES = {
   auto: ({ methods: { auto } }) => {
-    if (auto.searches) return "The default. Always exact. On this file it may search the graph.";
-    if (auto.exact) return "The default. It compares two stored lists of distances, and is always exact.";
-    return "The default. Exact answers did not fit in this file, so it gives its best quick bounds.";
+    const advice = "The best choice for most uses.";
+    if (auto.searches) return `${advice} It is exact, and on this file it may search the graph.`;
+    if (auto.exact) return `${advice} It looks up the exact distance in precomputed labels.`;
+    return `${advice} Exact labels did not fit in this file, so it gives the best quick bounds.`;
   },
   exact: ({ methods: { exact } }) =>
     exact.searches
       ? "Always exact, by searching the graph. Choose it when a bound will not do."
       : "Always exact. On this file it is the same as auto.",
   ramsey: ({ info }) =>
-    `A bound in constant time, at most ${info.stretch_bound} times the true distance. It is for ` +
-    `graphs too large for exact answers. From ${PAPER}.`,
+    `An upper bound in constant time, at most ${info.stretch_bound} times the true distance. ` +
+    `Choose it for graphs too large for exact answers. From ${PAPER}.`,
   tree: () =>
-    "The distance along one spanning tree, the home tree of B. Choose it to forward packets " +
-    `with small tables. From ${PAPER}.`,
+    "The distance along the spanning tree that is assigned to B, its home tree. Choose it to " +
+    `forward packets with small routing tables. From ${PAPER}.`,
   bunches: ({ info }) =>
-    `A tighter bound than ramsey, at most ${2 * info.k - 1} times the true distance, with no ` +
-    `routes. From ${PAPER}.`,
+    `An upper bound of at most ${2 * info.k - 1} times the true distance. Choose it when ramsey ` +
+    `is too loose and you need no routes. From ${PAPER}.`,
 };
 
 const hasPath = (answer) => Number.isFinite(answer?.distance);
@@ -37,18 +38,21 @@ export function showAnswer(file, { method }, pair, onChoose) {
   listMethods(Object.keys(file.methods), onChoose);
   byId("results").hidden = false;
   say("measure", `${format.measure(file.unit)} from A to B`);
+  const unit = file.unit && file.unit !== "hops" ? ` (${file.unit})` : "";
+  say("lower-title", `At least${unit}`);
+  say("upper-title", `At most${unit}`);
   showHeadline(file, answers && pair, answers?.[method], route);
   for (const name in file.methods) showRow(name, answers, name === method);
 
   const hasBars = Object.values(file.methods).some(({ exact }) => !exact);
-  const key = hasBars ? " Each bar spans a method’s bounds, and its mark is the true distance." : "";
-  const closing = "With closed edges, every method searches the graph and is exact.";
+  const key = hasBars ? " Each bar runs from a method’s lower to its upper bound. The mark is the true distance." : "";
+  const closing = "With closed edges, every method gives the same exact answer.";
   byId("methods").classList.toggle("with-bars", hasBars);
   say("method-note", pair?.closed.length ? closing : NOTES[method](file) + key);
   showRoute(route, isTree ? "home-tree route" : "shortest route", file.unit);
 }
 
-/** The rows stay as long as the methods do, so that the keyboard's focus stays in them. */
+/** The rows are rebuilt only when the methods change, since that loses the keyboard's focus. */
 function listMethods(methods, onChoose) {
   const table = byId("methods");
   if (table.dataset.methods === String(methods)) return;
@@ -78,10 +82,10 @@ function showHeadline({ unit, info }, pair, answer, route) {
 function detailsOf({ source, target }, { distance, lower_bound: lower, exact }, route, unit) {
   if (source.id !== null && source.id === target.id) return "A and B are the same vertex.";
   const precise = format.precise(distance, unit);
-  const hasLength = route?.distance === distance && route.length !== null && unit !== "m";
+  const { length = null, metres_on_map: onMap } = route?.distance === distance && unit !== "m" ? route : {};
   const parts = [
     !exact && `At least ${format.spoken(lower, unit)}`,
-    hasLength && format.metres(route.length),
+    length === null ? onMap && `About ${format.metres(onMap)} on the map` : format.metres(length),
     exact && precise !== format.spoken(distance, unit) && precise,
   ];
   return parts.filter(Boolean).join(" · ");
@@ -90,8 +94,8 @@ function detailsOf({ source, target }, { distance, lower_bound: lower, exact }, 
 function withoutDistance({ directed }, pair, answer) {
   if (!pair) return ["–", ""];
   if (!answer) return ["Out of time", "The search passed the server’s time limit."];
-  if (pair.routes.usual) return ["No path", "Every way from A to B takes a closed edge."];
-  return ["No path", directed ? "No edges lead from A to B." : "A and B are not connected."];
+  if (pair.routes.usual) return ["No path", "Every route from A to B uses a closed edge."];
+  return ["No path", directed ? "The graph is directed, and no route leads from A to B." : "A and B are not connected."];
 }
 
 function showRow(method, answers, isChosen) {

@@ -2,9 +2,9 @@
 
 import { authorization } from "./key.js";
 
-/** Drawing a large graph for the first time takes this long at most. */
+/** The time allowed for the first request, which lays out the whole graph. */
 const OPENING_SECONDS = 300;
-/** What a request may take beyond the server's own time limit. */
+/** How long a request may take beyond the server's own time limit. */
 const SLACK_SECONDS = 5;
 
 /** `code` is the server's, or "unreachable", or "swapped" when another file has answered. */
@@ -15,7 +15,7 @@ export class Problem extends Error {
   }
 }
 
-/** Whichever file is being served as that graph, or as the first. It makes all further requests. */
+/** Opens the file now served under a name, or the first if null. Its `ask` makes later requests. */
 export async function openFile(graph) {
   const overview = await request("explorer/overview", { graph }, OPENING_SECONDS);
   const { graphs } = await request("v1/graphs", {}, OPENING_SECONDS);

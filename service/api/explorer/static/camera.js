@@ -1,6 +1,6 @@
 // Which part of the plane the canvas shows.
 
-/** On a map, about ten metres. */
+/** The closest zoom. On a map it shows about ten metres. */
 const LEAST_SPAN = 1e-4;
 const SMALLEST_GRAPH = 1e-3;
 const PIN_ROOM = 14;
@@ -15,8 +15,8 @@ export class Camera {
   span = 1;
   width = 1;
   height = 1;
-  /** The pixels at the top and on the right that lie under controls. */
-  covered = { top: 0, right: 0 };
+  /** How many pixels at each side lie under controls or captions. */
+  covered = { top: 0, right: 0, bottom: 0 };
   /** The left, top, right and bottom of the graph. */
   bounds = [0, 0, 1, 1];
 
@@ -24,7 +24,7 @@ export class Camera {
     return Math.min(this.width, this.height) / this.span;
   }
 
-  /** As a link gives it: to a fraction of a pixel, and no finer. */
+  /** The position for a link, rounded to a fraction of a pixel. */
   get at() {
     const digits = clamp(Math.ceil(4 - Math.log10(this.span)), 0, 14);
     return [this.x, this.y, this.span].map((value) => Number(value.toFixed(digits)));
@@ -46,17 +46,17 @@ export class Camera {
 
   shows(point) {
     const [x, y] = this.toScreen(point);
-    const { top, right } = this.covered;
+    const { top, right, bottom } = this.covered;
     const across = x >= PIN_ROOM && x <= this.width - right - PIN_ROOM;
-    return across && y >= top + PIN_ROOM && y <= this.height - PIN_ROOM;
+    return across && y >= top + PIN_ROOM && y <= this.height - bottom - PIN_ROOM;
   }
 
-  /** On a map, at its centre. */
+  /** At the centre of a map. */
   get metresPerPixel() {
     return METRES_PER_DEGREE / Math.cosh((this.y * Math.PI) / 180) / this.scale;
   }
 
-  /** The graph never gets far out of sight. */
+  /** Moves the camera, but never far from the graph. */
   moveTo([x, y, span]) {
     const [left, top, right, bottom] = this.bounds;
     const size = Math.max(right - left, bottom - top, SMALLEST_GRAPH);
@@ -79,10 +79,10 @@ export class Camera {
 
   fit([left, top, right, bottom], share) {
     const across = Math.max(this.width - this.covered.right - 2 * PIN_ROOM, 1);
-    const down = Math.max(this.height - this.covered.top - 2 * PIN_ROOM, 1);
+    const down = Math.max(this.height - this.covered.top - this.covered.bottom - 2 * PIN_ROOM, 1);
     const perPixel = Math.max((right - left) / across, (bottom - top) / down) / share;
     const span = perPixel * Math.min(this.width, this.height);
     this.moveTo([(left + right) / 2, (top + bottom) / 2, span || Infinity]);
-    this.pan(-this.covered.right / 2, this.covered.top / 2);
+    this.pan(-this.covered.right / 2, (this.covered.top - this.covered.bottom) / 2);
   }
 }

@@ -6,7 +6,7 @@ import { LETTERS } from "./model.js";
 import { oneAtATime } from "./pacing.js";
 
 const ENDS = Object.keys(LETTERS);
-/** These views are about one end, so every click moves that. */
+/** These views are about one end, so every click moves that end. */
 const SUBJECTS = { tree: "target", within: "source" };
 
 export class Ends {
@@ -16,7 +16,7 @@ export class Ends {
   #suggesting = null;
   #active = -1;
   #handlers;
-  // Suggestions are a help only, so a failure shows none and says nothing.
+  // Suggestions are optional, so a failed request just shows none.
   #suggest = oneAtATime(
     () => this.#fetchSuggestions(),
     () => this.#list([]),
@@ -27,8 +27,8 @@ export class Ends {
     for (const end of ENDS) {
       const field = byId(end);
       field.addEventListener("input", () => {
-        this.#close();
         this.#suggesting = end;
+        this.#active = -1;
         handlers.onChange({ [end]: field.value }, end);
         this.#suggest();
       });
@@ -39,6 +39,11 @@ export class Ends {
     byId("swap").addEventListener("click", () => {
       handlers.onChange({ source: byId("target").value, target: byId("source").value });
     });
+  }
+
+  /** True while a list of suggestions is open. */
+  get isSuggesting() {
+    return !byId("suggestions").hidden;
   }
 
   /** The end that a click sets now. The following click sets the other. */
@@ -54,7 +59,8 @@ export class Ends {
       const field = byId(end);
       // A field drops line breaks, and writing to it moves the caret.
       if (field.value !== state[end].replace(/[\r\n]/g, "")) field.value = state[end];
-      field.ariaInvalid = Boolean(pair && !pair[end] && state[end].trim());
+      const isUnfinished = this.isSuggesting && end === this.#suggesting;
+      field.ariaInvalid = Boolean(pair && !pair[end] && state[end].trim() && !isUnfinished);
     }
     this.#arm(this.#next);
   }
@@ -105,8 +111,8 @@ export class Ends {
   async #fetchSuggestions() {
     const end = this.#suggesting;
     const text = end && byId(end).value;
-    if (!text?.trim()) return;
-    const ids = await this.#handlers.suggest(text);
+    if (!end) return;
+    const ids = text.trim() ? await this.#handlers.suggest(text) : [];
     const isCurrent = end === this.#suggesting && text === byId(end).value;
     // An id that is complete needs no help, and the list would cover its answer.
     if (isCurrent) this.#list(ids.includes(text) ? [] : ids);
@@ -118,7 +124,7 @@ export class Ends {
   }
 
   #list(ids) {
-    const end = this.#suggesting;
+    const [end, wasSuggesting] = [this.#suggesting, this.isSuggesting];
     const options = ids.map((id, index) => {
       const option = element("li", { id: `suggestion-${index}`, role: "option", dir: "auto" }, id);
       // Before the field loses the focus, which closes the list.
@@ -135,5 +141,6 @@ export class Ends {
       byId(each).ariaExpanded = each === end && ids.length > 0;
       byId(each).removeAttribute("aria-activedescendant");
     }
+    if (this.isSuggesting !== wasSuggesting) this.#handlers.onToggle();
   }
 }

@@ -1,8 +1,16 @@
-// Numbers in words.
+// Formats numbers, units and quotations.
 
 const LOCALE = "en-US";
 
-export const number = (value) => value.toLocaleString(LOCALE, { maximumSignificantDigits: 16 });
+const ALL_DIGITS = { maximumSignificantDigits: 16 };
+const FEW_DIGITS = { maximumSignificantDigits: 3, maximumFractionDigits: 2, roundingPriority: "morePrecision" };
+
+/** Every digit, unless the fraction has no end, as that of a place along an edge has none. */
+export function number(value) {
+  const isShort = Number.isInteger(value) || Number(value.toPrecision(12)) === value;
+  return value.toLocaleString(LOCALE, isShort ? ALL_DIGITS : FEW_DIGITS);
+}
+
 export const roughly = (value) => value.toLocaleString(LOCALE, { maximumSignificantDigits: 3 });
 export const counted = (count, one, many = `${one}s`) =>
   `${number(count)} ${count === 1 ? one : many}`;
@@ -10,10 +18,10 @@ export const counted = (count, one, many = `${one}s`) =>
 export const metres = (value) =>
   value < 1000 ? `${roughly(value < 10 ? value : Math.round(value))} m` : `${roughly(value / 1000)} km`;
 
-/** What a file's distances are. The unit is "hops" if every edge weighs 1. */
+/** The name for a file's distances. The unit is "hops" if every edge weighs 1. */
 export const measure = (unit) => ({ s: "Travel time", hops: "Hops" })[unit] ?? "Distance";
 
-/** With every digit. */
+/** In the file's own unit. */
 export function precise(value, unit) {
   if (unit === "hops") return counted(value, "hop");
   return unit ? `${number(value)} ${unit}` : number(value);
@@ -28,7 +36,7 @@ export function spoken(value, unit) {
   return `${Math.floor(seconds / 60)} min${seconds % 60 ? ` ${seconds % 60} s` : ""}`;
 }
 
-/** A user's own text, within a sentence. */
+/** A user's text in quotation marks, cut if it is long. */
 export const quoted = (text) => `“${[...text].slice(0, 60).join("")}${[...text][60] ? "…" : ""}”`;
 
 export function duration(seconds) {

@@ -1,12 +1,12 @@
-// The strip under the map: which colour is which route, and a view's story and slider.
+// The legend under the map: a view's title and text, the colours of its routes, and its slider.
 
 import { byId, element, say } from "./dom.js";
 import * as format from "./format.js";
 
 const ROUTE_NAMES = {
   exact: "Shortest route",
-  second: "Second shortest",
-  third: "Third shortest",
+  second: "Second route",
+  third: "Third route",
   usual: "With all edges open",
   auto: "Route of auto",
   tree: "Home-tree route",
@@ -16,8 +16,11 @@ export function showLegend(view, unit, shortest, onChange) {
   const keys = Object.keys(ROUTE_NAMES)
     .filter((method) => view.routes[method])
     .map((method) => keyOf(method, view.routes[method], unit, shortest));
+  // While there is no answer the legend keeps its height, or the page would jump at every key.
+  const legend = byId("legend");
+  legend.style.minHeight = shortest === undefined && legend.offsetHeight ? `${legend.offsetHeight}px` : "";
   byId("keys").replaceChildren(...keys);
-  byId("legend").hidden = false;
+  legend.hidden = false;
   byId("closing").hidden = !view.canClose;
   say("story-title", view.title);
   say("story-text", view.text);
@@ -26,12 +29,18 @@ export function showLegend(view, unit, shortest, onChange) {
 
   const field = byId("radius");
   field.hidden = byId("ramp").hidden = view.radius === undefined;
-  // Written only when the radius changes, since someone may be typing another.
+  say("radius-unit", !field.hidden && unit);
+  // Someone may be typing, so the field is written only when the radius changes in another way.
   if (!field.hidden && field.dataset.shown !== String(view.radius)) {
-    field.value = field.dataset.shown = view.radius;
+    field.dataset.shown = view.radius;
+    if (field.valueAsNumber !== view.radius) field.value = view.radius;
   }
+  field.oninput = () => {
+    if (field.value && field.validity.valid) onChange({ radius: field.valueAsNumber }, "radius");
+  };
   field.onchange = () => {
-    if (field.value && field.reportValidity()) onChange({ radius: field.valueAsNumber });
+    if (!field.value) field.value = view.radius;
+    else if (field.reportValidity()) onChange({ radius: field.valueAsNumber });
   };
 }
 
@@ -50,9 +59,6 @@ function keyOf(method, { distance }, unit, shortest) {
 
 function showSlider({ label, steps, step, changeAt }, title, onChange) {
   const slider = byId("slider");
-  // An answer to an earlier position must not pull the thumb from under a hand.
-  const isHeld = document.activeElement === slider && slider.ariaLabel === label;
-  Object.assign(slider, { max: steps, ariaLabel: label, ariaValueText: title });
-  if (!isHeld) slider.value = step;
+  Object.assign(slider, { max: steps, value: step, ariaLabel: label, ariaValueText: title });
   slider.oninput = () => onChange(changeAt(slider.valueAsNumber), "slider");
 }

@@ -23,7 +23,7 @@ export function readLink(file) {
 
   const oneOf = (name, allowed, fallback) => {
     const find = (text) => allowed.find((value) => String(value) === text.trim().toLowerCase());
-    return read(name, find, fallback, `one of this graph’s: ${allowed.join(", ") || "it has none"}`);
+    return read(name, find, fallback, `available. This graph has ${allowed.join(", ") || "none"}`);
   };
   const state = {
     graph: file.graph,
@@ -47,7 +47,7 @@ export function linkTo({ graph, source, target, method, view, level, radius, clo
   return new URL(`#${parameters}${at ? `&at=${at.join(",")}` : ""}`, location.href).href;
 }
 
-/** A new step is one that Back undoes. */
+/** With `isNewStep`, Back undoes the change. */
 export function writeLink(link, isNewStep) {
   try {
     if (link !== location.href) history[isNewStep ? "pushState" : "replaceState"](null, "", link);

@@ -1,4 +1,4 @@
-// The page. Every control only changes the model, and `render` derives all that shows from that.
+// Starts the page. Controls only change the model, and `render` draws everything from the model.
 
 import { showAnswer } from "./answer.js";
 import { byId, element, say } from "./dom.js";
@@ -11,8 +11,9 @@ import { LASTING, LETTERS, Model } from "./model.js";
 import { offerCopies, showCommand } from "./share.js";
 import { VIEWS, viewsOf } from "./views.js";
 
-/** Whether a click closes an edge, and whether typed ends are yet to be brought into sight. */
+/** Whether a click on the map closes an edge. */
 let isClosing = false;
+/** Whether the map must move to typed ends once their answer arrives. */
 let mustReveal = false;
 let refusal = null;
 
@@ -24,6 +25,7 @@ const ends = new Ends({
     mustReveal = true;
     change(changes, gesture);
   },
+  onToggle: render,
   suggest: (text) => model.file.ask("suggestions", { text }),
 });
 const map = new GraphMap({
@@ -39,7 +41,7 @@ function render() {
   if (!file) return;
   const [pair, reach] = [model.answer("pair"), model.answer("reach")];
   const view = VIEWS[state.view]({ file, state, pair, reach });
-  const pinned = (view.pins ?? Object.keys(LETTERS)).filter((end) => pair?.[end]);
+  const pinned = Object.keys(LETTERS).filter((end) => pair?.[end]);
   const pins = Object.fromEntries(pinned.map((end) => [LETTERS[end], pair[end].point]));
   isClosing &&= Boolean(view.canClose);
 
@@ -47,7 +49,7 @@ function render() {
   ends.show(state, pair, isClosing, file.info.has_coordinates);
   showAnswer(file, state, pair, (method) => change({ method }));
   showLegend(view, file.unit, pair?.answers.exact?.distance, change);
-  showCommand({ state, pair, view }, file.graph);
+  showCommand({ state, pair, view }, file);
   byId("close-edge").ariaPressed = isClosing;
   say("reopen", state.closed.length && `Open ${counted(state.closed.length, "closed edge")}`);
   map.show(view.layer, { routes: view.routes, pins, closed: pair?.closed, outline: reach?.outline });
@@ -57,17 +59,18 @@ function render() {
   }
 }
 
-function showFile({ info, graphs, hierarchy }, { graph, view }) {
+function showFile({ info, graphs, hierarchy }, { view }) {
   const facts = [counted(info.vertices, "vertex", "vertices"), counted(info.edges, "edge")];
   if (info.components > 1) facts.push(counted(info.components, "component"));
   if (info.directed) facts.push("directed");
-  say("facts", facts.map((fact) => fact.replace(" ", "\u00a0")).join(", "));
+  const summary = facts.map((fact) => fact.replace(" ", "\u00a0")).join(", ");
+  say("facts", model.isSwitching ? "Reading the graph…" : summary);
 
   const picker = byId("graph");
   if (String([...picker.options].map(({ value }) => value)) !== String(graphs)) {
     picker.replaceChildren(...graphs.map((name) => element("option", { value: name }, name)));
   }
-  Object.assign(picker, { value: graph ?? graphs[0], hidden: graphs.length < 2 });
+  Object.assign(picker, { value: model.graph ?? graphs[0], hidden: graphs.length < 2 });
 
   for (const choice of byId("views").querySelectorAll("input")) {
     choice.checked = choice.value === view;
@@ -76,10 +79,13 @@ function showFile({ info, graphs, hierarchy }, { graph, view }) {
 }
 
 function showMessages() {
-  const { problem, notice } = model;
+  const { notice } = model;
+  // Half of an id is no mistake while there are suggestions to complete it.
+  const problem = ends.isSuggesting && model.problem?.code === "unknown_end" ? null : model.problem;
   const needsKey = problem?.code === "unauthorized";
   const message = needsKey ? "this server needs an API key" : problem?.message;
-  say("notice", notice);
+  say("notice-text", notice);
+  byId("notice").hidden = !notice;
   say("problem-text", message && `${message[0].toUpperCase()}${message.slice(1)}.`);
   byId("problem").hidden = !problem;
   byId("retry").hidden = LASTING.includes(problem?.code);
@@ -97,6 +103,7 @@ function onOpen(reason) {
 byId("views").addEventListener("change", ({ target }) => change({ view: target.value }));
 byId("graph").addEventListener("change", ({ target }) => model.chooseGraph(target.value));
 byId("retry").addEventListener("click", () => model.retry());
+byId("dismiss").addEventListener("click", () => model.dismissNotice());
 byId("reopen").addEventListener("click", () => change({ closed: [] }));
 byId("close-edge").addEventListener("click", () => {
   isClosing = !isClosing;

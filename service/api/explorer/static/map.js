@@ -10,10 +10,12 @@ import { readPalette } from "./palette.js";
 import { makeViewport, placeOf } from "./viewports.js";
 
 const REST_MILLISECONDS = 90;
-/** Shares of the canvas that the whole graph fills, and that a route does. */
+/** How much of the canvas the whole graph fills, and how much a route fills. */
 const GRAPH_SHARE = 0.96;
 const ROUTE_SHARE = 0.8;
 const LONGEST_SCALE_BAR = 110;
+/** The strip at the bottom that holds the scale bar and the caption. */
+const CAPTION_HEIGHT = 30;
 
 export class GraphMap {
   #canvas = byId("map");
@@ -24,15 +26,15 @@ export class GraphMap {
   #showsAll = true;
   #movedAt = 0;
   #frame = 0;
-  /** The latest viewport, and the widest of this layer, which fills in round it. */
+  /** The latest picture, and the widest one of this layer, which shows around it while panning. */
   #viewport = null;
   #backdrop = null;
   #handlers;
   #renew;
 
   /**
-   * `ask` makes a request. `onPick` gets a point of the plane and the scale, `onRest` the camera's
-   * place or null for all, and `onDrawn` null or what went wrong.
+   * `ask` makes a request. `onPick` gets a clicked point and the scale. `onRest` gets the camera's
+   * position, or null if it shows the whole graph. `onDrawn` gets a problem, or null on success.
    */
   constructor(handlers) {
     this.#handlers = handlers;
@@ -118,7 +120,8 @@ export class GraphMap {
   #resize() {
     const [width, height] = [this.#canvas.clientWidth || 1, this.#canvas.clientHeight || 1];
     const [views, zoom, map] = ["views", "zoom", "map"].map((id) => byId(id).getBoundingClientRect());
-    const covered = { top: Math.max(views.bottom - map.top, 0), right: map.right - zoom.left };
+    const top = Math.max(views.bottom - map.top, 0);
+    const covered = { top, right: map.right - zoom.left, bottom: CAPTION_HEIGHT };
     Object.assign(this.#camera, { width, height, covered });
     if (this.#showsAll) this.showAll();
     else this.#moved();

@@ -1,7 +1,7 @@
-// All that the page knows, and the requests that keep it up to date. It touches no element.
+// The page's state, and the requests that keep it up to date. It touches no element.
 //
-// `state` is the user's question, which the link holds. Each answer is kept with the question and
-// the file that it is for, and is given out only while both are still those. So nothing stale shows.
+// `state` is the user's question, and the link holds a copy. Each answer is stored with its question
+// and its file's id, and is handed out only while both still match. So a stale answer never shows.
 
 import { openFile } from "./api.js";
 import { quoted } from "./format.js";
@@ -12,8 +12,11 @@ const TYPING_MILLISECONDS = 200;
 const CHECK_MILLISECONDS = 5000;
 const MOST_CLOSED = 100;
 export const LETTERS = { source: "A", target: "B" };
-/** Asking again would not help with these. */
-export const LASTING = ["invalid_request", "method_unavailable", "unknown_graph", "too_large"];
+/** The codes of problems that trying again would not solve. */
+export const LASTING = ["invalid_request", "method_unavailable", "too_large", "unknown_graph", "unknown_end"];
+/** The gestures that are typing. Their requests wait for a pause. */
+const TYPING = ["source", "target", "radius"];
+const LON_LAT = /^\s*-?[\d.]+\s*,\s*-?[\d.]+\s*$/;
 
 /** The parameters of each request that a state needs, or null if it needs none. */
 const QUESTIONS = {
@@ -31,11 +34,11 @@ export class Model {
   file = null;
   state = null;
   notice = "";
-  /** By who met them. Each is cleared by its own next success. */
+  /** The last problem of each kind of request. The next success of that kind clears it. */
   #problems = { answer: null, picture: null, check: null };
   #answers = {};
   #clicks = [];
-  /** What the file must be opened again for: "link", "graph", "swap", or null. */
+  /** Why the file must be opened again: "link", "graph", "swap", or null. */
   #opening = "link";
   #wasSwapped = false;
   #gesture = null;
@@ -47,7 +50,7 @@ export class Model {
     (problem) => this.report("answer", problem),
   );
 
-  /** `onChange` follows every change. `onOpen` gets why a file was opened, `onRetry` nothing. */
+  /** Calls `onChange` after every change, `onOpen(reason)` for each file, and `onRetry` to redraw. */
   constructor(listeners) {
     this.#listeners = listeners;
     addEventListener("popstate", () => this.#followLink());
@@ -57,6 +60,16 @@ export class Model {
 
   get link() {
     return linkTo(this.state);
+  }
+
+  /** Whether the user has picked another graph, which is not open yet. */
+  get isSwitching() {
+    return this.#opening === "graph";
+  }
+
+  /** The name of the graph that is open or about to be, or null for the server's first. */
+  get graph() {
+    return this.isSwitching ? graphInLink() : this.file.graph;
   }
 
   /** The server's answer to the present question, or null. */
@@ -71,17 +84,21 @@ export class Model {
     const lacking = Object.keys(LETTERS).filter((end) => pair && !pair[end] && this.state[end].trim());
     if (met || !lacking.length) return met ?? null;
     const where = this.#wasSwapped ? "the new file" : "this graph";
-    const sentence = (end) => `${LETTERS[end]}, ${quoted(this.state[end])}, is not in ${where}`;
-    return { code: "invalid_request", message: lacking.map(sentence).join(". ") };
+    const sentence = (end) => {
+      const isPoint = this.file.info.has_coordinates && LON_LAT.test(this.state[end]);
+      const fault = isPoint ? "is not within 1 km of an edge. Longitude comes first" : `is not in ${where}`;
+      return `${LETTERS[end]}, ${quoted(this.state[end])}, ${fault}`;
+    };
+    return { code: "unknown_end", message: lacking.map(sentence).join(". ") };
   }
 
   /** Changes of one `gesture` in a row, such as typing in one field, are one step of the history. */
   change(changes, gesture = null) {
-    if (!this.state) return;
+    if (!this.state || this.isSwitching) return;
     const isNewStep = gesture === null || gesture !== this.#gesture;
     Object.assign(this.state, changes);
     writeLink(this.link, isNewStep);
-    if (gesture in LETTERS) this.#typedAt = performance.now();
+    this.#typedAt = TYPING.includes(gesture) ? performance.now() : -Infinity;
     // Pressing Enter on the same ids must notice a new file too.
     this.#asksAgain ||= gesture !== "slider";
     this.#gesture = gesture;
@@ -90,13 +107,15 @@ export class Model {
     this.#changed();
   }
 
-  /** For what is not a step of its own: where the camera rests, or a radius that the server chose. */
+  /** A change that Back does not undo: the camera's position, or a radius that the server chose. */
   amend(changes) {
     if (!this.#opening) writeLink(linkTo(Object.assign(this.state, changes)), false);
   }
 
   /** `what` is "source", "target" or "edge". A click is kept until the server has placed it. */
   click(what, point) {
+    // The picture is still that of the graph before.
+    if (this.isSwitching) return;
     this.#clicks.push({ what, point });
     this.#changed();
   }
@@ -104,7 +123,13 @@ export class Model {
   chooseGraph(graph) {
     writeLink(linkTo({ ...this.state, graph, closed: [], at: null }), true);
     this.#opening = "graph";
+    this.#clicks = [];
     this.#changed();
+  }
+
+  dismissNotice() {
+    this.notice = "";
+    this.#listeners.onChange();
   }
 
   retry() {
@@ -113,7 +138,7 @@ export class Model {
     this.#update();
   }
 
-  /** How a kind of request has ended: with a problem, or with null. */
+  /** Records how a kind of request ended: with a problem, or with null for success. */
   report(who, problem) {
     if (problem?.code === "swapped") {
       this.#opening ??= "swap";
@@ -122,7 +147,7 @@ export class Model {
     }
     this.#problems[who] = problem;
     if (!problem) {
-      // The server answers, so whatever could not reach it may now.
+      // The server is back, so repeat the requests that could not reach it.
       this.#problems.check = null;
       const failed = Object.values(this.#problems).some((met) => met?.code === "unreachable");
       if (failed && who !== "answer") this.#update();
@@ -189,16 +214,24 @@ export class Model {
 
   async #open() {
     let file;
-    do file = await openFile(graphInLink());
-    while (file.graph !== graphInLink());
+    let complaint = null;
+    do {
+      const graph = graphInLink();
+      file = await openFile(graph).catch((problem) => {
+        if (problem.code !== "unknown_graph") throw problem;
+        complaint = `This server has no graph named ${quoted(graph)}, so its first is shown.`;
+        writeLink(new URL("#", location.href).href, false);
+      });
+    } while (!file || file.graph !== graphInLink());
     const reason = this.#opening;
     [this.file, this.#opening] = [file, null];
-    this.#readLink(reason);
+    this.#readLink(complaint ? "link" : reason);
+    this.notice = complaint ?? this.notice;
     if (reason === "graph") {
       // Graphs of one area mostly share their ids. Where they do not, start afresh.
       const { source, target } = await this.#ask("pair");
       const { opening } = file;
-      this.amend(source && target ? {} : { source: opening.source, target: opening.target });
+      this.amend(source && target ? {} : { source: opening.source, target: opening.target, radius: null });
     }
     this.#listeners.onChange();
   }
@@ -213,7 +246,7 @@ export class Model {
     const { ends } = await this.file.ask("edge", { ...point, ...QUESTIONS.pair(this.state) });
     const { closed } = this.state;
     const others = closed.filter((edge) => !ends || !edge.every((id) => ends.includes(id)));
-    if (!ends) this.notice = "There is no edge there.";
+    if (!ends) this.notice = "There is no edge there. Click closer to one.";
     else if (others.length < closed.length) this.change({ closed: others });
     else if (closed.length < MOST_CLOSED) this.change({ closed: [...closed, ends] });
     else this.notice = `At most ${MOST_CLOSED} edges can be closed here.`;

@@ -4,7 +4,7 @@ let running = 0;
 
 export const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
 
-/** Calls that come while the task runs are folded into one more run after it. */
+/** Wraps a task so that it never runs twice at once. Calls during a run cause one more run. */
 export function oneAtATime(task, onError) {
   let wanted = false;
   let busy = false;

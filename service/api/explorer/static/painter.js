@@ -1,7 +1,7 @@
 // A worker that turns a viewport from the server into a bitmap, while the page goes on panning.
 
 const PLAIN = -1;
-/** By grade: the busiest lines are the widest. */
+/** The width of a line of each grade. The busiest lines are the widest. */
 const WIDTHS = [2.4, 1.8, 1.25, 0.9];
 /** Long paths that cross themselves are slow to draw. */
 const LINES_A_STROKE = 16;
@@ -27,10 +27,10 @@ onmessage = ({ data: { viewport, query, density, palette, isMap } }) => {
 function paintMap(pen, { lines, dots, tree }, area, palette, colourOf) {
   const { grain, ink } = measure(lines, area);
   const isSparse = ink < 0.012;
-  const boldness = clamp(0.35 + grain / 20, isSparse ? 1 : 0.5, 1.5);
+  const boldness = clamp(0.35 + grain / 20, isSparse ? 1 : lines.complete ? 0.75 : 0.5, 1.5);
   if (dots.shades) paintAreas(pen, dots, clamp(grain * 0.85, 3.5, 28), colourOf);
   // Where streets are left out, their junctions still show the towns.
-  if (!lines.complete && !dots.shades) paintDots(pen, dots, 0.7, () => palette.street);
+  if (!lines.complete) paintDots(pen, dots, 0.7, (shade) => shade === PLAIN && palette.street);
 
   const darkGrades = tree || lines.shades ? 0 : isSparse ? 3 : 2;
   const plain = (grade) => (grade < darkGrades ? palette.road : palette.street);
@@ -115,7 +115,7 @@ function paintDots(pen, { points, shades }, radius, colourOf) {
   }
 }
 
-/** Discs that run together into areas. They fade as one, so that overlaps do not show. */
+/** Paints discs that merge into areas. They are faded afterwards, so that overlaps do not show. */
 function paintAreas(pen, dots, radius, colourOf) {
   for (const size of [radius, radius * 0.7]) {
     paintDots(pen, dots, size, (shade) => shade !== PLAIN && colourOf(shade));

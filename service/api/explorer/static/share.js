@@ -4,34 +4,36 @@ import { byId, element, say } from "./dom.js";
 import { hasKey } from "./key.js";
 
 /** The command asks for the number that the view leads with, and its label says which that is. */
-export function showCommand({ state, pair, view }, graph) {
-  const [label, path, parameters, body] = (pair && requestFor(state, pair, view)) || [];
+export function showCommand({ state, pair, view }, { graph, info }) {
+  const [label, path, parameters, body] = (pair && requestFor(state, pair, view, info)) || [];
   const query = new URLSearchParams({ ...parameters, ...(graph && { graph }) }).toString();
-  say("command-label", label);
+  say("command-label", label && `Ask the API for ${label}:`);
   say("command", path && curl(query ? `${path}?${query}` : path, body));
   byId("copy-command").disabled = !path;
 }
 
-function requestFor({ view: name, method }, { source, target, closed }, { radius }) {
+function requestFor({ view: name, method }, { source, target, closed }, { radius }, info) {
   if (name === "within" && source && radius !== undefined) {
     if (source.place) {
       const [lon, lat] = source.place;
-      return ["The area in range, as GeoJSON", "v1/isochrone", { lon, lat, max_distance: radius }];
+      return ["the area in range, as GeoJSON", "v1/isochrone", { lon, lat, max_distance: radius }];
     }
     const body = { sources: [source.id], max_distance: radius, method };
-    return ["The vertices in range of A", "v1/within", {}, body];
+    return ["the vertices in range of A", "v1/within", {}, body];
   }
   if (!source || !target) return null;
-  if (source.place || target.place) {
+  const isMapOfAlternatives = name === "alternatives" && info.has_coordinates;
+  if (source.place || target.place || isMapOfAlternatives) {
     const trip = [source, target].map(({ point: [x, y] }) => `${x.toFixed(6)},${latitudeOf(y)}`);
-    const label = `The shortest route${closed.length ? " with all edges open" : ""}, as OSRM gives it`;
-    return [label, `route/v1/driving/${trip.join(";")}`, {}];
+    const [what, options] = isMapOfAlternatives ? ["these routes", { alternatives: 2 }] : ["the shortest route", {}];
+    const label = `${what}${closed.length ? " with all edges open" : ""}, in OSRM’s format`;
+    return [label, `route/v1/driving/${trip.join(";")}`, options];
   }
   const body = { sources: [source.id], targets: [target.id] };
   if (closed.length) body.avoid_edges = closed.flatMap(({ ends: [a, b] }) => [[a, b], [b, a]]);
-  if (name === "alternatives") return ["These routes", "v1/routes", {}, { ...body, count: 3 }];
-  if (closed.length) return ["The answer above", "v1/distances", {}, body];
-  return ["The answer above", "v1/distance", { source: source.id, target: target.id, method }];
+  if (name === "alternatives") return ["these routes", "v1/routes", {}, { ...body, count: 3 }];
+  if (closed.length) return ["the answer above", "v1/distances", {}, body];
+  return ["the answer above", "v1/distance", { source: source.id, target: target.id, method }];
 }
 
 const latitudeOf = (y) => ((Math.atan(Math.sinh((-y * Math.PI) / 180)) * 180) / Math.PI).toFixed(6);
@@ -48,8 +50,11 @@ function curl(path, body) {
   return parts.join(" \\\n  ");
 }
 
-/** With spaces at which a long line can wrap. */
-const spaced = (body) => JSON.stringify(body, null, 1).replace(/\n */g, " ");
+/** JSON with a space after each comma and colon, so that a long line can wrap. */
+const spaced = (body) =>
+  JSON.stringify(body, null, 1)
+    .replace(/,\n */g, ", ")
+    .replace(/\n */g, "");
 
 /** For a POSIX shell. */
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;

@@ -11,7 +11,7 @@ const PAINTER = new URL("painter.js", import.meta.url).href;
 const policy = globalThis.trustedTypes?.createPolicy("painter", { createScriptURL: () => PAINTER });
 const painter = new Worker(policy?.createScriptURL("") ?? PAINTER, { type: "module" });
 
-/** What the camera sees and a margin, with a layer coloured in. Wait for one before the next. */
+/** Draws what the camera sees, plus a margin, with a layer coloured in. Only one may run at a time. */
 export async function makeViewport(ask, camera, layer, look) {
   const [x, y] = camera.toPlane([-MARGIN * camera.width, -MARGIN * camera.height].map(Math.round));
   const [width, height] = [camera.width, camera.height].map((side) =>

@@ -1,9 +1,9 @@
-// The views. Each says what the map colours in, which marks it shows, and what that means.
+// The five views. Each returns the layer to colour, the routes to draw and the text of the legend.
 // `pair` and `reach` are null while there is no answer to the present question.
 
 import * as format from "./format.js";
 
-/** The slider of a range has this many steps, which grow as squares do: near is finer than far. */
+/** The steps of the radius slider. The radius grows with their square, so small ones are finer. */
 const RADIUS_STEPS = 100;
 const PLAIN = { layer: "route" };
 
@@ -19,8 +19,8 @@ export const VIEWS = {
     const { exact, auto, tree, usual } = pair?.routes ?? {};
     const unlessShortest = (route) => (route?.distance === exact?.distance ? null : route);
     let text = info.directed ? "The graph is directed, so the way back may differ." : "";
-    if (tree) text = "The home-tree route keeps to one spanning tree, so each hop is a quick look-up.";
-    if (pair?.closed.length) text = "Closed both ways, and only on this page.";
+    if (tree) text = "The home-tree route follows one spanning tree. It may be longer, but needs only small routing tables.";
+    if (pair?.closed.length) text = "Edges are closed in both directions, and only on this page.";
     return {
       layer: PLAIN,
       routes: { exact, tree, auto: unlessShortest(auto), usual: unlessShortest(usual) },
@@ -30,34 +30,36 @@ export const VIEWS = {
     };
   },
 
-  alternatives({ pair }) {
+  alternatives({ file: { info }, pair }) {
     const [exact, second, third] = pair?.alternatives ?? [];
-    const count = pair?.alternatives?.length;
     const late = pair?.answers.exact && !pair.alternatives ? "The search ran out of time. " : "";
+    const [title, alone, text] = info.has_coordinates
+      ? ["Alternative routes", "No good alternative", "An alternative must differ clearly, and be at most 25% longer."]
+      : ["The shortest routes", "There is only one route", "Up to three, with no vertex twice."];
     return {
       layer: PLAIN,
       routes: { exact, second, third },
       canClose: true,
-      title: count === 1 ? "There is only one route" : "The shortest routes",
-      text: `${late}Up to three, without loops. They often differ by only a few edges.`,
+      title: exact && !second ? alone : title,
+      text: late + text,
     };
   },
 
   within({ file: { unit, methods }, state: { source, method, radius }, pair, reach }) {
     farthest = reach?.farthest ?? farthest;
-    const view = { layer: PLAIN, routes: {}, pins: ["source"], title: "In range of A" };
+    const view = { layer: PLAIN, routes: {}, title: "In range of A" };
     if (radius === null) return view;
     const vertices = reach?.sampled
       ? `About ${format.roughly(reach.count)} vertices`
       : reach && format.counted(reach.count, "vertex", "vertices");
     const doubt = ` The method ${method} gives upper bounds, so more may be in range.`;
-    const outline = reach?.outline.length ? " The outline is the isochrone." : "";
+    const outline = reach?.outline.length ? " The outline is the isochrone: the area in range." : "";
     const radiusAt = (step) => farthest * (step / RADIUS_STEPS) ** 2;
     return {
       ...view,
       layer: pair?.source ? { layer: "within", end: source, radius, method } : PLAIN,
       title: `${vertices ?? "Vertices"} within ${format.spoken(radius, unit)} of A`,
-      text: `The colour changes with each sixth of the way.${methods[method].exact ? outline : doubt}`,
+      text: `Six colours show how far each one is.${methods[method].exact ? outline : doubt}`,
       radius,
       slider: {
         label: "Distance from A",
@@ -79,8 +81,8 @@ export const VIEWS = {
       routes: { tree: pair.routes.tree },
       title: view.title + (info.trees > 1 ? `: tree ${pair.home.tree + 1} of ${info.trees}` : ""),
       text:
-        `Each vertex is assigned one spanning tree, and ${residents} have this one. A packet for ` +
-        "any of them follows it from wherever it starts. Thicker branches carry more traffic.",
+        `Each vertex is assigned one spanning tree, its home. This one is home to ${residents}, ` +
+        "and routes to them follow it. Thicker branches carry more routes.",
     };
   },
 
@@ -91,14 +93,14 @@ export const VIEWS = {
     const width =
       step === levels.length - 1
         ? "They split no further."
-        : `None is over ${format.precise(diameter, unit)} across.`;
+        : `No cluster is more than ${format.precise(diameter, unit)} across.`;
     return {
       layer: { layer: "clusters", level },
       routes: {},
       title: `Level ${level}: ${format.counted(clusters, "cluster")}`,
       text:
-        `${width} The method ramsey bounds a distance by the size of the smallest cluster that ` +
-        "holds both ends. This is the first of its hierarchies.",
+        `${width} The method ramsey bounds a distance by the smallest cluster that holds both ends. ` +
+        "It may keep several sets of nested clusters, and this is the first.",
       slider: {
         label: "Level of the clusters",
         steps: levels.length - 1,

@@ -13,9 +13,10 @@ from oracle_core.base.arrays import INFINITY
 from oracle_core.base.chunks import heed_deadline, time_limit
 from oracle_core.graph.adjacency import tails
 from service.api.explorer import answers
+from service.api.explorer.ends import end_at, find_end, suggestions
 from service.api.explorer.layout import Surveyor
 from service.api.explorer.lines import project
-from service.api.explorer.queries import EndsQuery, RangeQuery, ViewportQuery
+from service.api.explorer.queries import EndsQuery, PointQuery, RangeQuery, ViewportQuery
 from service.api.explorer.scene import Scene, scene_of
 from service.api.explorer.spatial_index import RankedIndex, Window
 from service.api.explorer.viewport import viewport
@@ -169,6 +170,35 @@ def test_a_small_range_in_a_large_graph_is_counted_and_not_estimated(city_file):
         (city.matrix([1000], city.ids) <= 30).sum(),
         False,
     )
+
+
+def test_a_click_prefers_a_road_that_has_routes():
+    # A one-way spur leaves a two-way street. Nothing leads back from its end.
+    points = np.array([[0, 0], [10, 0], [5, 0], [5, 1]]) / 1000
+    places = {"vertices": ["west", "east", "middle", "spur"], "coordinates": points}
+    tails, heads = "west middle middle east middle", "middle west east middle spur"
+    served = Served(build(Graph.from_edges(tails.split(), heads.split(), directed=True, **places)))
+    scene = Scene(served)
+
+    def clicked(lon, lat, scale):
+        return end_at(scene, PointQuery(x=lon, y=-lat, scale=scale))
+
+    assert clicked(0.005, 0.001, scale=1e4) == "middle"
+    assert clicked(0.005, 0.001, scale=1e6) == "spur"
+    assert clicked(0.005, 0.0005, scale=1e6) == "0.005000,0.000500"
+    assert clicked(0.006, 0.002, scale=1e6) == "0.006000,0.000000"
+    for typed, meant in ("0.006,0.002", [0.006, 0]), ("0.005,0.0005", [0.005, 0.0005]):
+        place = find_end(scene, served, typed).document()["place"]
+        assert place == pytest.approx(meant, abs=1e-6)
+
+
+def test_letters_with_strokes_and_ligatures_are_forgiven():
+    names = ["Søren", "Łukasz", "Strauß", "O’Brien", "Æsir"]
+    served = Served(build(Graph.from_edges(names[:-1], names[1:])))
+    scene = Scene(served)
+    for name, typed in zip(names, ["soren", "lukasz", "STRAUSS", "o'brien", "aesir"], strict=True):
+        assert find_end(scene, served, typed).stop == name
+        assert suggestions(scene, served, typed[:4]) == [name]
 
 
 def test_a_search_that_runs_out_of_time_leaves_the_other_answers(monkeypatch):

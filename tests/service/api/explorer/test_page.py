@@ -1,5 +1,6 @@
 """The page on the built-in example."""
 
+import json
 import re
 
 import numpy as np
@@ -17,6 +18,7 @@ def test_the_first_view_shows_two_routes_and_every_answer(visit, city):
     assert re.fullmatch(r"\d+ min( \d+ s)?", tab.text("distance"))
     assert re.fullmatch(r"[\d.]+ km · [\d.,]+ s", tab.text("details"))
     assert tab.text("measure") == "Travel time from A to B"
+    assert (tab.text("lower-title"), tab.text("upper-title")) == ("At least (s)", "At most (s)")
     for method in "auto", "ramsey", "tree", "exact":
         estimate = city.estimate(source, target, method=method)
         assert tab.interval(method) == [estimate.lower_bound, estimate.distance]
@@ -48,6 +50,7 @@ def test_clicks_set_the_ends_in_turn_and_a_drag_sets_none(visit, city):
     place = list(map(float, tab.ends()[1].split(",")))
     assert place == pytest.approx([expected.lon, expected.lat], abs=2 * pixel)
     assert tab.distance() == city.distance(1000, city.locate(*place)[0])
+    assert not re.search(r"\.\d{4}", tab.text("results"))
     assert tab.run_command()["routes"][0]["duration"] == pytest.approx(tab.distance(), abs=0.2)
     tab.page.hover("#map")
     tab.page.mouse.wheel(0, -300)
@@ -115,9 +118,25 @@ def test_each_view_has_a_command_that_gives_its_answer(visit, city):
         tab.choose_view(view)
         assert tab.run_command()["distance"] == tab.distance() == city.distance(3, 3000)
     tab.choose_view("alternatives")
-    assert len(tab.run_command()["routes"][0]) == tab.page.locator("#keys li").count() == 3
+    assert len(tab.run_command()["routes"]) == tab.page.locator("#keys li").count() > 1
     tab.choose_view("within")
     assert tab.run_command()["vertices"] == list(map(str, city.within([3], 90).vertices))
+
+
+def test_alternatives_on_a_map_differ_enough_to_be_seen(visit, city):
+    tab = visit("source=3&target=3000&view=alternatives")
+    assert min(*tab.pixels_in("route-exact"), *tab.pixels_in("route-second")) > 800
+    best, *others = (route["duration"] for route in tab.run_command()["routes"])
+    assert best == pytest.approx(city.distance(3, 3000), abs=0.2)
+    assert all(best <= other <= 1.25 * best for other in others)
+
+    edge = city.route(3, 3000).vertices[20:22]
+    tab.page.goto(f"{tab.page.url}&closed={json.dumps([edge])}")
+    tab.page.wait_for_selector("#reopen")
+    assert tab.settled().distance() == city.distance(3, 3000, avoid_edges=[edge]) > best
+    assert tab.page.locator("#keys b").first.inner_text() == tab.text("distance")
+    assert tab.pixels_in("route-second")[0] > 800
+    assert "with all edges open" in tab.text("command-label")
 
 
 def test_a_second_copy_is_confirmed_for_as_long_as_the_first(visit):

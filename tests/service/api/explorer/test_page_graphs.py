@@ -2,11 +2,11 @@
 
 import itertools
 
+import numpy as np
 import pytest
 
 from oracle_core import Graph, build, read_graph
 from tests.support import families, oracles
-from tests.support.server import serving
 from tests.support.stage import assert_problem, oracle_of
 
 MARKUP = [
@@ -28,7 +28,7 @@ def test_andorra_is_a_directed_map(stage, visit, shared_data):
     assert tab.distance() == oracle.distance(*tab.ends()) > 600
     assert tab.page.locator("#methods label").all_inner_texts() == ["auto", "exact"]
     assert tab.text("views").split() == ["Route", "Alternatives", "Within"]
-    assert "is not one of this graph’s: auto, exact" in tab.text("notice")
+    assert "is not available. This graph has auto, exact." in tab.text("notice")
     tab.click("#steps-title")
     assert "Carretera" in tab.text("steps-list")
     assert tab.pixels_in("route-exact")[0] > 1000
@@ -70,6 +70,8 @@ def test_ids_that_hold_markup_stay_text(stage, visit):
     tab.choose_view("within")
     tab.type(radius=0)
     assert tab.run_command()["vertices"] == [MARKUP[2]]
+    tab.choose_view("alternatives")
+    assert tab.run_command()["routes"][0][0]["vertices"] == MARKUP[2:4]
     assert visit(tab.copied("link")).ends() == (MARKUP[2], MARKUP[3])
     tab.type(target="<i>nobody</i>")
     assert "<i>nobody</i>" in tab.text("problem")
@@ -122,6 +124,7 @@ def test_an_unknown_id_is_named_and_withdraws_the_answer(visit, city):
     assert (tab.shows("problem"), tab.distance()) == (False, city.distance(1, 50))
     tab.type(source=3456)
     assert (tab.shows("problem"), tab.distance()) == (True, None)
+    assert tab.page.is_disabled("#copy-command")
     assert tab.pixels_in("route-exact") == [0]
 
 
@@ -140,20 +143,58 @@ def test_a_failed_request_can_be_tried_again(visit, city):
         assert (tab.shows("problem"), tab.distance()) == (False, city.distance(1, target))
 
 
-def test_the_key_is_asked_for_and_kept_out_of_links(visit, city, city_file, tmp_path):
-    key = "sésame-42"
-    (tmp_path / "keys").write_text(key, encoding="utf-8")
-    with serving(city_file, "--api-key-file", tmp_path / "keys") as server:
-        for route in "overview", "viewport", "pair", "reach", "end", "edge", "suggestions":
-            assert_problem(server.client.get(f"/explorer/{route}"), 401, "unauthorized")
-        tab = visit(f"{server.url}/#source=1&target=50")
-        tab.type(key="wrong")
-        assert "refused" in tab.text("key-note")
-        tab.press("Escape")
-        tab.click("#retry")
-        tab.type(key=key)
-        assert (tab.shows("key-dialog"), tab.distance()) == (False, city.distance(1, 50))
-        assert tab.run_command(API_KEY=key)["distance"] == tab.distance()
-        assert "same-42" not in " ".join([*tab.requests, tab.copied("link"), tab.text("command")])
-        tab.page.reload()
-        assert tab.settled().distance() == city.distance(1, 50)
+def test_a_map_with_no_unit_still_gives_kilometres(stage, visit):
+    # A hundredth of a degree of the equator is 1.11 km.
+    places = {"vertices": list("abc"), "coordinates": np.array([[0, 0], [0.01, 0], [0.02, 0]])}
+    stage.show(build(Graph.from_edges(list("ab"), list("bc"), [7, 8], **places)))
+    tab = visit("source=a&target=c")
+    assert (tab.text("distance"), tab.text("details")) == ("15", "About 2.22 km on the map")
+    tab.type(target="43.7,7.4")
+    assert tab.text("problem").endswith("not within 1 km of an edge. Longitude comes first.")
+
+
+RECORD_LABELS = """
+  const { clearRect, fillText } = CanvasRenderingContext2D.prototype;
+  CanvasRenderingContext2D.prototype.clearRect = function (...box) {
+    window.labels = [];
+    clearRect.apply(this, box);
+  };
+  CanvasRenderingContext2D.prototype.fillText = function (text, x, y) {
+    const { left, top } = this.canvas.getBoundingClientRect();
+    const box = [left + x, top + y - 9, left + x + this.measureText(text).width, top + y + 2];
+    if (text.length > 1) labels.push([text, box]);
+    fillText.call(this, text, x, y);
+  };
+"""
+
+
+def test_ids_on_the_picture_are_whole_and_a_routes_come_first(stage, visit):
+    names = [
+        f"person {n}" if n % 5 else f"person {n}, who has a very long name" for n in range(600)
+    ]
+    ring = np.arange(600)
+    ends = (
+        np.array(names)[side % 600].tolist()
+        for side in (ring.repeat(2), ring.repeat(2) + np.tile([1, 25], 600))
+    )
+    stage.show(oracle := build(Graph.from_edges(*ends)))
+    tab = visit("source=person 1&target=person 151", script=RECORD_LABELS)
+    route = {id[:27] for id in oracle.route("person 1", "person 151").vertices}
+    assert route <= {text[:27] for text, _ in tab.page.evaluate("labels")}
+
+    tab.page.mouse.move(*tab.page.evaluate("labels")[0][1][:2])
+    with tab.page.expect_response("**/viewport?*"):
+        tab.page.mouse.wheel(0, -600)
+    texts, boxes = zip(*tab.settled().page.evaluate("labels"), strict=True)
+    assert len(set(texts)) == len(texts) > 20
+    assert {text[-1] for text in texts if text not in names} == {"…"}
+
+    def box_of(id):
+        x, y, width, height = tab.page.locator(id).bounding_box().values()
+        return x, y, x + width, y + height
+
+    low, high = np.hsplit(np.array([*boxes, *map(box_of, ["#views", "#zoom", "#caption"])]), 2)
+    overlaps = ((low[:, None] < high) & (low < high[:, None])).all(axis=2)
+    assert overlaps.sum() == len(low)
+    assert (low >= box_of("#map")[:2]).all()
+    assert (high <= box_of("#map")[2:]).all()

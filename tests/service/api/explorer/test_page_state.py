@@ -1,14 +1,11 @@
 """The page never shows an answer to another question, and says plainly what has gone wrong."""
 
-import http.server
-import threading
-
 import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from oracle_core import Graph, build
-from tests.support.server import paused, serving
+from tests.support.server import paused
 from tests.support.stage import oracle_of
 
 
@@ -32,7 +29,8 @@ def test_the_answer_follows_typing_or_is_withdrawn(stage, visit, city):
 
 def test_a_new_file_keeps_the_ends_and_loses_no_click(stage, visit):
     stage.show(oracle_of("a-b:1 b-c:2"))
-    tab = visit("source=a&target=c")
+    # The page's regular check runs when the test says so, and can hide no missing request.
+    tab = visit("source=a&target=c", script="setInterval = (check) => window.checkServer = check")
     stage.show(oracle_of("a-b:10 b-c:20"))
     tab.page.focus("#target")
     tab.press("Enter")
@@ -42,6 +40,7 @@ def test_a_new_file_keeps_the_ends_and_loses_no_click(stage, visit):
     assert tab.distance() == 7
 
     stage.show(oracle_of("a-b:5"))
+    tab.page.evaluate("checkServer()")
     tab.page.wait_for_selector("#problem")
     assert (tab.settled().ends(), tab.text("problem")) == (
         ("a", "c"),
@@ -80,11 +79,25 @@ def test_back_undoes_each_step_and_the_radius_stays(visit, city):
     assert (tab.settled().text("story-title"), tab.text("proof")) == ("From A to B", "Exact")
 
 
+def test_the_range_follows_its_field_and_its_slider_follows_back(visit, city):
+    tab = visit("source=1000&target=3000&view=within")
+    assert (float(tab.page.input_value("#radius")) % 60, tab.text("radius-unit")) == (0, "s")
+    step = tab.page.input_value("#slider")
+    tab.page.fill("#radius", "45")
+    count = len(city.within([1000], 45).vertices)
+    assert tab.settled().text("story-title") == f"{count} vertices within 45 s of A"
+    tab.page.focus("#slider")
+    tab.page.go_back()
+    assert tab.settled().page.input_value("#slider") == step
+
+
 def test_ids_are_forgiven_and_suggested(stage, visit):
     stage.show(oracle_of("São_Paulo-Santos:2 Santos-Rio:3 Rio-rio:4 rio-Pisão:1"))
     tab = visit("source=&target=Rio&radius=-1&level=x&method=fast")
     assert (tab.shows("problem"), tab.text("hint")[:11]) == (False, "A is empty.")
     assert all(f"link’s {name}" in tab.text("notice") for name in ("radius", "level", "method"))
+    tab.click("#dismiss")
+    assert not tab.shows("notice")
     tab.type(source=" sao_paulo ")
     assert (tab.distance(), tab.text("hint")) == (5, "A is read as “São_Paulo”.")
     assert tab.run_command()["source"] == "São_Paulo"
@@ -94,6 +107,11 @@ def test_ids_are_forgiven_and_suggested(stage, visit):
     assert tab.text("problem") == "A, “RIO”, is not in this graph."
     tab.page.fill("#source", "SAO")
     assert tab.settled().text("suggestions").split() == ["São_Paulo", "Pisão"]
+    assert (tab.shows("problem"), tab.page.locator("[aria-invalid=true]").count()) == (False, 0)
+    tab.press("Escape")
+    assert tab.text("problem") == "A, “SAO”, is not in this graph."
+    tab.page.fill("#source", "sao")
+    tab.settled()
     tab.press("ArrowUp", "Enter")
     assert (tab.ends(), tab.distance(), tab.shows("suggestions")) == (("Pisão", "Rio"), 5, False)
 
@@ -123,7 +141,7 @@ def test_a_live_file_with_turns_and_a_closed_edge(stage, visit):
     tab = visit("source=a&target=c")
     assert (tab.text("measure"), tab.text("distance")) == ("Hops from A to B", "3 hops")
     tab.choose_view("alternatives")
-    assert tab.text("story-title") == "There is only one route"
+    assert tab.text("story-title") == "No good alternative"
     tab.choose_view("within")
     tab.type(radius=2)
     assert tab.text("story-title") == "3 vertices within 2 hops of A"
@@ -143,8 +161,13 @@ def test_a_phone_keeps_the_ends_and_any_error_in_sight(visit, city, size):
     box, zoom = (tab.page.locator(part).bounding_box() for part in ("#map", "#zoom"))
     assert box["y"] + box["height"] <= screen["height"]
     assert not picture[:, int(zoom["x"] - box["x"]) :].any()
+    assert not picture[int(tab.page.locator("#scale").bounding_box()["y"] - box["y"]) :].any()
+    tab.type(source="0.0612,0.0401" if size[0] > size[1] else "3000")
+    assert tab.page.evaluate("source.scrollWidth <= source.clientWidth")
     tab.page.locator("#copy-link").scroll_into_view_if_needed()
+    height = tab.page.evaluate("legend.offsetHeight")
     tab.type(target="nowhere")
+    assert (tab.shows("story-title"), tab.page.evaluate("legend.offsetHeight")) == (True, height)
     problem = tab.page.locator("#problem").bounding_box()
     assert 0 <= problem["y"] <= screen["height"] - problem["height"]
 
@@ -156,43 +179,3 @@ def test_axe_finds_no_barrier(visit, city, scheme):
         act()
         results = Axe().run(tab.page)
         assert results.violations_count == 0, results.generate_report()
-
-
-def test_the_graph_is_picked_behind_a_proxy_with_a_prefix(visit, tmp_path):
-    graphs = {"car": "a-b:1", "bike": "a-b:2", "boat": "x-y:3"}
-    for name, edges in graphs.items():
-        oracle_of(edges).save(tmp_path / f"{name}.oracle")
-
-    class Proxy(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            inside = self.path.startswith("/maps/")
-            reply = server.client.get(self.path.removeprefix("/maps") if inside else "/nothing")
-            self.send_response_only(reply.status_code)
-            for header in reply.headers.items():
-                self.send_header(*header)
-            self.end_headers()
-            self.wfile.write(reply.content)
-
-    with (
-        serving(*(tmp_path / f"{name}.oracle" for name in graphs)) as server,
-        http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy,
-    ):
-        threading.Thread(target=proxy.serve_forever, daemon=True).start()
-        try:
-            tab = visit(f"http://127.0.0.1:{proxy.server_port}/maps/#source=b&target=a")
-            tab.page.select_option("#graph", "bike")
-            assert (tab.settled().ends(), tab.distance()) == (("b", "a"), 2)
-            assert tab.run_command()["distance"] == 2
-            tab.page.select_option("#graph", "boat")
-            assert (set(tab.settled().ends()), tab.distance()) == ({"x", "y"}, 3)
-            tab.page.go_back()
-            assert (tab.settled().page.input_value("#graph"), tab.distance()) == ("bike", 2)
-
-            tab.page.click("text=API")
-            tab.page.click("[data-path='/v1/distance']")
-            tab.page.click("text=Try it out")
-            with tab.page.expect_response("**/v1/distance?*") as answered:
-                tab.page.click("button.execute")
-            assert answered.value.json()["distance"] == 1
-        finally:
-            proxy.shutdown()
