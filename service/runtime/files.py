@@ -117,11 +117,11 @@ class GraphFile:
         refused = 0
         while True:
             time.sleep(seconds)
-            if (stamp := self._stamp()) in (0, refused, self.counters[_STAMP]):
+            if self._stamp() in (0, refused, self.counters[_STAMP]):
                 continue
-            time.sleep(seconds / 4)
-            if stamp != self._stamp():
-                continue  # It is still being written.
+            if self._is_being_written(seconds / 4):
+                continue
+            stamp = self._stamp()
             try:
                 with self.lock():
                     self.refresh()
@@ -132,6 +132,16 @@ class GraphFile:
             except Exception as error:
                 self.refuse(error)
                 refused = stamp
+
+    def _is_being_written(self, seconds: float) -> bool:
+        """It watches the open file, so whole files that are renamed into place never count."""
+        assert self.source is not None
+        with contextlib.suppress(OSError), self.source.open("rb") as file:
+            before = os.fstat(file.fileno())
+            time.sleep(seconds)
+            after = os.fstat(file.fileno())
+            return (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns)
+        return False
 
     def _copy(self, source: Path) -> None:
         """The copy is what is checked: the source may change at any moment."""

@@ -1,6 +1,7 @@
 """New data, good and bad, under load."""
 
 import contextlib
+import itertools
 import resource
 import threading
 from collections import Counter
@@ -116,6 +117,18 @@ def test_swap_overwrite_and_truncate_with_two_workers(pair_file, versions):
         metrics = server.client.get("/metrics").text
         assert 'ramsey_oracle_reloads_total{outcome="loaded"} 6.0' in metrics
         assert 'ramsey_oracle_reloads_total{outcome="refused"}' in metrics
+
+
+def test_a_file_that_is_replaced_without_pause_is_still_followed(pair_file, versions):
+    with serving(pair_file, "--reload-seconds", 0.4) as server:
+        weights = itertools.cycle([2, 3])
+
+        def is_followed():
+            replace(pair_file, versions[next(weights)][1])
+            return server.client.get(DISTANCE).json()["distance"] != 1
+
+        wait_for(is_followed)
+        assert not server.logged("Keeping")
 
 
 def test_in_place_maps_the_file_itself_and_follows_a_link(tmp_path, versions):
