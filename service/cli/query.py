@@ -100,9 +100,10 @@ def distance(
         answer_json(document | {"source": source, "target": target})
         return
     estimate = oracle.estimate(start, end, **keywords)
-    answer(_NO_PATH if estimate.distance == math.inf else number(estimate.distance))
+    answer(_NO_PATH if estimate.distance == math.inf else _short(oracle, estimate.distance))
     if not estimate.exact:
-        say(f"Approximate: the true distance is from {number(estimate.lower_bound)} up to this.")
+        lower_bound = _short(oracle, estimate.lower_bound)
+        say(f"Approximate: the true distance is from {lower_bound} up to this.")
 
 
 def route(
@@ -138,8 +139,8 @@ def route(
             documents = [document_of_route(found, *ends) for found in routes]
             answer_json(documents[0] if count is None else {"routes": documents})
         elif routes and routes[0].distance < math.inf:
-            unit = oracle.info["unit"]
-            answer(*[line for found in routes for line in ("", *_in_words(found, unit, count))][1:])
+            lines = [line for found in routes for line in ("", *_in_words(oracle, found, count))]
+            answer(*lines[1:])
         else:
             answer(_NO_PATH)
 
@@ -183,8 +184,12 @@ def next_hop(
         hops = [] if hop is None else [hop]
     if hops:
         answer(*map(str, hops))
+    elif source == target:
+        say("There is no next hop: this is the target.")
+    elif previous is None and oracle.distance(start, end, **keywords) < math.inf:
+        say("There is no next hop: no vertex lies before the target.")
     else:
-        say("There is no next hop: " + ("this is the target." if source == target else "no path."))
+        say("There is no next hop: no path.")
 
 
 def _one_pair(source: str | None, target: str | None, *columns: str | None) -> tuple[str, str]:
@@ -210,8 +215,17 @@ def _listed(oracle: "Oracle", path: Path, *columns: str | None) -> Iterator[tupl
         yield from zip(*(as_text(side).to_pylist() for side in sides), strict=True)
 
 
-def _in_words(found: "Route", unit: str | None, count: int | None) -> Iterator[str]:
-    yield from aligned(_rows(found, "not proven" if count is None else "no"))
+def _short(oracle: "Oracle", value: float, along: str = "weight") -> str:
+    """This rounds only a distance between points, which includes parts of edges."""
+    from oracle_core.oracle import engine_of
+    from oracle_core.stops import printed_decimals
+
+    return number(round(value, printed_decimals(engine_of(oracle), along)))
+
+
+def _in_words(oracle: "Oracle", found: "Route", count: int | None) -> Iterator[str]:
+    unit = oracle.info["unit"]
+    yield from aligned(_rows(oracle, found, "not proven" if count is None else "no"))
     for position, step in enumerate(found.steps or (), 1):
         amounts = [f"{step.distance:,.0f} {unit}" if unit else f"{step.distance:g}"]
         if step.length is not None and unit != "m":
@@ -221,9 +235,9 @@ def _in_words(found: "Route", unit: str | None, count: int | None) -> Iterator[s
         )
 
 
-def _rows(found: "Route", otherwise: str) -> Iterator[Row]:
-    yield "distance", number(found.distance)
+def _rows(oracle: "Oracle", found: "Route", otherwise: str) -> Iterator[Row]:
+    yield "distance", _short(oracle, found.distance)
     if found.length is not None:
-        yield "length", number(found.length)
+        yield "length", _short(oracle, found.length, "length")
     yield "shortest", "yes" if found.exact else otherwise
     yield "route", " -> ".join(map(str, found.vertices))
