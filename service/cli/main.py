@@ -1,43 +1,56 @@
 """The `ramsey-oracle` command: its subcommands, and its exit statuses."""
 
+import gc
+import importlib
 import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
 from oracle_core.errors import ArgumentError, OracleError
-from service.cli.audit import audit
-from service.cli.build import build
-from service.cli.bulk import matrix
 from service.cli.command import Command
-from service.cli.export import export
-from service.cli.file import info, verify
-from service.cli.near import isochrone, nearest, neighbors, reach, within
-from service.cli.profile import profile
-from service.cli.query import distance, next_hop, route
-from service.cli.serve import serve
 from service.cli.terminal import answer, say
-from service.cli.update import update
-from service.cli.warm import warm
 
 _NAME = "ramsey-oracle"
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _BAD_DATA, _WRONG_CALL, _INTERRUPTED = 1, 2, 130
 
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command(cls=Command)(build)
-app.command()(serve)
-_QUERIES = distance, route, next_hop, matrix, nearest, within, reach, neighbors, isochrone
-for _command in (update, *_QUERIES, info, verify, audit, export, profile, warm):
-    app.command(cls=Command)(_command)
+_MODULE_OF_COMMAND = {
+    "build": "build",
+    "serve": "serve",
+    "update": "update",
+    **dict.fromkeys(("distance", "route", "next-hop"), "query"),
+    "matrix": "bulk",
+    **dict.fromkeys(("nearest", "within", "reach", "neighbors", "isochrone"), "near"),
+    **dict.fromkeys(("info", "verify"), "file"),
+    **{name: name for name in ("audit", "export", "profile", "warm")},
+}
+
+
+def create_app(commands: Iterable[str] = _MODULE_OF_COMMAND) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback(invoke_without_command=True)(_start)
+    for name in commands:
+        module = importlib.import_module(f"service.cli.{_MODULE_OF_COMMAND[name]}")
+        function = getattr(module, name.replace("-", "_"))
+        app.command(cls=None if name == "serve" else Command)(function)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command, and is made only if it is asked for."""
+    if name != "app":
+        raise AttributeError(name)
+    return create_app()
 
 
 def _show_version(wanted: bool) -> None:
@@ -49,7 +62,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(invoke_without_command=True)
 def _start(
     context: typer.Context,
     _: Annotated[
@@ -65,6 +77,9 @@ def _start(
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
+    # Only the command that was named, since setting up the others takes longer than a query.
+    named = [word for word in arguments[:1] if word in _MODULE_OF_COMMAND]
+    app = create_app(named or _MODULE_OF_COMMAND)
     try:
         status = typer.main.get_command(app).main(arguments, _NAME, standalone_mode=False)
     except typer.TyperException as error:
@@ -87,6 +102,9 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
+    if sys.argv[1:2] not in (["build"], ["serve"]):
+        # A short command's objects mostly come from imports, and collecting finds no garbage.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:  # Closed, as by >&-.
             setattr(sys, name, Path(os.devnull).open("r+"))  # noqa: SIM115
@@ -102,4 +120,5 @@ def main() -> NoReturn:
     except OSError:
         # Already dealt with, but Python would try once more at exit, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()  # Or else Python would search all of them for garbage once more, as it exits.
     sys.exit(status)
