@@ -1,6 +1,6 @@
 """This checkout beside an earlier commit, through the public interface, turn and turn about.
 
-python -m benchmarks.release [--commit 5716b5a] [--start] [NY Enron ...]
+python -m benchmarks.release [--commit 5716b5a] [NY Enron ...]
 """
 
 import argparse
@@ -89,34 +89,12 @@ def compare(name: str, checkouts: list[Path], folder: Path) -> list[str]:
     return cells
 
 
-def time_starts(checkout: Path, folder: Path) -> list[float]:
-    """Wall seconds from an empty kernel cache: a first graph, one of another kind, a query."""
-    environment = os.environ | {
-        "PYTHONPATH": str(checkout),
-        "NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder),
-    }
-    (folder / "a.csv").write_text("source,target,weight\na,b,1.5\nb,c,2\n")
-    (folder / "b.csv").write_text("source,target,weight\n1,2,100000\n2,3,7\n3,1,9\n")
-
-    def run(*commands: str) -> float:
-        started = time.perf_counter()
-        for command in commands:
-            words = sys.executable, "-m", "service", *command.split()
-            subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True)
-        return time.perf_counter() - started
-
-    first = run("build a.csv -o a.oracle", "distance a.oracle a c")
-    second = run("build b.csv --directed -o b.oracle", "distance b.oracle 1 3")
-    return [first, second, min(run("distance a.oracle a c") for _ in range(5))]
-
-
 def main() -> None:
-    from benchmarks.measuring import duration, print_table
+    from benchmarks.measuring import print_table
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graphs", nargs="*")
     parser.add_argument("--commit", default="5716b5a")
-    parser.add_argument("--start", action="store_true", help="time cold and warm starts instead")
     wanted = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         # Under a fixed name, since the first release's kernel cache goes by paths.
@@ -125,14 +103,6 @@ def main() -> None:
             earlier.mkdir(parents=True)
             archive = subprocess.check_output(["git", "archive", wanted.commit], cwd=ROOT)
             subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-        checkouts = {wanted.commit: earlier, "This checkout": ROOT}
-        if wanted.start:
-            rows = [
-                [label, *map(duration, time_starts(path, folder))]
-                for label, path in checkouts.items()
-            ]
-            print_table(["", "First graph", "Second graph", "`distance`, warm"], rows)
-            return
         rows = (
             compare(graph, [earlier, ROOT], folder) for graph in wanted.graphs or ["NY", "Enron"]
         )

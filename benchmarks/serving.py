@@ -1,6 +1,6 @@
 """The server under wrk, beside a bare ASGI app under the same uvicorn.
 
-python -m benchmarks.serving FILE.oracle [--live LIVE.oracle] [--baseline CHECKOUT] [--only PART]
+python -m benchmarks.serving FILE.oracle [--live LIVE.oracle] [--baseline CHECKOUT ITS.oracle]
 """
 
 import argparse
@@ -25,7 +25,7 @@ import psutil
 from oracle_core import Oracle
 from tests.support.server import serving
 
-ROUNDS, SECONDS, CONNECTIONS = 3, 2, 32
+ROUNDS, SECONDS, CONNECTIONS = 4, 2, 32
 
 BARE_APP = """
 import socket, sys, uvicorn
@@ -46,7 +46,9 @@ uvicorn.Server(config).run([socket.socket(fileno=int(sys.argv[1]))])
 SCRIPT = """
 local requests, count = {}, 0
 init = function()
-  for _, path in ipairs({%s}) do table.insert(requests, wrk.format("GET", path)) end
+  for number, path in ipairs({%s}) do
+    table.insert(requests, wrk.format("GET", path, %s and {["X-Request-Id"] = number} or {}))
+  end
 end
 request = function() count = count + 1; return requests[count %% #requests + 1] end
 done = function(summary, latency)
@@ -68,10 +70,10 @@ def bare_server():
                 process.terminate()
 
 
-def wrk(process, port, paths, connections=CONNECTIONS, seconds=SECONDS):
+def wrk(process, port, paths, connections=CONNECTIONS, seconds=SECONDS, traced=False):
     """Requests a second; the same for each second of the server's CPU; and the p99 in seconds."""
     with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
-        script.write(SCRIPT % ",".join(map(json.dumps, paths)))
+        script.write(SCRIPT % (",".join(map(json.dumps, paths)), json.dumps(traced)))
         script.flush()
         command = ["wrk", "-t1", f"-c{connections}", f"-d{seconds}s", "-s", script.name]
         before = sum(process.cpu_times()[:2])
@@ -87,7 +89,10 @@ def paths_of(route, pairs):
 
 
 def throughput(server, pairs, baseline):
-    """The servers take turns, and each one's best round counts."""
+    """The servers take turns, and each one's best round counts.
+
+    A client that repeats its headers is spared their parsing, so one row varies a header.
+    """
     ours = server.workers()[0], server.port
     print("| Route | Requests a second | Beside | Its rate | Ratio | Ratio by CPU time |")
     print("|---|--:|---|--:|--:|--:|")
@@ -95,12 +100,16 @@ def throughput(server, pairs, baseline):
         rows = [(route, "a bare ASGI app", bare) for route in ("distance", "next-hop", "route")]
         if baseline is not None:
             rows[-1] = "route", "the baseline", (baseline.workers()[0], baseline.port)
-        for route, name, peer in rows:
-            paths = paths_of(route, pairs)
-            rounds = [[wrk(*side, paths)[:2] for side in (ours, peer)] for _ in range(ROUNDS)]
+        for row, (route, name, peer) in enumerate([*rows, rows[0]]):
+            paths, traced = paths_of(route, pairs), row == len(rows)
+            rounds = [
+                [wrk(*side, paths, traced=traced)[:2] for side in (ours, peer)]
+                for _ in range(ROUNDS)
+            ]
+            note = ", each with its own `X-Request-Id`" * traced
             (rate, by_cpu), (peer_rate, peer_by_cpu) = np.max(rounds, axis=0)
             print(
-                f"| `/v1/{route}` | {rate:,.0f} | {name} | {peer_rate:,.0f} "
+                f"| `/v1/{route}`{note} | {rate:,.0f} | {name} | {peer_rate:,.0f} "
                 f"| {rate / peer_rate:.2f} | {by_cpu / peer_by_cpu:.2f} |"
             )
 
@@ -172,7 +181,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
     parser.add_argument("--live", type=Path, help="a file built with --live, to time updates on")
-    parser.add_argument("--baseline", type=Path, help="another checkout, to compare routes with")
+    parser.add_argument(
+        "--baseline", type=Path, nargs=2, help="another checkout and its file of the same graph"
+    )
     parser.add_argument("--only", choices=["throughput", "fairness", "updates"])
     arguments = parser.parse_args()
     path, only = arguments.file.absolute(), arguments.only
@@ -181,7 +192,7 @@ def main():
         with serving(path) as server, contextlib.ExitStack() as stack:
             if only != "fairness":
                 other = arguments.baseline and serving(
-                    path, root=arguments.baseline, fully_warm=False
+                    arguments.baseline[1].absolute(), root=arguments.baseline[0], fully_warm=False
                 )
                 throughput(server, pairs, other and stack.enter_context(other))
             if only != "throughput":
