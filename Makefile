@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The environment is installed without bytecode. Unless Python may save it, every process that is
+# started here would compile Numba's source again.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: serve test lint wheel check-bounds check-install check-oldest check-image check-manifests benchmark
+.PHONY: serve test lint kernels wheel check-bounds check-install check-oldest check-image check-manifests benchmark
 
 # Serves the built-in example, or: make serve ARGS="roads.oracle --port 9000"
 serve: .venv/.runtime
@@ -19,6 +22,11 @@ lint: .venv/.dev
 # The library's tests again, with every array access in every kernel checked.
 check-bounds: .venv/.dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses auto --ignore tests/service
+
+# Writes oracle_core/kernels.txt again, after a kernel has been added or its arguments changed.
+kernels: .venv/.dev
+	-$(BIN)/ramsey-oracle warm
+	$(BIN)/python -m tests.support.kernel_list
 
 # A wheel in dist/ that holds its compiled kernels.
 wheel: .venv/.dev

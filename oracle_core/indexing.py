@@ -11,11 +11,12 @@ import numpy as np
 from oracle_core.base.arguments import thread_count
 from oracle_core.base.arrays import Int32s
 from oracle_core.base.chunks import on_threads
+from oracle_core.base.jit import ahead
 from oracle_core.base.tasks import Progress, Tasks
 from oracle_core.contents import Contents
 from oracle_core.errors import OracleWarning
 from oracle_core.graph.adjacency import widen
-from oracle_core.indexes.builds import Job, Wait
+from oracle_core.indexes.builds import TOPICS, Job, Wait
 from oracle_core.indexes.geo.index import Positions
 from oracle_core.indexes.separators import build as separators
 from oracle_core.indexes.separators.customization import Version
@@ -40,7 +41,8 @@ def with_indexes(
     To build one again, pass contents without it. `positions` are for a new geography.
     """
     facts, network = contents.facts, contents.network
-    with Tasks(thread_count(threads), progress) as tasks:
+    threads = thread_count(threads)
+    with Tasks(threads, progress) as tasks:
         job = Job(
             arcs=widen(network.arcs),
             length=None if facts.length_exponent is None else network.length,
@@ -54,6 +56,9 @@ def with_indexes(
         waits: dict[str, Wait] = {}
         # What one index turns out to be can call for another.
         while wanted := [name for name in _wanted(contents, job) if not getattr(contents, name)]:
+            if threads > 1:
+                topics = ["the graph", *(TOPICS[name] for name in wanted)]
+                ahead.compile_ahead(ahead.for_builds(topics), threads, progress)
             waits |= {name: SECTIONS[name].build(job) for name in wanted if name not in waits}
             built = {wanted[0]: waits[wanted[0]]()}
             contents = replace(contents, **built, facts=replace(facts, **job.findings), mapped=None)

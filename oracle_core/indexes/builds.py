@@ -28,6 +28,18 @@ from oracle_core.options import Options
 
 Wait: TypeAlias = Callable[[], Any]
 
+TOPICS = {
+    "bunches": "the bunches",
+    "geography": "the map",
+    "guides": "the landmarks",
+    "labels": "the hub labels",
+    "landmarks": "the landmarks",
+    "ramsey": "the Ramsey oracle",
+    "separators": "the separator labels",
+    "trees": "the Ramsey trees",
+}
+"""For each index, the heading of its kernels in `kernels.txt`."""
+
 
 @dataclass(kw_only=True)
 class Job:

@@ -2,14 +2,17 @@
 
 import dataclasses
 import inspect
+import logging
 import math
 import os
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from oracle_core.errors import ArgumentError
+from service.cli.terminal import progress
 from service.settings import Settings, flag_of, variable_of
 
 _File = Annotated[
@@ -35,7 +38,9 @@ def serve(file: list[Path] | None, **settings: Any) -> None:
 
     from service.runtime.server import run
 
-    run(file or _files_in_variable(), Settings(**settings))
+    # The server's log may be JSON, so progress goes there unless a terminal can show bars.
+    showing = partial(progress, partial(logging.getLogger("service").info, "%s"))
+    run(file or _files_in_variable(), Settings(**settings), showing)
 
 
 def _files_in_variable() -> list[Path]:

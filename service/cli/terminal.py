@@ -84,10 +84,10 @@ def showing_notices() -> Iterator[None]:
 
 
 @contextmanager
-def progress() -> Iterator[Report]:
-    """A bar for each task on a terminal. A log gets a line now and then instead."""
+def progress(write: Callable[[str], None] = say) -> Iterator[Report]:
+    """A bar for each task on a terminal. A log gets a line now and then, from `write`."""
     if not sys.stderr.isatty():
-        yield _occasional_lines()
+        yield _occasional_lines(write)
         return
     from rich.console import Console
     from rich.progress import (
@@ -120,13 +120,13 @@ def progress() -> Iterator[Report]:
         yield report
 
 
-def _occasional_lines() -> Report:
+def _occasional_lines(write: Callable[[str], None]) -> Report:
     last = time.monotonic()
 
     def report(name: str, share: float | None) -> None:
         nonlocal last
         if (now := time.monotonic()) - last >= _SECONDS_BETWEEN_LINES:
             last = now
-            say(f"{name}..." if share is None else f"{name}: {share:.0%}")
+            write(f"{name}..." if share is None else f"{name}: {share:.0%}")
 
     return report

@@ -6,13 +6,19 @@ The supervisor of several workers imports neither Numba nor the app, unless it h
 import logging
 import socket
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 from starlette.types import ASGIApp
 
 import oracle_core
+from oracle_core.base.arguments import thread_count
+from oracle_core.base.tasks import Progress
 from oracle_core.errors import ArgumentError, InputError, OracleError
 from service.http import metrics
 from service.http.access import Keys
@@ -24,12 +30,15 @@ from service.runtime.webserver import processes
 from service.runtime.workspace import workspace
 from service.settings import Settings
 
+_Showing: TypeAlias = Callable[[], AbstractContextManager[Progress]]
+"""Opens a display of progress."""
+
 _log = logging.getLogger("service")
 _SWITCH_SECONDS = 0.0005
 """How long a query's thread may keep the GIL from the event loop. Python's default is 5 ms."""
 
 
-def run(paths: Sequence[Path], settings: Settings) -> None:
+def run(paths: Sequence[Path], settings: Settings, showing: _Showing) -> None:
     logs.configure(settings)
     keys, named = Keys.read(settings), _by_name(paths)
     with (
@@ -38,7 +47,7 @@ def run(paths: Sequence[Path], settings: Settings) -> None:
         workspace(settings.cache_dir) as folder,
     ):
         metrics.keep_in(folder / "metrics")
-        files = _prepare(named, folder, settings)
+        files = _prepare(named, folder, settings, showing)
         host, port = listener.getsockname()[:2]
         if settings.api_key_file is None and not host.startswith(("127.", "::1")):
             _log.warning("Anyone who can reach this address may query it: see --api-key-file")
@@ -71,7 +80,9 @@ def _bind(settings: Settings) -> socket.socket:
     return listener
 
 
-def _prepare(named: dict[str, Path | None], folder: Path, settings: Settings) -> list[GraphFile]:
+def _prepare(
+    named: dict[str, Path | None], folder: Path, settings: Settings, showing: _Showing
+) -> list[GraphFile]:
     """A graph whose file is bad waits for a sound one, as long as some other can be served."""
     files: list[GraphFile] = []
     failures = 0
@@ -81,7 +92,7 @@ def _prepare(named: dict[str, Path | None], folder: Path, settings: Settings) ->
         files.append(GraphFile(name, source, private, settings.in_place, settings.default_method))
         try:
             if source is None:
-                _build(path, private)
+                _build(path, private, showing)
             files[-1].refresh()
         except (OracleError, OSError) as error:
             if (failures := failures + 1) == len(named):
@@ -98,14 +109,29 @@ def _is_oracle_file(path: Path) -> bool:
     return path.is_file() and (path.suffix == ".oracle" or id_in(path) is not None)
 
 
-def _build(path: Path | None, output: Path) -> None:
+def _build(path: Path | None, output: Path, showing: _Showing) -> None:
     if path is None:
         _log.info("No file was given: building the example, a synthetic city")
-        graph = oracle_core.example_graph()
+        _compile_for_example(showing)
+        # On more threads, a build would first compile for every other graph too.
+        oracle = oracle_core.build(oracle_core.example_graph(), threads=1)
     else:
         _log.info("Building %s. To do that once, or with options, use `ramsey-oracle build`", path)
         graph = oracle_core.read_graph(path)
-    oracle_core.build(graph).save(output)
+        with showing() as progress:
+            oracle = oracle_core.build(graph, progress=progress)
+    oracle.save(output)
+
+
+def _compile_for_example(showing: _Showing) -> None:
+    """Only what it needs. A newcomer's own graph comes next, so idle cores then compile for it."""
+    from oracle_core.base.jit import ahead
+
+    if ahead.missing(ahead.for_example()):
+        with showing() as progress:
+            ahead.compile_ahead(ahead.for_example(), thread_count(None), progress)
+        behind = partial(ahead.compile_ahead, ahead.for_builds(), 1, gently=True)
+        threading.Thread(target=behind, daemon=True).start()
 
 
 @dataclass(frozen=True)

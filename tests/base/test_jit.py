@@ -55,7 +55,7 @@ def test_a_signal_while_a_kernel_loads_is_heeded_and_blocks_no_other_thread(name
 
 def test_a_bound_kernel_keeps_its_packed_arrays_alive_and_sees_them_change():
     head = np.array([1, 2, 0], np.int32)
-    arcs = Adjacency(np.arange(4), head, np.array([5, 6, 7], np.uint8))
+    arcs = Adjacency(np.arange(4), head, np.array([5, 6, 7], np.int64))
     search, settled = new_search(3), np.empty(3, np.int32)
     run = bind(explore, search, arcs, like=(settled, settled))
     assert all(isinstance(argument, bytes) for argument in run.args)

@@ -7,7 +7,7 @@ if __name__ == "__main__":
     load = KernelCache.load_overload
 
     def noted(self, signature, context):
-        print("[kernel]", self._name, flush=True)
+        print("[kernel]", *self.copy(signature), flush=True)
         return load(self, signature, context)
 
     KernelCache.load_overload = noted

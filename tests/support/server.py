@@ -100,6 +100,8 @@ def serving(file=None, *flags, workers=1, env=None, module="service", root=ROOT,
             with contextlib.closing(server.client):
                 yield server
             assert "Traceback" not in server.log_text(), server.log_text()
+            # CI runs `warm` first.
+            assert not (os.environ.get("CI") and "Compiling" in server.log_text())
         finally:
             # The group is this server's own, and holds its workers too.
             with contextlib.suppress(ProcessLookupError):

@@ -28,6 +28,9 @@ import xxhash
 from llvmlite import binding
 from numba.core import serialize
 from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+
+from oracle_core.base.jit.signatures import widths_of
 
 _IMPORT = re.compile(rb"^from (oracle_core[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _SOURCE_ROOT = Path(__file__).parents[3]
@@ -43,24 +46,25 @@ _log = logging.getLogger("oracle_core")
 
 
 class KernelCache:
-    """Numba's dispatcher calls the two public methods."""
+    """Numba's dispatcher calls `load_overload` and `save_overload`."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._module, self._name = function.__module__, function.__qualname__
+        self._function = function
         # Hashed now, since the source on disk may be replaced while this process runs.
-        self._fingerprint = _fingerprint(self._module)
+        _fingerprint(function.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own cache first loads every part of the compiler, which takes longer than this.
-        for folder, target in _packaged(), (cache_folder(), _target(context.codegen())):
-            if folder is not None and (entry := _read(folder / self._file(signature, target))):
-                return CompileResult._rebuild(context, *entry)
-        _announce_compiling()
+        if payload := _find(*self.copy(signature)):
+            return CompileResult._rebuild(context, *pickle.loads(payload))
+        announce_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:
-            raise TypeError(f"{self._name} holds an address of this process, so cannot be cached")
+            raise TypeError(
+                f"{self._function} holds an address of this process, so cannot be cached"
+            )
         if (folder := cache_folder()) is None:
             return
         _prune(folder)
@@ -68,17 +72,38 @@ class KernelCache:
         draft = folder / f".{secrets.token_hex(8)}{_SUFFIX}"
         try:
             draft.write_bytes(xxhash.xxh3_128_digest(payload) + payload)
-            draft.replace(folder / self._file(signature, _target(compiled.codegen)))
+            draft.replace(folder / _file(*self.copy(signature), _own_target()))
         except OSError as error:
             _log.warning("Could not cache a kernel: %s", error)
             with contextlib.suppress(OSError):
                 draft.unlink()
 
-    def _file(self, signature: Any, target: Target) -> str:
-        tools = sys.version_info[:2], numba.__version__, llvmlite.__version__
-        key = self._module, self._fingerprint, str(signature), tools, target
-        checked = repr((key, numba.config.BOUNDSCHECK)).encode()
-        return f"{self._name}-{xxhash.xxh3_128_hexdigest(checked)}{_SUFFIX}"
+    def copy(self, signature: Any) -> tuple[str, str, str]:
+        """The module, the name and the widths."""
+        function = self._function
+        return function.__module__, function.__qualname__, widths_of(function, signature)
+
+
+def holds(module: str, name: str, widths: str) -> bool:
+    return _find(module, name, widths) is not None
+
+
+def is_usable() -> bool:
+    """Whether what another process compiles would reach this one."""
+    return not numba.config.DISABLE_JIT and cache_folder() is not None
+
+
+def _find(module: str, name: str, widths: str) -> bytes | None:
+    for folder, target in _packaged(), (cache_folder(), _own_target()):
+        if folder is not None and (payload := _read(folder / _file(module, name, widths, target))):
+            return payload
+    return None
+
+
+def _file(module: str, name: str, widths: str, target: Target) -> str:
+    tools = sys.version_info[:2], numba.__version__, llvmlite.__version__
+    key = module, _fingerprint(module), widths, tools, target, numba.config.BOUNDSCHECK
+    return f"{name}-{xxhash.xxh3_128_hexdigest(repr(key).encode())}{_SUFFIX}"
 
 
 def portable_environment() -> dict[str, str]:
@@ -98,8 +123,9 @@ def label_for_packaging(folder: Path) -> None:
     (folder / _TARGET_FILE).write_text(json.dumps(target))
 
 
-def _target(codegen: Any) -> Target:
-    triple, processor, features = codegen.magic_tuple()
+@functools.cache
+def _own_target() -> Target:
+    triple, processor, features = cpu_target.target_context.codegen().magic_tuple()
     return triple, processor, features
 
 
@@ -122,7 +148,7 @@ def _host_features() -> set[str]:
         return set()
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path) -> bytes | None:
     """None if the entry is missing or damaged."""
     try:
         stored = path.read_bytes()
@@ -135,7 +161,7 @@ def _read(path: Path) -> Any:
     with contextlib.suppress(OSError):
         if path.parent != PACKAGED and time.time() - path.stat().st_mtime > _DAY:
             os.utime(path)  # It is in use, and so safe from pruning.
-    return pickle.loads(payload)
+    return payload
 
 
 @functools.cache
@@ -151,7 +177,7 @@ def _prune(folder: Path) -> None:
 
 
 @functools.cache
-def _announce_compiling() -> None:
+def announce_compiling() -> None:
     _log.warning("Compiling kernels. Later runs reuse them.")
 
 

@@ -10,10 +10,9 @@ array, or the type of an `Any`, makes a second copy of the code.
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
@@ -22,12 +21,12 @@ from oracle_core.base.jit.cache import KernelCache
 from oracle_core.base.jit.packing import pack
 from oracle_core.base.jit.pipeline import Pipeline
 from oracle_core.base.jit.signals import signals_deferred
+from oracle_core.base.jit.signatures import declared_types
 
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 
 _OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 
 def kernel(function: F) -> F:
@@ -99,35 +98,5 @@ class _Declared(CPUDispatcher):  # type: ignore[misc]
 
     def declared(self, given: tuple[Any, ...]) -> tuple[Any, ...]:
         if given not in self._declared:
-            arguments = zip(_annotations(self.py_func).items(), given, strict=True)
-            self._declared[given] = tuple(
-                _declared_type(annotation, argument, f"{self.py_func.__name__}: {name}")
-                for (name, annotation), argument in arguments
-            )
+            self._declared[given] = declared_types(self.py_func, given)
         return self._declared[given]
-
-
-@functools.cache
-def _annotations(owner: Any) -> dict[str, Any]:
-    return {name: hint for name, hint in get_type_hints(owner).items() if name != "return"}
-
-
-def _declared_type(annotation: Any, given: Any, name: str) -> Any:
-    if annotation in _SCALARS and isinstance(given, types.Number | types.Boolean):
-        if annotation is int and not isinstance(given, types.Integer | types.Boolean):
-            raise TypeError(f"{name} is declared as int, and given {given}")
-        return _SCALARS[annotation]
-    if isinstance(given, types.Array):
-        if get_origin(annotation) is np.ndarray:
-            (scalar,) = get_args(get_args(annotation)[1])
-            if scalar is not Any and given.dtype != numba.from_dtype(np.dtype(scalar)):
-                raise TypeError(f"{name} is declared to hold {scalar.__name__}, and given {given}")
-        return given.copy(readonly=False)
-    if isinstance(given, types.BaseNamedTuple):
-        fields = zip(_annotations(given.instance_class).items(), given, strict=True)
-        members = [_declared_type(hint, member, f"{name}.{key}") for (key, hint), member in fields]
-        return types.BaseTuple.from_types(members, given.instance_class)
-    if isinstance(given, types.BaseTuple) and get_origin(annotation) is tuple:
-        parts = zip(get_args(annotation), given, strict=True)
-        return types.BaseTuple.from_types([_declared_type(*part, name) for part in parts])
-    return types.unliteral(given)

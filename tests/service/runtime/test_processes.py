@@ -2,6 +2,7 @@
 
 import re
 import resource
+import select
 import signal
 import socket
 import subprocess
@@ -48,10 +49,22 @@ def test_no_file_serves_the_example_on_loopback_whatever_kubernetes_sets():
         assert server.client.get("/v1/info").json()["vertices"] == 3456
     script = (
         "import sys, service.runtime.server as s; from service.cli.main import run;"
-        "s.run = lambda file, settings: print(settings.host, settings.port); run(['serve'])"
+        "s.run = lambda file, settings, _: print(settings.host, settings.port); run(['serve'])"
     )
     result = subprocess.run([sys.executable, "-c", script], env=link, cwd=ROOT, capture_output=True)
     assert result.stdout == b"127.0.0.1 8000\n"
+
+
+def test_the_default_method_answers_while_requests_for_others_wait_to_be_warm(pair_file, tmp_path):
+    go, url = tmp_path / "go", "/v1/distance?source=a&target=b"
+    how = {"module": "tests.support.slow_warming", "env": {"GO": str(go)}, "fully_warm": False}
+    with serving(pair_file, **how) as server, server.connect() as waiting:
+        waiting.sendall(f"GET {url}&method=tree HTTP/1.1\r\nConnection: close\r\n\r\n".encode())
+        for _ in range(20):
+            assert server.client.get(url).json()["distance"] == 1
+        assert select.select([waiting], [], [], 0)[0] == []
+        go.touch()
+        assert b'"distance":1.0' in read_to_end(waiting)
 
 
 def test_a_graph_file_is_built_first(tmp_path):

@@ -1,29 +1,30 @@
-"""Small builds and queries that together run every kernel, at every width. `warm` runs them.
+"""Small builds and queries that together run every kernel, at every width.
 
 A kernel is compiled for the widths of the arrays that it reads: weights, paths and second weights
 that fit 8, 32 or 64 bits, and hubs of 16 bits or, past 65,536 vertices, of 32.
 """
 
-import contextlib
 import itertools
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from oracle_core import export
 from oracle_core.builder import build
-from oracle_core.errors import MethodUnavailableError, OracleError
 from oracle_core.example import example_graph
 from oracle_core.graph.graph import Graph
+from oracle_core.indexes.separators import customization
 from oracle_core.indexes.separators.workspace import Workspace
 from oracle_core.oracle import Oracle, engine_of
 from oracle_core.readers.read import read_graph
+from service.app import all_queries
+from service.served import Served, warm_up
 
 _HEAVIEST = 1, 3, 200, 100_000, 10**9, 10**12
 """Each makes the weights, or else the paths, need another width."""
@@ -31,33 +32,16 @@ _SPARES = 0, 100_001, 10**12 + 1
 _LARGE = 70_000
 
 
-@dataclass(frozen=True)
-class Exercise:
-    """Picklable, so that processes can share a list of them."""
-
-    name: str
-    oracles: Callable[[], Iterator[Oracle]]
-
-    def run(self, also: Callable[[Oracle], None] | None = None) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            for oracle in self.oracles():
-                ask_everything(oracle)
-                if also is not None:
-                    also(oracle)
-
-
-def exercises() -> list[Exercise]:
-    """Neighbours in the list share few kernels, so two processes seldom compile the same one."""
-    found = [Exercise("Maps and files", _maps_and_files)]
+def oracles(updated: bool = True) -> Iterator[Oracle]:
+    """Nothing is asked of them here, so that a build's own kernels can be told apart."""
+    yield from _maps_and_files()
     for heaviest in _HEAVIEST:
-        weights = f"weights up to {heaviest:,}"
-        found += [
-            Exercise(f"Separator labels, {weights}", partial(_separators, heaviest)),
-            Exercise(f"Hub labels, {weights}", partial(_hubs, heaviest)),
-            Exercise(f"The paper's indexes, {weights}", partial(_approximate, heaviest)),
-        ]
-    return found
+        yield from _separators(heaviest, updated)
+        if heaviest == 1:  # Entries of 16 bits are otherwise only for large graphs.
+            with mock.patch.object(customization, "_FEWEST_FOR_16_BITS", 0):
+                yield from _separators(heaviest, updated)
+        yield from _hubs(heaviest)
+        yield from _approximate(heaviest)
 
 
 def ask_everything(oracle: Oracle) -> None:
@@ -99,9 +83,19 @@ def ask_everything(oracle: Oracle) -> None:
     ]
     if len(oracle.ids) < _LARGE:
         calls += [partial(export.ultrametric, oracle), lambda: next(export.routing(oracle))]
-    for call in calls:
-        with contextlib.suppress(MethodUnavailableError):
-            call()
+    if oracle.info["has_coordinates"]:
+        calls.append(partial(_ask_of_places, oracle))
+    warm_up(calls)
+    warm_up(all_queries(Served(oracle)))
+
+
+def _ask_of_places(oracle: Oracle) -> None:
+    lon, lat = (oracle.coordinates(oracle.ids[[0, -1]]) + 0.0003).T
+    places = oracle.locate(lon, lat, None)
+    oracle.matrix(places)
+    oracle.distances(places, places)
+    _ = oracle.route(places[0], places[1]).steps, oracle.route(*oracle.ids[[0, -1]]).coordinates
+    oracle.isochrone(places[0], oracle.distance(places[0], places[1]))
 
 
 def _graph(
@@ -141,7 +135,9 @@ def _hubs(heaviest: int) -> Iterator[Oracle]:
     for shape, spare in itertools.product(("grid", "expander"), _SPARES):
         yield build(_graph(shape, 100, heaviest, directed=True, spare=spare), threads=1)
     yield build(_graph("expander", 600, heaviest, directed=True), threads=1)
-    yield build(_graph("tree", 4 * _LARGE, heaviest, 1000, directed=True), threads=1)
+    # Zero weights would widen the distances, so the light graphs have none, and no direction.
+    weight = 12 if heaviest == 3 else heaviest
+    yield build(_graph("tree", 4 * _LARGE, weight, 1000, directed=heaviest > 3), threads=1)
 
 
 def _approximate(heaviest: int) -> Iterator[Oracle]:
@@ -152,10 +148,12 @@ def _approximate(heaviest: int) -> Iterator[Oracle]:
     yield build(_graph("grid", 40, heaviest), paper_rules=True, tree_k=1, label_budget=0, threads=1)
 
 
-def _separators(heaviest: int) -> Iterator[Oracle]:
+def _separators(heaviest: int, updated: bool) -> Iterator[Oracle]:
     for directed, longest, budget in itertools.product((False, True), (0, 1000, 10**12), (256, 2)):
         graph = _graph("grid", 600, heaviest, longest, directed=directed)
         yield (oracle := build(graph, live=True, label_budget=budget, threads=1))
+        if not updated:
+            continue
         # Labels that come from a file are copied before their first repair.
         oracle = Oracle(replace(engine_of(oracle).contents, workspace=Workspace()))
         rows = np.arange(graph.summary["edges"] // 2)
@@ -175,23 +173,14 @@ def _maps_and_files() -> Iterator[Oracle]:
         "1 2 3\n2 10000000000 4\n",
         "p sp 2 2\na 1 2 3\na 2 1 3\n",
         'wkt\n"LINESTRING(0 0,0.01 0)"\n"LINESTRING(0.005 0,0.005 0.01)"\n',
+        'wkt\n"LINESTRING(0 0,0.003 0.001,0.005 0,0.01 0)"\n"LINESTRING(0.005 0,0.005 0.01)"\n',
         f'<?xml version="1.0"?><osm version="0.6">{"".join(parts)}</osm>',
     ]
     graphs = [example_graph()]
     with tempfile.TemporaryDirectory() as folder:
         for text in texts:
             (path := Path(folder) / "graph").write_text(text)
-            # A reader that lacks its extra has no kernels to run either.
-            with contextlib.suppress(OracleError):
-                graphs.append(read_graph(path))
+            graphs.append(read_graph(path))
+        graphs += [read_graph(path, resolution=unit) for unit in (10, 1e-9)]
     for graph in graphs:
-        yield (oracle := build(graph, threads=1))
-        if oracle.info["has_coordinates"]:
-            lon, lat = (oracle.coordinates(oracle.ids[[0, -1]]) + 0.0003).T
-            places = oracle.locate(lon, lat, None)
-            _ = (
-                oracle.matrix(places),
-                oracle.distances(places, places),
-                oracle.route(places[0], places[1]).steps,
-            )
-            oracle.isochrone(places[0], oracle.distance(places[0], places[1]))
+        yield build(graph, threads=1)
