@@ -3,7 +3,10 @@ BIN := .venv/bin
 # The environment is installed without bytecode. Unless Python may save it, every process that is
 # started here would compile Numba's source again.
 unexport PYTHONDONTWRITEBYTECODE
-INSTALL := $(BIN)/python -m pip install --quiet
+PIP := $(BIN)/python -m pip
+# uv installs in a fraction of pip's time. Where it is missing or fails, pip does the work.
+install = { test -x $(BIN)/uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1); } \
+	|| $(PIP) install --quiet --no-compile $(1)
 
 .PHONY: serve test lint kernels wheel check-bounds check-install check-oldest check-image check-manifests benchmark
 
@@ -50,12 +53,15 @@ benchmark: .venv/.benchmarks
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+	@# uv would ignore a mirror that pip is set to use.
+	@$(PIP) config list | grep -qE '\.(index-url|no-index)=' || $(PIP) install --quiet uv==0.13.15 || true
 
 .venv/.runtime: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing ramsey-oracle into .venv"
-	$(INSTALL) --no-compile --constraint requirements.txt --editable .
+	@$(call install,--constraint requirements.txt --editable .)
 	@touch $@
 
 .venv/.dev .venv/.benchmarks: .venv/.%: requirements-%.txt .venv/.runtime
-	$(INSTALL) --requirement $<
+	@echo "Installing $< into .venv"
+	@$(call install,--requirement $<)
 	@touch $@

@@ -2,7 +2,7 @@
 
     python -m benchmarks.starting [--commit 5716b5a] [--wheel dist/ramsey_oracle-*.whl]
 
-Each commit is cloned, and gets an environment and an empty kernel cache of its own.
+Each commit is cloned, and gets an environment of its own and empty caches.
 """
 
 import argparse
@@ -36,6 +36,7 @@ class Newcomer:
             (self.clone / name).write_text(text)
         ignored = "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"
         self.environment = {k: v for k, v in os.environ.items() if k not in ignored}
+        self.environment |= {"PIP_NO_CACHE_DIR": "1", "UV_CACHE_DIR": str(self.clone / "uv-cache")}
         self.empty_cache()
 
     def empty_cache(self) -> None:
