@@ -16,7 +16,7 @@ from oracle_core.base.tasks import Progress, Tasks
 from oracle_core.contents import Contents
 from oracle_core.errors import OracleWarning
 from oracle_core.graph.adjacency import widen
-from oracle_core.indexes.builds import TOPICS, Job, Wait
+from oracle_core.indexes.builds import Job, Wait
 from oracle_core.indexes.geo.index import Positions
 from oracle_core.indexes.separators import build as separators
 from oracle_core.indexes.separators.customization import Version
@@ -57,8 +57,7 @@ def with_indexes(
         # What one index turns out to be can call for another.
         while wanted := [name for name in _wanted(contents, job) if not getattr(contents, name)]:
             if threads > 1:
-                topics = ["the graph", *(TOPICS[name] for name in wanted)]
-                ahead.compile_ahead(ahead.for_builds(topics), threads, progress)
+                ahead.compile_ahead(ahead.for_builds(job.topics(wanted)), threads, progress)
             waits |= {name: SECTIONS[name].build(job) for name in wanted if name not in waits}
             built = {wanted[0]: waits[wanted[0]]()}
             contents = replace(contents, **built, facts=replace(facts, **job.findings), mapped=None)

@@ -1,9 +1,11 @@
 """How each index is built: a function starts its tasks, and returns one that waits for them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from oracle_core.base.arrays import Integers
 from oracle_core.base.tasks import Tasks
@@ -13,6 +15,7 @@ from oracle_core.indexes.bunches import build as bunch_build
 from oracle_core.indexes.geo import build as geo_build
 from oracle_core.indexes.geo.index import Positions
 from oracle_core.indexes.labels import build as label_build
+from oracle_core.indexes.labels.assembly import hub_type
 from oracle_core.indexes.landmarks import bounds as landmark_build
 from oracle_core.indexes.landmarks import guides as guide_build
 from oracle_core.indexes.ramsey import build as ramsey_build
@@ -39,6 +42,8 @@ TOPICS = {
     "trees": "the Ramsey trees",
 }
 """For each index, the heading of its kernels in `kernels.txt`."""
+LARGE_LABELS, LENGTH_LABELS = "large hub labels", "hub labels with lengths"
+"""These would double the first wait for hub labels, and most first graphs need neither."""
 
 
 @dataclass(kw_only=True)
@@ -63,6 +68,14 @@ class Job:
     @cached_property
     def quotient(self) -> Quotient:
         return contract_zero_edges(self.arcs)
+
+    def topics(self, indexes: Sequence[str]) -> list[str]:
+        """The headings of the kernels that may be needed to build those."""
+        topics = ["the graph", *(TOPICS[name] for name in indexes)]
+        if "labels" in indexes:
+            topics += [LARGE_LABELS] * (hub_type(len(self.arcs.first_out) - 1) != np.uint16)
+            topics += [LENGTH_LABELS] * (self.length is not None)
+        return topics
 
     def start(self, name: str, work: Callable[..., Any], *arguments: Any) -> Wait:
         """`work` takes the arguments, and then a tick."""

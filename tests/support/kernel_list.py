@@ -14,7 +14,7 @@ from unittest import mock
 import oracle_core
 from oracle_core.base.jit import ahead
 from oracle_core.base.jit.cache import KernelCache
-from oracle_core.indexes.builds import TOPICS
+from oracle_core.indexes.builds import LARGE_LABELS, LENGTH_LABELS, TOPICS
 
 HEADING = """\
 # Every copy of every kernel that Python calls. `warm`, the wheel and the image compile these.
@@ -22,6 +22,7 @@ HEADING = """\
 """
 
 _TOPIC_OF_FOLDER = {
+    "oracle_core.indexes.labels.lengths:": LENGTH_LABELS,
     **{f"oracle_core.indexes.{name}.": topic for name, topic in TOPICS.items()},
     "oracle_core.indexes.geo.": TOPICS["geography"],
     "oracle_core.engine.fast_path:_by_separators": TOPICS["separators"],
@@ -113,6 +114,12 @@ def _loaded_by(use):
     return _loaded_by(use) if "Compiling" in done.stderr else [n.split(" ", 1) for n in lines]
 
 
+def _topic(kernel, widths):
+    if re.search("(hub|packed)=uint32", widths):
+        return LARGE_LABELS
+    return next(topic for start, topic in _TOPIC_OF_FOLDER.items() if kernel.startswith(start))
+
+
 def write():
     copies, in_builds, in_example = defaultdict(set), set(), set()
     for use in _USES:
@@ -124,10 +131,11 @@ def write():
                 in_example.add((kernel, widths))
     sections = defaultdict(list)
     for kernel in sorted(copies):
-        topic = next(t for folder, t in _TOPIC_OF_FOLDER.items() if kernel.startswith(folder))
         for widths in sorted(with_every_mix(list(copies[kernel]))):
             uses = "b" * (kernel in in_builds) + "e" * ((kernel, widths) in in_example)
-            sections[topic].append(f"{uses or '-'} {kernel} {widths}".strip() + "\n")
+            sections[_topic(kernel, widths)].append(
+                f"{uses or '-'} {kernel} {widths}".strip() + "\n"
+            )
     parts = (f"\n[{topic}]\n{''.join(lines)}" for topic, lines in sections.items())
     Path(ahead.LIST).write_text(HEADING + "".join(parts))
 

@@ -15,7 +15,7 @@ import pytest
 
 from oracle_core.base.jit import ahead
 from oracle_core.base.jit.signatures import declared_types, types_with, widths_of
-from oracle_core.indexes.builds import TOPICS
+from oracle_core.indexes.builds import LARGE_LABELS, LENGTH_LABELS, TOPICS
 from tests.support.exercises import ask_everything
 from tests.support.families import SHAPES, WEIGHTS, sample
 from tests.support.oracles import oracle_of
@@ -49,7 +49,9 @@ def test_each_line_of_the_list_is_a_signature_of_its_kernel():
         function = pkgutil.resolve_name(copy.kernel).py_func
         types = types_with(function, copy.widths)
         assert widths_of(function, declared_types(function, types)) == copy.widths, copy.kernel
-    assert set(TOPICS.values()) <= {copy.topic for copy in ahead.listed()}
+    assert {*TOPICS.values(), LARGE_LABELS, LENGTH_LABELS} <= {
+        copy.topic for copy in ahead.listed()
+    }
 
 
 def test_every_kernel_is_listed_or_is_called_by_compiled_code():
