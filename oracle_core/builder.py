@@ -31,15 +31,18 @@ def build(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Oracle:
-    """Build an oracle in memory. The same graph and options give the same bytes, on any threads.
+    """Build an oracle in memory. The same graph and options always give the same bytes.
 
-    `k` and `epsilon` set the Ramsey oracle's stretch, 8(1+ε)k, and `tree_k` that of the trees.
-    `paper_rules` picks centres and radii as the paper prints them, which is slower. `bunches`
-    adds the oracle of stretch 2k-1. Labels keep to `label_budget` entries a vertex, past which
-    answers are approximate or slower, and are left out at 0. Answers are always exact if it is
-    None or `exact` is set. `live` makes the oracle quick to update, and leaves out the paper's
-    structures. `progress` is told each task's name and the share of it that is done, from any
-    thread.
+    `label_budget` is the most label entries for each vertex, on average. If exact labels need more,
+    answers are approximate or slower. 0 leaves the labels out. None, or `exact=True`, removes the
+    limit. `live=True` makes the oracle quick to update, and leaves out the paper's structures.
+
+    `k` and `epsilon` set the stretch of the Ramsey oracle, 8(1+ε)k, and `tree_k` that of the trees.
+    `bunches=True` adds the oracle of stretch 2k-1. `paper_rules=True` picks centres and radii
+    exactly as the paper does, which is slower.
+
+    `threads` defaults to one for each core. `progress` is called, from any thread, with a task's
+    name and the share of it that is done.
     """
     if exact and label_budget not in (DEFAULT_BUDGET, None):
         raise ArgumentError("exact lifts the label budget, so give one or the other")

@@ -36,9 +36,9 @@ def with_indexes(
     progress: Progress | None = None,
     positions: Positions | None = None,
 ) -> Contents:
-    """Build the indexes that its options call for and that it lacks, from the graph that it holds.
+    """Build the indexes that the options call for and that `contents` does not have yet.
 
-    To build one again, pass contents without it. `positions` are for a new geography.
+    To rebuild an index, pass contents without it. `positions` are needed only to build the map.
     """
     facts, network = contents.facts, contents.network
     threads = thread_count(threads)
@@ -67,9 +67,9 @@ def with_indexes(
 def reindexed(
     old: Contents, new: Contents, suspects: Int32s | None, threads: int, progress: Progress | None
 ) -> Contents:
-    """`new` has another graph on the same vertices, and still the indexes of `old`.
+    """Bring the indexes up to date. `new` has the changed graph, but still the indexes of `old`.
 
-    `suspects` are the only nodes whose outgoing arcs may differ, if that is known.
+    `suspects`, if known, are the only nodes whose outgoing arcs may have changed.
     """
     options = old.facts.options
     if options.live and old.separators:
@@ -96,7 +96,10 @@ def warn_of_rebuilds() -> None:
 
 
 def skeleton_to_dissect(contents: Contents) -> Skeleton | None:
-    """None if separator labels are not worth a try. Closed edges count, so as to open quickly."""
+    """The undirected graph to find separators in, or None if separator labels would not pay.
+
+    For a live file it includes closed edges, so that opening one later is a quick update.
+    """
     options, topology, metric = contents.facts.options, contents.topology, contents.metric
     if not options.live and (
         options.label_budget == 0 or contents.nodes < separators.FEWEST_VERTICES
@@ -110,7 +113,7 @@ def skeleton_to_dissect(contents: Contents) -> Skeleton | None:
 
 
 def _wanted(contents: Contents, job: Job) -> Iterator[str]:
-    """Those that take longest come first."""
+    """The names of the indexes that this graph should have, with the slowest to build first."""
     options, labels = job.options, contents.labels
     if job.skeleton is not None:
         yield "separators"

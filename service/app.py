@@ -41,7 +41,7 @@ def create_api(has_keys: bool = False, has_updates: bool = True) -> FastAPI:
 
 
 def basic_queries(served: Served, method: MethodName) -> Iterator[Query]:
-    """What must be warm before a file is first served."""
+    """The queries that must be compiled and loaded before a file is first served."""
     yield from pairs.basic_queries(served, method)
     yield from batches.basic_queries(served, method)
 

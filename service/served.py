@@ -23,7 +23,7 @@ class Served:
         self.oracle, self.engine, self.info = oracle, engine_of(oracle), oracle.info
         self.id: bytes = self.info["id"].encode()
         self.used_routes: set[str] = set()
-        """Those that have answered from this version, and so have made what they need of it."""
+        """The routes that have answered from this version, and so have built what they need."""
         self._derived: dict[Callable[[Served], Any], Any] = {}
 
     def offer(self, method: MethodName) -> Offer:
@@ -59,7 +59,7 @@ class ServedGraph(Protocol):
     """Set once every kernel is loaded, and not only those of the default method."""
 
     def current(self) -> Served | None:
-        """None if there is no sound file, or if this worker lacks an update that was confirmed."""
+        """The current version. None if there is no valid file, or this worker lacks an update."""
 
     async def catch_up(self) -> Served:
         """Wait for the newest file. It raises if that cannot be loaded."""

@@ -25,14 +25,14 @@ def whole_number(name: str, value: object, least: int, most: int = 2**31 - 1) ->
 
 
 def thread_count(threads: int | None) -> int:
-    """As asked, or else one for each core that this process may use."""
+    """The number of threads asked for. None gives one for each core that this process may use."""
     if threads is not None:
         return whole_number("threads", threads, 1, MOST_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def checked_distance(max_distance: object) -> float:
-    """None means no limit."""
+    """Check a limit on distance. None means no limit."""
     if max_distance is None:
         return math.inf
     if isinstance(max_distance, Real) and not isinstance(max_distance, bool):

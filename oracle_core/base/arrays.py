@@ -1,4 +1,4 @@
-"""The array types that all indexes use. Free of Numba, so that opening a file is too."""
+"""The array types that all indexes use. It imports no Numba, so that files open quickly."""
 
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -11,16 +11,16 @@ Int32s: TypeAlias = NDArray[np.int32]
 Int64s: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[Any]
-"""Of whichever width `narrow` chose."""
+"""Integers of any width, usually the one that `narrow` chose."""
 
 NONE = -1
-"""No vertex, no arc."""
+"""Stands for a vertex or an arc that does not exist."""
 
 INFINITY = 2**62 - 1
-"""The length of no path. Two of them still add up within int64."""
+"""The distance where there is no path. The sum of two still fits an int64."""
 
 LONGEST_PATH = 2**57
-"""No weight, shortest path or tree path is longer, which leaves an index six bits to work in."""
+"""The limit on any weight, shortest path or tree path. It leaves an index six spare bits."""
 
 T = TypeVar("T")
 
@@ -36,14 +36,14 @@ def narrow(values: Integers) -> Integers:
 
 
 def offsets_of(counts: Integers) -> Int64s:
-    """Where each of several runs starts when they lie end to end, and where the last ends."""
+    """The start of each run when runs of these sizes are laid end to end, and then their total."""
     offsets = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=offsets[1:])
     return offsets
 
 
 def spans(first: Integers, sizes: Integers) -> tuple[Int64s, Int64s]:
-    """Several ranges end to end: which range each number is from, and the numbers."""
+    """Concatenate integer ranges. Returns the range that each number is from, and the numbers."""
     owner = np.repeat(np.arange(len(sizes)), sizes)
     return owner, np.arange(len(owner)) + (first - offsets_of(sizes)[:-1])[owner]
 

@@ -1,4 +1,4 @@
-"""Checks of a file's structure, which stand in for the bounds checks that kernels lack."""
+"""Checks of a file's structure. Kernels do not check bounds, so these must run first."""
 
 from oracle_core.base.arrays import Integers
 from oracle_core.errors import OracleFileError

@@ -16,7 +16,7 @@ from oracle_core.errors import LimitError
 
 
 class Deadline:
-    """When a query must end. Another thread may bring it forward."""
+    """The time by which a query must end. Another thread may make it earlier."""
 
     def __init__(self, seconds: float) -> None:
         self.at = time.monotonic() + seconds
@@ -34,7 +34,7 @@ class TimeLimitError(LimitError):
 
 @contextlib.contextmanager
 def time_limit(limit: float | Deadline) -> Iterator[None]:
-    """For the queries that this thread makes. A number is seconds."""
+    """Limit the time of this thread's queries, by a deadline or a number of seconds."""
     token = _deadline.set(limit if isinstance(limit, Deadline) else Deadline(limit))
     try:
         yield
@@ -43,7 +43,7 @@ def time_limit(limit: float | Deadline) -> Iterator[None]:
 
 
 def heed_deadline() -> None:
-    """Long queries call this between their chunks."""
+    """Raise if the time limit has passed. Long queries call this between their chunks."""
     deadline = _deadline.get()
     if deadline is not None and time.monotonic() >= deadline.at:
         raise TimeLimitError("the query ran past its time limit")
@@ -74,7 +74,7 @@ def on_threads(work: Callable[[T], R], items: Sequence[T], threads: int | None) 
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """Threads start when first needed and then stay. A forked process has none of its parent's."""
+    """The threads for queries, started on first use. A forked process needs a pool of its own."""
     pool = ThreadPoolExecutor(MOST_THREADS, thread_name_prefix="query")
     # Ctrl-C within `submit` can leave a pool unaware of a new thread. If it knows of no other,
     # Python's exit waits on that one for ever. So the first starts where no signal arrives.

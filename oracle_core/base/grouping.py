@@ -1,4 +1,4 @@
-"""The one counting sort, which is stable, and several times faster than NumPy's stable sort."""
+"""A stable counting sort. It is several times faster than NumPy's stable sort."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from oracle_core.base.jit.kernel import kernel
 
 
 def group_by(count: int, key: Int32s, items: Int64s) -> tuple[Int64s, Int64s]:
-    """Items by `key[item]`: where each group starts, and the items."""
+    """Group items by `key[item]`. Returns the start of each group, and the items in that order."""
     starts = offsets_of(np.bincount(key, minlength=count))
     grouped = np.empty_like(items)
     _scatter(freeze(key.view()), items, starts.copy(), grouped)
@@ -15,7 +15,7 @@ def group_by(count: int, key: Int32s, items: Int64s) -> tuple[Int64s, Int64s]:
 
 
 def neighbours_both_ways(count: int, tail: Int32s, head: Int32s) -> tuple[Int64s, Int32s]:
-    """Each arc under both its ends: where a vertex's neighbours start, and those, with repeats."""
+    """Each vertex's neighbours, ignoring direction and keeping repeats: offsets, then vertices."""
     ends = np.concatenate([tail, head])
     starts, order = group_by(count, ends, np.arange(len(ends), dtype=np.int64))
     return starts, np.concatenate([head, tail])[order]

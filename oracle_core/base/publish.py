@@ -15,7 +15,7 @@ from oracle_core.errors import OracleFileError
 
 @contextlib.contextmanager
 def publishing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` if the block ends well, and vanishes if not."""
+    """Open a temporary file that replaces `path` if the block succeeds, and is removed if not."""
     with _draft_of(path) as (draft, target):
         _remove_abandoned(target)
         with _locked_draft(draft) as file:
@@ -30,7 +30,7 @@ def publishing(path: Path) -> Iterator[BinaryIO]:
 
 
 def check_writable(path: Path) -> None:
-    """Fail now, rather than after a long build."""
+    """Raise if `path` cannot be written, so that a long build is not wasted."""
     with _draft_of(path) as (draft, _):
         draft.touch(exist_ok=False)
 
@@ -52,7 +52,7 @@ def _draft_of(path: Path) -> Iterator[tuple[Path, Path]]:
 
 
 def _remove_abandoned(target: Path) -> None:
-    """The drafts of writers that were killed. A living writer holds a lock on its own."""
+    """Remove the temporary files of writers that were killed. A running writer locks its own."""
     pattern = f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.tmp"
     for draft in target.parent.glob(pattern):
         with contextlib.suppress(OSError), draft.open("r+b") as file:
@@ -92,7 +92,7 @@ def _sync_folder(folder: Path) -> None:
 
 @contextmanager
 def publishing_folder(path: Path) -> Iterator[Path]:
-    """A folder that becomes `path` if the block ends well. No rename can replace a full one."""
+    """Like `publishing`, for a folder. `path` must not hold files, or the rename would fail."""
     target = Path(os.path.realpath(path))
     if target.exists() and not (target.is_dir() and not any(target.iterdir())):
         raise OracleFileError(f"cannot write the folder {path}: it exists; remove it first")

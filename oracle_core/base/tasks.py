@@ -12,37 +12,37 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 Tick: TypeAlias = Callable[[float], None]
-"""Told the share of a task that is done. It raises when the build is to stop.
+"""A task's progress callback. It takes the share that is done, and raises to stop the build.
 
-Ctrl-C waits for a kernel to return, so a task calls its kernels in chunks of well under a
+Ctrl-C has to wait for a kernel to return. So a task calls its kernels in chunks of well under a
 second, and ticks between them.
 """
 
 
 def ignore(share: float) -> None:
-    """The tick of a task that nobody watches."""
+    """A `Tick` that does nothing."""
 
 
 def part_of(tick: Tick, start: float, end: float) -> Tick:
-    """The tick of a step that makes up the span from `start` to `end` of its task."""
+    """A `Tick` for one step of a task, which covers the task's progress from `start` to `end`."""
     return lambda share: tick(start + share * (end - start))
 
 
 class Spread(Protocol):
-    """Does some work on each item, on whichever threads are idle, and lists the results."""
+    """A parallel `map`: it runs the work on whichever threads are idle, and lists the results."""
 
     def __call__(self, work: Callable[[T], R], items: Sequence[T]) -> list[R]: ...
 
 
 def in_turn(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """The spread of a task that has no threads but its own."""
+    """A `Spread` that uses only the calling thread."""
     return [work(item) for item in items]
 
 
 def share_out(pool: Executor, threads: int, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """The results in order, or else the error of the first item that has one.
+    """Map `work` over the items on threads. If several items fail, the first one's error is raised.
 
-    The caller works too, so it never waits for a pool that is busy with other things.
+    The calling thread works too, so it never waits for a pool that is busy with other things.
     """
     waiting = deque(enumerate(items))
     results: dict[int, R] = {}
@@ -76,7 +76,7 @@ def share_out(pool: Executor, threads: int, work: Callable[[T], R], items: Seque
 
 
 Progress: TypeAlias = Callable[[str, float], None]
-"""Told a task's name and the share of it that is done, from the task's own thread."""
+"""A build's progress callback. Each task's thread passes its name and the share that is done."""
 
 
 class _StoppedError(Exception):
@@ -109,7 +109,7 @@ class Tasks:
         return future
 
     def spread(self, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        """For a running task, to lend it the threads that no other task needs."""
+        """A `Spread` for a running task, over the threads that no other task needs."""
         return share_out(self._pool, self._threads, work, items)
 
     def result(self, future: Future[T]) -> T:
@@ -133,7 +133,7 @@ class Tasks:
 
 
 class Pool(Generic[T]):
-    """What is not given back, as after an error, is dropped."""
+    """Scratch objects for threads to borrow and give back. It makes more when it runs out."""
 
     def __init__(self, make: Callable[[], T]) -> None:
         self._make = make

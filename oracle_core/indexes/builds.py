@@ -51,13 +51,13 @@ class Job:
     """All that an index may be built from."""
 
     arcs: Adjacency
-    """Of the routing graph, with int64 weights."""
+    """The arcs of the routing graph, with int64 weights."""
     length: Integers | None
     directed: bool
     streets: Adjacency
-    """The graph between vertices, which is another than `arcs` only if there are turns."""
+    """The graph between vertices. It differs from `arcs` only if there are turns."""
     skeleton: Skeleton | None
-    """What separator labels would dissect. None once it is known that there will be none."""
+    """The graph to find separators in. It becomes None if there will be no separator labels."""
     positions: Positions | None
     options: Options
     tasks: Tasks
@@ -70,7 +70,7 @@ class Job:
         return contract_zero_edges(self.arcs)
 
     def topics(self, indexes: Sequence[str]) -> list[str]:
-        """The headings of the kernels that may be needed to build those."""
+        """The headings in `kernels.txt` of the kernels that building these indexes may need."""
         topics = ["the graph", *(TOPICS[name] for name in indexes)]
         if "labels" in indexes:
             topics += [LARGE_LABELS] * (hub_type(len(self.arcs.first_out) - 1) != np.uint16)
@@ -78,7 +78,9 @@ class Job:
         return topics
 
     def start(self, name: str, work: Callable[..., Any], *arguments: Any) -> Wait:
-        """`work` takes the arguments, and then a tick."""
+        """Start `work(*arguments, tick)` as a task, and return a function that waits for its
+        result.
+        """
         return partial(self.tasks.result, self.tasks.start(name, partial(work, *arguments)))
 
 

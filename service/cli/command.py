@@ -87,7 +87,7 @@ class Command(TyperCommand):
 
 @contextmanager
 def _unwinding_on_sigterm() -> Iterator[None]:
-    """So that `kill` and `timeout` leave no half-written file behind."""
+    """Turn SIGTERM into an exception, so that `kill` leaves no half-written file behind."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -127,14 +127,14 @@ def avoided(
 
 
 def open_oracle(file: Path) -> "Oracle":
-    """A private copy, so that nothing which is done to the file meanwhile can change an answer."""
+    """Open a private copy, so that overwriting the file meanwhile cannot change an answer."""
     from oracle_core import Oracle
 
     return Oracle.open(file, private=True)
 
 
 def stops_named(oracle: "Oracle", *words: str) -> list[Any]:
-    """Each is an id or else, as lon,lat, the nearest place on an edge."""
+    """Read each word as a vertex's id or, failing that, as lon,lat for a place on a road."""
     points = {
         word: found.groups()
         for word in words

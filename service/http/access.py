@@ -1,4 +1,4 @@
-"""Who may ask: keys, and the origins of pages. Only keys' digests are kept, so none is logged."""
+"""Access control: API keys and CORS. Only the keys' digests are kept, so no key can be logged."""
 
 import hashlib
 import hmac
@@ -25,16 +25,16 @@ _TRACING_HEADERS = (
 @dataclass(frozen=True, repr=False)
 class Keys:
     _for_queries: tuple[bytes, ...]
-    """If there are none, anybody may query."""
+    """The digests of the API keys. If there are none, anybody may query."""
     _for_updates: tuple[bytes, ...]
-    """These may query too."""
+    """The digests of the update keys, which also allow queries."""
 
     @classmethod
     def read(cls, settings: Settings) -> "Keys":
         return cls(_read_digests(settings.api_key_file), _read_digests(settings.update_key_file))
 
     def admit(self, headers: Mapping[bytes, bytes], access: str) -> bool:
-        """Raise unless the request may use a route of that access. Say whether it may see data."""
+        """Raise unless the request may use such a route. Return whether it may query."""
         if not self._for_queries and access != "update key":
             return True
         scheme, _, token = headers.get(b"authorization", b"").partition(b" ")

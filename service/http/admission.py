@@ -21,7 +21,7 @@ from service.settings import Settings
 T = TypeVar("T")
 
 THREADED = 1_000
-"""Below this cost, the work is quicker than the way to a thread and back."""
+"""Work below this cost runs on the event loop: handing it to a thread would take longer."""
 SEARCH = 10_000
 """The cost of one search of the graph."""
 LARGE = 20_001
@@ -30,7 +30,7 @@ _TRIM_AFTER_SECONDS = 0.5
 
 
 class Queue:
-    """A few requests run, each on a thread. A few more have a place. The rest are refused."""
+    """A bounded queue. A few requests run on threads, a few more wait, and the rest get a 503."""
 
     def __init__(self, name: str, running: int, waiting: int) -> None:
         self.threads = ThreadPoolExecutor(running, thread_name_prefix=name)
@@ -82,7 +82,7 @@ class Ticket:
         self._departure = asyncio.create_task(_until_client_leaves(receive))
 
     async def run(self, work: Callable[[], T], cost: int) -> T:
-        """Under the time limit, which starts when the work does."""
+        """Run the work on a thread. Its time limit starts when it does."""
         admission, seconds = self._admission, self._settings.search_seconds
         is_large = cost >= LARGE or self._queue is admission.large
         self._deadline = None
@@ -104,7 +104,7 @@ class Ticket:
         raise timeout("the query", self._settings, "search_seconds")
 
     async def run_update(self, work: Callable[[], T]) -> T:
-        """With no time limit: an update that has begun always ends."""
+        """Run an update. It has no time limit, so that one which has begun always finishes."""
 
         def unless_abandoned() -> T:
             self.heed_client()
@@ -139,7 +139,7 @@ class Ticket:
         return self._deadline.at - time.monotonic()
 
     def _leave(self) -> None:
-        """Work that still runs is told to stop, and keeps the place until it has."""
+        """Give up the place. Running work is told to stop, and holds the place until it does."""
         queue, job, self._queue, self._job = self._queue, self._job, None, None
         if queue is None or job is None:
             return

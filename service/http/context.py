@@ -25,7 +25,7 @@ class Shared(NamedTuple):
     settings: Settings
     admission: Admission
     graphs: Mapping[str, ServedGraph]
-    """The first is the default."""
+    """By name. The first is the default."""
 
 
 class Context:
@@ -41,7 +41,7 @@ class Context:
     """For the reply's Oracle-Id header."""
     is_authorized = False
     ticket: Ticket | None = None
-    """None as long as all work has been done on the event loop."""
+    """The request's place in a queue. None as long as all its work has run on the event loop."""
     _uploaded = 0
     _is_warm = False
 
@@ -50,7 +50,7 @@ class Context:
         self.settings, self._admission, self.graphs = shared
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
         self.query_string: bytes = scope["query_string"]
-        """Less the parameter `graph`."""
+        """The query string, without the parameter `graph`."""
 
     def header_list(self, name: bytes) -> str:
         """A header that holds a list, which may be spread over several lines."""
@@ -62,7 +62,7 @@ class Context:
         return parse_query(self.query_string, model)
 
     async def body(self, model: type[Model], most_entries: int = 0) -> Model:
-        """As JSON, whatever its Content-Type says. `most_entries` raises the limit on lists."""
+        """Parse the body as JSON, whatever its Content-Type. `most_entries` allows longer lists."""
         try:
             async with asyncio.timeout(self.settings.body_seconds):
                 body = await self._upload()
@@ -76,13 +76,13 @@ class Context:
         )
 
     def method(self, asked: MethodName | None = None, is_basic: bool = True) -> MethodName:
-        """The method to use. Its basic queries are the first to be warm, if it is the default."""
+        """The method to use. It also notes whether this query is warm from the start."""
         default = self.settings.default_method
         self._is_warm = is_basic and (asked is None or asked == default)
         return asked or default
 
     def is_instant(self, method: MethodName) -> bool:
-        """Whether one pair is a mere look-up, so that even `run` would cost more than it does."""
+        """Whether one pair is a warm look-up, which can skip `run` and the cost of calling it."""
         return self._is_warm and not self.served.offer(method).searches
 
     def check(self, count: int, unit: str, limit: str) -> None:

@@ -1,6 +1,7 @@
-"""The ASGI app. Every request takes this one way: route, key, graph, handler, reply, metrics.
+"""The ASGI app. It takes every request through routing, keys, the handler, the reply and metrics.
 
-FastAPI's own way to a route costs more than ten distances do, so it only writes the API's document.
+FastAPI's own routing costs more than ten distance queries, so FastAPI only writes the OpenAPI
+document.
 """
 
 import asyncio
@@ -133,7 +134,9 @@ class Dispatcher:
         await send({"type": "http.response.body"})
 
     async def _next_part(self, parts: Iterator[bytes], context: Context) -> bytes | None:
-        """However many replies are streaming, each turn of the event loop encodes one part."""
+        """Encode a reply's next part. One is encoded for each turn of the event loop, over all
+        replies.
+        """
         async with self._encoding:
             await asyncio.sleep(0)
             if context.ticket is not None:

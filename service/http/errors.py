@@ -22,7 +22,7 @@ _LONGEST_ECHO = 1000
 
 
 class ProblemError(Exception):
-    """Raise it in a route. Its group decides what body the client gets."""
+    """An error for the client. Raise it in a route, and the route's group formats the reply."""
 
     def __init__(
         self,
@@ -110,7 +110,7 @@ def client_left() -> ProblemError:
 
 
 def as_problem(error: BaseException) -> ProblemError | None:
-    """None for an error that is the server's own fault."""
+    """The problem to report for an error. None if the error is the server's own fault."""
     match error:
         case ProblemError():
             return error
@@ -129,7 +129,7 @@ def as_problem(error: BaseException) -> ProblemError | None:
 
 
 def explain(error: ValidationError) -> ProblemError:
-    """Only places and reasons: the input may be huge, or such as JSON cannot hold."""
+    """Name the invalid fields and why. Their values may be huge, or not valid JSON, so stay out."""
     faults = error.errors(include_url=False, include_context=False, include_input=False)
     return invalid("; ".join(f"{_place(fault['loc'])}: {fault['msg']}" for fault in faults[:5]))
 

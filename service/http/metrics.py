@@ -70,7 +70,7 @@ _series = _Series()
 
 
 def keep_in(folder: Path) -> None:
-    """Call this in each process, before it counts."""
+    """Name the folder for the counters' files. Each process calls this before it counts."""
     _series.folder = folder
 
 

@@ -20,7 +20,7 @@ _TOO_DEEP = b"[" * 6
 
 
 def parameters(query: bytes) -> dict[str, str]:
-    """Refuses what others let by: a name that is given twice, and bytes that are not UTF-8."""
+    """Parse a query string. A name that is given twice, or text that is not UTF-8, is refused."""
     try:
         pairs = parse_qsl(query.decode(), True, errors="strict", max_num_fields=_MOST_FIELDS)
     except ValueError:
@@ -65,7 +65,7 @@ def parse_body(body: bytes, model: type[Model], settings: Settings, most_entries
 
 
 def _check_shape(body: bytes, settings: Settings, most_entries: int) -> None:
-    """Count the values first: once parsed, tiny ones take 30 times their bytes."""
+    """Refuse a body with too many values before parsing it, which can take 30 times its bytes."""
     most = _MOST_LISTS * most_entries + _MOST_FIELDS
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in body else body
     marks = unescaped.translate(None, _NOT_PUNCTUATION)

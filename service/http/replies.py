@@ -85,7 +85,7 @@ def encode_ids(ids: list[Any] | NDArray[Any]) -> bytes:
 def json_reply(
     content: object, status: int = 200, headers: Mapping[str, str] | None = None
 ) -> Reply:
-    """With a Content-Length."""
+    """A JSON reply in one piece, with a Content-Length."""
     return Reply(encode(content), JSON_TYPE, status, headers)
 
 

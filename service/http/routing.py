@@ -80,7 +80,7 @@ _Decorator: TypeAlias = Callable[[Handler], Handler]
 
 
 class Router:
-    """A fixed path is one look-up. Others that share a first segment are tried in their order."""
+    """Finds a request's route. A fixed path takes one look-up, and patterns are tried in order."""
 
     def __init__(self, groups: Sequence[Group]) -> None:
         by_path: dict[str, dict[str, Route]] = {}

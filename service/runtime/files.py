@@ -33,7 +33,9 @@ _log = logging.getLogger("service")
 _RETRY_SECONDS = 30
 
 PUBLISHED, REQUIRED, _STAMP = range(3)
-"""The counters: the newest version; the oldest that may still answer; the newest one's source."""
+"""The shared counters: the newest version, the oldest one that may still answer, and the stamp of
+the source that the newest came from.
+"""
 
 
 class SourceChangedError(OracleError):
@@ -51,7 +53,7 @@ class GraphFile:
 
     @property
     def mapped(self) -> Path:
-        """What the workers open."""
+        """The file that the workers open."""
         return self.source if self.in_place and self.source else self.private
 
     @cached_property
@@ -134,7 +136,7 @@ class GraphFile:
                 refused = stamp
 
     def _is_being_written(self, seconds: float) -> bool:
-        """It watches the open file, so whole files that are renamed into place never count."""
+        """Whether the source changes meanwhile. Renaming another file over it does not count."""
         assert self.source is not None
         with contextlib.suppress(OSError), self.source.open("rb") as file:
             before = os.fstat(file.fileno())
@@ -144,7 +146,7 @@ class GraphFile:
         return False
 
     def _copy(self, source: Path) -> None:
-        """The copy is what is checked: the source may change at any moment."""
+        """Make the private copy. It is the copy that is checked, since the source may change."""
         with self._draft() as draft:
             try:
                 shutil.copyfile(source, draft)
@@ -195,7 +197,7 @@ def id_in(path: Path) -> str | None:
 
 
 def _write_copy(container: Container, path: Path) -> None:
-    """With no fsync: a restart copies the source again."""
+    """Write the private copy. It needs no fsync, since a restart copies the source again."""
     try:
         with path.open("wb") as file:
             write_into(container, file)

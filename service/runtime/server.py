@@ -68,7 +68,7 @@ def _by_name(paths: Sequence[Path]) -> dict[str, Path | None]:
 
 
 def _bind(settings: Settings) -> socket.socket:
-    """Before any long build, to fail early. Connections are refused until a worker listens."""
+    """Bind the port before any long build, so as to fail early. A worker listens on it later."""
     listener = socket.socket(socket.AF_INET6 if ":" in settings.host else socket.AF_INET)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -83,7 +83,7 @@ def _bind(settings: Settings) -> socket.socket:
 def _prepare(
     named: dict[str, Path | None], folder: Path, settings: Settings, showing: _Showing
 ) -> list[GraphFile]:
-    """A graph whose file is bad waits for a sound one, as long as some other can be served."""
+    """Build or copy each graph's file. A bad file is not fatal if another can be served."""
     files: list[GraphFile] = []
     failures = 0
     for number, (name, path) in enumerate(named.items()):
@@ -124,7 +124,7 @@ def _build(path: Path | None, output: Path, showing: _Showing) -> None:
 
 
 def _compile_for_example(showing: _Showing) -> None:
-    """Only what it needs. A newcomer's own graph comes next, so idle cores then compile for it."""
+    """Compile what the example needs, and then, on idle cores, what the user's own graphs will."""
     from oracle_core.base.jit import ahead
 
     if ahead.missing(ahead.for_example()):

@@ -102,14 +102,14 @@ class Follower:
         return id, warnings
 
     def warm_fully(self, served: Served) -> None:
-        """A live file's update must be quick, and mostly has the kernels of the version before."""
+        """Load all of a version's kernels. A live file skips this if it needs no new ones."""
         if (kind := _kind_of(served)) not in self._warm_kinds or not served.info["live"]:
             is_running = threading.main_thread().is_alive
             warm_up(itertools.takewhile(lambda _: is_running(), all_queries(served)))
             self._warm_kinds.add(kind)
 
     def _newest(self) -> Served:
-        """An update must build on the source as it is now, or it would undo another change."""
+        """The newest version. An update must start from it, or it would undo another change."""
         try:
             self._file.refresh()
         except (OracleError, OSError) as error:
@@ -183,7 +183,7 @@ def _kind_of(served: Served) -> Hashable:
 
 
 def _unmap(old: weakref.ref[Any]) -> None:
-    """An oracle's parts refer to each other, so its file stays mapped until a collection."""
+    """Collect garbage until an old version is freed, since cycles keep its file mapped."""
     for seconds in 1, 4, 16, 64, 256:
         time.sleep(seconds)
         gc.collect()

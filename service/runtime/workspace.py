@@ -17,7 +17,7 @@ _LOCK = "lock"
 
 @contextlib.contextmanager
 def workspace(cache_dir: Path | None) -> Iterator[Path]:
-    """It is removed at the end or, if this process is killed, by the next server to start."""
+    """A new folder. It is removed at the end or, after a kill, by the next server that starts."""
     folder = _make_folder(cache_dir)
     try:
         with FileLock(folder / _LOCK):

@@ -1,6 +1,7 @@
-"""Comparing eight hubs with eight at once.
+"""The inner step of a hub-label query: comparing eight hubs with eight others at once.
 
-Numba has no word for it, so it is LLVM vector code, which becomes whatever SIMD the processor has.
+Numba cannot express this, so it is written as LLVM vector code, which compiles to whatever SIMD
+instructions the processor has.
 """
 
 from collections.abc import Callable
@@ -26,7 +27,7 @@ def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Sums(types.Type):  # type: ignore[misc]
-    """A register of running minima. A lane at `far` or above has met nothing."""
+    """A vector of running minima. A lane at `far` or above has found no common hub yet."""
 
     def __init__(self, bits: int) -> None:
         super().__init__(f"Sums{bits}")
@@ -39,14 +40,14 @@ register_model(_Sums)(lambda manager, sums: models.PrimitiveModel(manager, sums,
 
 @_intrinsic
 def no_sums(typing: Any, hub: Any, distance: Any) -> Any:
-    """Minima to start from, in lanes wide enough for both a hub and a sum."""
+    """The starting minima, in lanes that are wide enough for both a hub and a sum."""
     sums = _Sums(max(hub.dtype.bitwidth, distance.dtype.bitwidth))
     return sums(hub, distance), lambda *_: sums.vector(sums.far)
 
 
 @_intrinsic
 def meet(typing: Any, sums: Any, hub: Any, distance: Any, one: Any, other: Any) -> Any:
-    """Lower the minima by each hub that is in both the block at `one` and that at `other`."""
+    """Lower the minima by the sum for each hub that the blocks at `one` and `other` share."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         best, hubs, distances, here, there = arguments
@@ -79,10 +80,10 @@ def meet(typing: Any, sums: Any, hub: Any, distance: Any, one: Any, other: Any) 
 
 @_intrinsic
 def last_hub(typing: Any, hub: Any, block: Any) -> Any:
-    """A block's last hub, by a load of its own.
+    """Load a block's last hub, which decides the next block to compare.
 
-    Which block comes next waits on this. Left to itself, LLVM picks it out of the register that
-    `meet` loads, which takes three times as long.
+    LLVM would otherwise extract it from the vector that `meet` loads, which takes three times as
+    long.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

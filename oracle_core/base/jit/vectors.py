@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES, STRIP_LANES = 8, 32
-"""A strip takes several registers, whose sums do not wait for each other."""
+"""A strip is a wider vector. It fills several registers, so its sums do not wait for each other."""
 
 _WORD = ir.IntType(64)
 
@@ -76,10 +76,10 @@ def _repeater(lanes: int) -> Callable[..., Any]:
 
 
 load, load_strip = _loader(LANES), _loader(STRIP_LANES)
-"""An array's items from a flat index on."""
+"""Load a vector of an array's items, starting at a flat index."""
 
 repeat, repeat_strip = _repeater(LANES), _repeater(STRIP_LANES)
-"""A value in every lane, each as wide as an array's items."""
+"""A vector with one value in every lane. The lanes are as wide as the array's items."""
 
 
 @_intrinsic
@@ -108,7 +108,7 @@ def lesser(typing: Any, one: Any, other: Any) -> Any:
 
 @_intrinsic
 def first_lanes(typing: Any, vector: Any, count: Any, filler: Any) -> Any:
-    """So many lanes of a vector, and the rest from another."""
+    """Take the first lanes from one vector, and the rest from another."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         counts = _repeated(builder, vector, arguments[1])

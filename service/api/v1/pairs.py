@@ -72,7 +72,7 @@ async def route(context: Context) -> Reply:
 
 
 def _read(context: Context, model: type[_Pair]) -> tuple[str, str, MethodName, _Pair | None]:
-    """The source, the target, the method, and the whole query unless it has no more than ends."""
+    """The source, the target, the method and the parsed query, which is None for a plain one."""
     if plain := _PLAIN_QUERY.fullmatch(context.query_string):
         return plain[1].decode(), plain[2].decode(), context.method(), None
     pair = context.query(model)

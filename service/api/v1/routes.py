@@ -23,7 +23,7 @@ from service.served import Query, Served
 
 _ROUTE_COST, _HOP_COST, _ALL_HOPS_COST = 500, 10, 200
 _PAIRS_AT_ONCE = 32
-"""Between two looks at the size of the reply."""
+"""The size of the reply is checked after each chunk of this many pairs."""
 
 
 _MANY = 64

@@ -47,7 +47,7 @@ class EagerProtocol(HttpToolsProtocol):
         return self.cycle is None or self.cycle.response_complete
 
     def _is_plain_get(self) -> bool:
-        """Of a request whose head has just been read, and which may yet have a body."""
+        """Whether the request whose head was just read can run at once, if it has no body."""
         parser, url = self.parser, self.url
         return (
             parser.get_method() == b"GET"
@@ -61,7 +61,7 @@ class EagerProtocol(HttpToolsProtocol):
         )
 
     def _start_eagerly(self) -> None:
-        """In place of `on_headers_complete` and `on_message_complete`."""
+        """Run the request. It replaces `on_headers_complete` and `on_message_complete`."""
         scope: Any = self.scope
         path, _, scope["query_string"] = self.url.partition(b"#")[0].partition(b"?")
         scope["method"], scope["raw_path"], text = "GET", path, path.decode()
@@ -108,7 +108,7 @@ class EagerProtocol(HttpToolsProtocol):
         self.app = app
 
     def _close_if_idle(self) -> None:
-        """One timer that is set again when it runs out, and not one for each request."""
+        """Close a connection that has been idle too long. One timer serves all of its requests."""
         self._idle_timer = None
         if (left := self._answered_at + self.timeout_keep_alive - time.monotonic()) > 0:
             self._idle_timer = self.loop.call_later(left, self._close_if_idle)
@@ -117,7 +117,7 @@ class EagerProtocol(HttpToolsProtocol):
 
 
 class _Exchange:
-    """`receive` and `send` for an app that may be taken over. Waiting brings that about."""
+    """`receive` and `send` for one request. They make the app wait if uvicorn has to take over."""
 
     __slots__ = ("_first_headers", "_start", "_transport", "usual")
 

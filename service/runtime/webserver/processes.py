@@ -34,7 +34,7 @@ _HUNG_SECONDS = 60
 
 
 class Application(Protocol):
-    """It is pickled for each worker, and called there."""
+    """What a worker runs. It is pickled, and its methods are called in the worker's process."""
 
     def load(self) -> ASGIApp: ...
 

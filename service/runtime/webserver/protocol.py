@@ -27,14 +27,16 @@ class GuardedProtocol(EagerProtocol):
         self._send_timer: asyncio.TimerHandle | None = None
         self._in_head = self._in_body = self._refused = False
         self._overhead = 0
-        """Bytes that came since a head or a piece of body ended: headers, or trailers."""
+        """The bytes of headers or trailers since the last head or piece of body ended."""
         self._read_bytes = 0
-        """No head is longer than this: all that came since the read in which the last one ended."""
+        """An upper bound on the current head's size: the bytes read since the previous head ended.
+        """
         self._last_read = self._requests_in_read = 0
         self._longest_repeat = min(settings.max_header_bytes, _LONGEST_PARSED_URL)
         self._is_upgrade = False
         self._is_held = self._was_eager = False
-        """Whether a GET waits to show if it has a body, and whether this read has answered one."""
+        """A GET is held until it is known to have no body. The second says that this read ran one.
+        """
         self.url = b""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -143,7 +145,7 @@ class GuardedProtocol(EagerProtocol):
         self.scope.update({"path": unquote(path), "raw_path": path, "query_string": query})
 
     def _decline_upgrade(self) -> bytes:
-        """The request's head less its Upgrade, for a new parser: the old one skips the body.
+        """Restart the parser, which would skip the body, and return the head without its Upgrade.
 
         curl --http2 and Java's client ask for h2c, and a server may ignore that (RFC 9110, 7.8).
         """
@@ -169,7 +171,9 @@ class GuardedProtocol(EagerProtocol):
         self._refuse(too_large(what, self._settings, "max_header_bytes", 431))
 
     def _refuse(self, problem: ProblemError) -> None:
-        """Answer, and drop what more arrives: to close on unread bytes would lose the answer."""
+        """Send an error, and discard what else arrives. Closing with unread bytes would lose the
+        reply.
+        """
         if self._refused or self.transport.is_closing():
             return
         self._refused = True
