@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 from benchmarks.measuring import apart, duration, figure, peak_bytes, print_table, timed
 from benchmarks.real_graphs import Arrays
 from oracle_core import build
+from oracle_core.oracle import engine_of
 from oracle_core.tools.forecast import forecast
 
 SIZES = {
@@ -67,7 +68,7 @@ def measure(kind: str, size: int) -> list[str]:
     started = time.perf_counter()
     seconds, oracle = timed(lambda: build(graph), runs=1)
     wall, peak, info = time.perf_counter() - started, peak_bytes(), oracle.info
-    options, file_bytes = oracle._contents.facts.options, info["bytes"]["total"]
+    options, file_bytes = engine_of(oracle).contents.facts.options, info["bytes"]["total"]
 
     arrays, rng = GENERATORS[kind](size), np.random.default_rng(1)
     sources = rng.choice(arrays.main_part(), CHECKED_SOURCES)
