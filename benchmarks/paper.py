@@ -14,12 +14,13 @@ from typing import Any, NamedTuple, TypeAlias
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
-from oracle_core.engine.methods.choice import MethodName
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.measuring import timed
 from oracle_core import Graph, Oracle, build, export
+from oracle_core.options import MethodName
+from oracle_core.oracle import engine_of
 from oracle_core.tools.audit.findings import examine
 from oracle_core.tools.audit.sample import Sample, sample_pairs
 
@@ -75,7 +76,7 @@ def measure(oracle: Oracle, sample: Sample, method: MethodName) -> Row:
 
 def measure_oracle(oracle: Oracle, sample: Sample, method: MethodName) -> Row:
     """Entries are what the size bounds count: places in a hierarchy, or members of a bunch."""
-    row, contents = measure(oracle, sample, method), oracle._contents
+    row, contents = measure(oracle, sample, method), engine_of(oracle).contents
     assert contents.ramsey is not None
     copies, root = len(contents.ramsey.upper), row["vertices"] ** (1 / row["k"])
     entries, bound = len(contents.ramsey.position), copies * root

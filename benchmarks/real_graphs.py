@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from oracle_core import Graph, read_graph
+from oracle_core.graph.graph import simple_of
 
 FOLDER = Path(os.environ.get("GRAPH_DATA", Path(__file__).parents[2] / "shared/data")) / "graphs"
 FILES = {
@@ -55,5 +56,5 @@ class Arrays:
 
 
 def load(name: str) -> Arrays:
-    graph = read_graph(FOLDER / FILES[name])._simple
+    graph = simple_of(read_graph(FOLDER / FILES[name]))
     return Arrays(graph.ids, graph.tail, graph.head, graph.weight, graph.directed, graph.points)

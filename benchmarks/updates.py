@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 from benchmarks.measuring import apart, duration, figure, print_table, timed
 from benchmarks.real_graphs import Arrays, load
 from oracle_core import Oracle, build, read_graph
+from oracle_core.graph.graph import simple_of
 
 UPDATES, PAIRS, SIDE, CHECKED = 1000, 200_000, 1000, 3
 MAP_SIDE, DOORS = 512, 100
@@ -133,7 +134,7 @@ def game_map(size: int) -> list[str]:
         header = f"type octile\nheight {MAP_SIDE}\nwidth {MAP_SIDE}\nmap\n"
         (path := Path(folder) / "rooms.map").write_text(header + "\n".join(lines))
         cells = read_graph(path)
-    simple = cells._simple
+    simple = simple_of(cells)
     ids, weight = np.array(simple.ids.to_pylist()), simple.resolution.to_floats(simple.weight)
     graph, rng = Arrays(ids, simple.tail, simple.head, weight, False), np.random.default_rng(1)
     source = rng.choice(graph.main_part())
