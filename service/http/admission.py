@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import ctypes
 import time
+import traceback
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -147,8 +148,9 @@ class Ticket:
             self._deadline.expire()
 
         def leave(_: object = None) -> None:
-            if not job.cancelled():
-                job.exception()  # Or else asyncio would log it as overlooked.
+            # An error's frames hold the work's arrays, and only a collection would free them.
+            if not job.cancelled() and (error := job.exception()):
+                traceback.clear_frames(error.__traceback__)
             queue.leave()
 
         if job.done():

@@ -3,18 +3,15 @@
 A source then visits only the targets that it shares a hub with, and no two labels are merged.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from oracle_core.base.arrays import NONE, Int32s, Int64s, offsets_of
-from oracle_core.base.chunks import heed_deadline
+from oracle_core.base.grouping import order_within_groups
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.indexes.labels.index import END, FIRST, Labels, slot_count
 from oracle_core.indexes.labels.query import fetch_label, label_span, to_hub
-
-_SORTED_AT_ONCE = 2**17
 
 
 class BucketCounts(NamedTuple):
@@ -82,13 +79,7 @@ def invert(labels: Labels, targets: Int32s) -> Buckets:
 def nearest_first(buckets: Buckets, tie_bits: int) -> Buckets:
     """Sort each bucket by distance, and then by column. The tie bits are dropped."""
     distance = buckets.distance >> tie_bits
-    bucket = np.repeat(np.arange(len(buckets.first) - 1), np.diff(buckets.first))
-    order, total = np.empty_like(bucket), len(bucket)
-    # Sort a few whole buckets at a time, to stay in the cache and to check the deadline.
-    starts = buckets.first[np.searchsorted(buckets.first, np.arange(0, total, _SORTED_AT_ONCE))]
-    for start, end in itertools.pairwise(np.unique([*starts, total]).tolist()):
-        heed_deadline()
-        order[start:end] = start + np.lexsort((distance[start:end], bucket[start:end]))
+    order = order_within_groups(buckets.first, distance)
     return buckets._replace(
         column=buckets.column[order], distance=distance[order], entry=buckets.entry[order]
     )

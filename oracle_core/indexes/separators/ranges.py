@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, Int32s, Int64s, Integers, offsets_of
+from oracle_core.base.arrays import INFINITY, Int32s, Int64s, Integers
 from oracle_core.base.chunks import heed_deadline, slices
+from oracle_core.base.grouping import group_by, order_within_groups
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.base.jit.vectors import first_lanes, least, lesser, load, repeat
 from oracle_core.graph.dijkstra import Found, new_found
@@ -45,11 +46,12 @@ def make_buckets(reader: Reader, candidates: Int32s, limit: int, label: Integers
         ends = out.source[:count].copy(), out.target[:count] + chunk.start
         parts.append(Found(*ends, out.distance[:count].copy()))
     rank, column, distance = map(np.concatenate, zip(*parts, strict=True))
-    order = np.lexsort((distance, rank))
-    first = offsets_of(np.bincount(rank, minlength=len(reader.tree.rank)))
-    labels, distance = reader.labels, distance[order]
+    del parts
+    first, order = group_by(len(reader.tree.rank), rank.astype(np.int32), np.arange(len(rank)))
+    order = order[order_within_groups(first, distance[order])]
+    labels, distance, used = reader.labels, distance[order], np.flatnonzero(np.diff(first))
     closest = np.full(len(first) - 1, labels.far, labels.entries.dtype)
-    closest[rank] = distance[first[rank]] << labels.tie_bits
+    closest[used] = distance[first[used]] << labels.tie_bits
     return Buckets(first, closest, column[order], distance)
 
 
