@@ -38,8 +38,10 @@ class ReferenceSystem:
         """Longitudes and latitudes. Points in a plane stay as they are."""
         if self.transform is None:
             return points
+        # pyproj takes an array of one item for a number, which some versions of NumPy warn of.
+        axes = points.T.tolist() if len(points) == 1 else points.T
         # PROJ's last digits differ between machines, and a tenth of a millimetre is enough.
-        return np.round(np.column_stack(self.transform(points[:, 0], points[:, 1])), 9)
+        return np.round(np.column_stack(self.transform(*axes)), 9)
 
     def in_space(self, degrees: Floats) -> Floats:
         """Cartesian metres for the result of `to_degrees`: Earth-centred, or within the plane."""
