@@ -38,7 +38,7 @@ def write_pairs(path: Path, ids: np.ndarray, count: int) -> None:
 
 
 def own_bytes(process: psutil.Process) -> int:
-    """Without mapped files, such as the oracle, of which all processes share one copy."""
+    """Without shared mappings, such as libraries. A private copy of the oracle counts."""
     memory = process.memory_info()
     return memory.rss - memory.shared
 
