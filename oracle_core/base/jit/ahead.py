@@ -68,6 +68,8 @@ def for_builds(topics: Iterable[str] | None = None) -> list[Copy]:
 
 
 _seen_cached: set[Copy] = set()
+_tried: set[Copy] = set()
+"""Each is tried once. On a full disk, every index of a build would otherwise start again."""
 
 
 def missing(copies: Iterable[Copy]) -> list[Copy]:
@@ -83,8 +85,9 @@ def compile_ahead(
     # Where Python is embedded, as in QGIS, `sys.executable` is some other program.
     if not (cache.is_usable() and Path(sys.executable or "").name.lower().startswith("python")):
         return
-    if not (wanted := missing(copies)):
+    if not (wanted := missing(copy for copy in copies if copy not in _tried)):
         return
+    _tried.update(wanted)
     cache.announce_compiling()
     total, done = Counter(copy.topic for copy in wanted), Counter[str]()
     report = progress or (lambda *_: None)
