@@ -121,9 +121,8 @@ class GraphFile:
             time.sleep(seconds)
             if self._stamp() in (0, refused, self.counters[_STAMP]):
                 continue
-            if self._is_being_written(seconds / 4):
+            if self._is_being_written(seconds / 4) or not (stamp := self._stamp()):
                 continue
-            stamp = self._stamp()
             try:
                 with self.lock():
                     self.refresh()
