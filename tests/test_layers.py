@@ -22,6 +22,7 @@ LAYERS = [
     ["oracle_core.updates", "oracle_core.stops"],
     ["oracle_core.maps", "oracle_core.travel"],
     ["oracle_core.conditions"],
+    ["oracle_core.queries"],
     ["oracle_core.oracle"],
     ["oracle_core.builder", "oracle_core.oracle_file"],
     ["oracle_core.export"],
