@@ -153,7 +153,9 @@ def _require_edges(engine: Engine, tails: Int32s, heads: Int32s) -> None:
     if not doubtful:
         return
     # Closed edges and loops are no arcs, so it takes a pass over all the entries to find them.
-    every = Closures(contents, contents.topology.tail, contents.topology.head)
+    topology, suspects = contents.topology, np.append(tails[doubtful], heads[doubtful])
+    near = np.isin(topology.tail, suspects)
+    every = Closures(contents, topology.tail[near], topology.head[near])
     for pair in np.array(doubtful)[~every.names(tails[doubtful], heads[doubtful])]:
         one, other = (shorten(str(engine.ids.id_of(int(ends[pair])))) for ends in (tails, heads))
         raise ArgumentError(f"no edge leads from {one} to {other}, so it cannot be avoided")

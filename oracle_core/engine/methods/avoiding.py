@@ -132,8 +132,7 @@ class Avoiding(Method):
         self._spend(len(targets) * row_count * _NODES_PER_QUERY)
         if index := self._index():
             return self._without_avoided_sources(index.prepare_lengths(targets, row_count), targets)
-        assert self.contents.length_resolution is not None
-        return self._by_pairs(self.fill_lengths, self.contents.length_resolution, targets)
+        return super()._prepare_lengths(targets, row_count)
 
     def prepare_within(self, candidates: Int32s, limit: float) -> FindWithin:
         if index := self._index():

@@ -214,10 +214,8 @@ class Method(Tables):
 
     def fill_lengths(self, sources: Int32s, targets: Int32s, lengths: Int64s) -> None:
         """The second weight along each pair's route."""
-        nodes, arcs = (
-            np.empty(self.contents.nodes + 1, np.int32),
-            np.empty(self.contents.nodes, np.int64),
-        )
+        nodes = np.empty(self.contents.nodes + 1, np.int32)
+        arcs = np.empty(self.contents.nodes, np.int64)
         for pair, ends in enumerate(zip(sources.tolist(), targets.tolist(), strict=True)):
             heed_deadline()
             count = self.write_route(ends[0], ends[1], nodes)
@@ -238,8 +236,10 @@ class Method(Tables):
         return fill_rows
 
     def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
-        """A method that can sum the second weight for a matrix overrides this."""
-        raise MethodUnavailableError("along='length' needs exact routes: use method 'auto'")
+        """A route for each cell, since one search for a whole row could break ties another way."""
+        if not self.always_exact or (resolution := self.contents.length_resolution) is None:
+            raise MethodUnavailableError("along='length' needs exact routes: use method 'auto'")
+        return self._by_pairs(self.fill_lengths, resolution, targets)
 
     def _zero_round_trips(
         self, sources: Int32s, targets: Int32s, lengths: Floats | Int64s, no_path: float

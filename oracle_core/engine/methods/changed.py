@@ -77,11 +77,6 @@ class GrownLabels(HubLabels):
         self.routes.give_back(route)
         return self.searching.next_hop(source, target) if hop == NONE else hop
 
-    def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
-        if (resolution := self.contents.length_resolution) is None:
-            return super()._prepare_lengths(targets, row_count)
-        return self._by_pairs(self.fill_lengths, resolution, targets)
-
     @cached_property
     def searching(self) -> Searching:
         return Searching(self.contents)
@@ -161,9 +156,6 @@ class StaleLabels(Exact):
             rows[:, column : column + len(targets)] = cells
 
         return fill
-
-    def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
-        return self._floor.prepare_lengths(targets, row_count)
 
     @cached_property
     def _stale_arcs(self) -> tuple[Int32s, Int32s, Floats]:

@@ -149,10 +149,8 @@ class Searching(Exact):
             if max(len(sources), len(targets)) <= _PAIRS_PER_ROW:
                 by_pairs(sources, rows, column)
                 return
-            units, search = (
-                np.empty((len(sources), len(targets)), np.int64),
-                self._searches.borrow(),
-            )
+            units = np.empty((len(sources), len(targets)), np.int64)
+            search = self._searches.borrow()
             if len(sources) <= len(targets):
                 self._onwards.fill(search, sources, targets, units)
             else:
@@ -161,12 +159,6 @@ class Searching(Exact):
             self.contents.resolution.to_floats(units, rows[:, column : column + len(targets)])
 
         return fill
-
-    def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
-        """A search for each cell, since one for a whole row could break ties another way."""
-        if (resolution := self.contents.length_resolution) is None:
-            return super()._prepare_lengths(targets, row_count)
-        return self._by_pairs(self.fill_lengths, resolution, targets)
 
     def _upper(self, source: int, target: int) -> int:
         """The length of some path; INFINITY if none is known, and NONE if there is none."""

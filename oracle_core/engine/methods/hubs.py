@@ -118,10 +118,8 @@ class HubLabels(Exact):
         from_hub = stems[buckets.column] + lengths.to_hub[buckets.entry]
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
-            best, units = (
-                np.empty(len(targets), np.int64),
-                np.empty_like(rows[:, : len(targets)], np.int64),
-            )
+            best = np.empty(len(targets), np.int64)
+            units = np.empty((len(rows), len(targets)), np.int64)
             fill_lengths(labels, lengths, buckets, from_hub, sources, best, units)
             resolution.to_floats(units, rows[:, column : column + len(targets)])
 
@@ -214,10 +212,8 @@ class Thinned(Method):
         by_paper = self._paper.prepare_distances(targets, row_count)
 
         def fill(sources: Int32s, rows: Floats, column: int) -> None:
-            cells, other = (
-                rows[:, column : column + len(targets)],
-                np.empty((len(rows), len(targets))),
-            )
+            cells = rows[:, column : column + len(targets)]
+            other = np.empty(cells.shape)
             by_labels(sources, rows, column)
             by_paper(sources, other, 0)
             np.minimum(cells, other, out=cells)
