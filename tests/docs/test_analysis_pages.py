@@ -1,7 +1,6 @@
 """The page on analysis and its two guides print what they show, and that is what NetworkX finds."""
 
 import csv
-import json
 from collections import Counter
 from itertools import permutations
 
@@ -37,12 +36,10 @@ def test_the_page_runs_and_names_every_function_of_the_backend():
 def test_social():
     club = nx.Graph(list(nx.karate_club_graph().edges))
     nx.write_edgelist(club, "friends.txt", data=False)
-    *printed, grown, _, _, served = follow("guides/social.md").printed
-    _, route, pairs, count, central, histogram, detours = printed
+    *printed, grown, _, stored = follow("guides/social.md").printed
+    _, route, count, central, histogram, detours = printed
     path = list(map(int, route.partition("route")[2].split("->")))
     assert path in nx.all_shortest_paths(club, 16, 25)
-    answers = [(int(a), int(b), float(d)) for a, b, d, _ in rows_of(pairs)]
-    assert answers == [(a, b, distance(club, a, b)) for a, b in [(16, 25), (0, 33), (4, 10)]]
     assert int(count) == len(list(nx.all_shortest_paths(club, 16, 33)))
     closeness, betweenness = nx.closeness_centrality(club), nx.betweenness_centrality(club)
     best = sorted(club, key=closeness.get, reverse=True)[:3]
@@ -56,8 +53,7 @@ def test_social():
     joined = nx.Graph([*club.edges, (16, 34), (34, 25)])
     left = nx.restricted_view(joined, [0, 34], [])
     assert numbers(grown) == [distance(each, 16, 25) for each in (club, joined, left)]
-    changed = nx.Graph([*club.edges, (16, 34), (34, 31)])
-    assert json.loads(served)["distance"] == distance(changed, 16, 25)
+    assert float(stored) == distance(joined, 16, 25)
 
 
 def test_a_small_component_does_not_outrank_the_most_central_person():

@@ -1,12 +1,16 @@
 """The manual's links lead somewhere, and its pages name all that the product offers."""
 
+import ast
+import importlib
 import inspect
 import re
+from pathlib import Path
 
 import pytest
 
 import oracle_core
-from service.api.osrm import options
+from service.api.osrm import match, options, trip
+from tests.support.manual import blocks
 from tests.support.server import ROOT
 
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
@@ -38,7 +42,29 @@ def test_the_python_page_names_all_that_is_public():
                 assert {name, *parameters} - {"self"} <= words
 
 
+@pytest.mark.parametrize("module", ["analysis", "export", "maps", "tables", "tools"])
+def test_the_manual_names_all_of_a_public_module(module):
+    words = set(re.findall(r"`(?:analysis\.)?(\w+)", "".join(map(Path.read_text, MANUAL))))
+    words |= set(re.findall(r"\w+", "".join(blocks("docs/command-line.md", "python"))))
+    assert set(importlib.import_module(f"oracle_core.{module}").__all__) <= words
+
+
+def test_the_python_page_shows_the_real_signatures():
+    calls = re.findall(r"\w+\([^()]*\)", "".join(blocks("docs/python.md", "text")))
+    assert len(calls) > 30
+    owners = oracle_core.Oracle, oracle_core.Graph, oracle_core
+    for text in calls:
+        call = ast.parse(text.replace(", ...", ""), mode="eval").body
+        function = next(filter(None, (getattr(owner, call.func.id, None) for owner in owners)))
+        real = dict(inspect.signature(function).parameters)
+        real.pop("self", None)
+        assert [name.id for name in call.args] == list(real)[: len(call.args)], text
+        for keyword in call.keywords:
+            assert ast.literal_eval(keyword.value) == real[keyword.arg].default, text
+
+
 def test_the_osrm_page_names_every_option():
     page = (ROOT / "docs" / "osrm.md").read_text()
-    for model in options.RouteOptions, options.TableOptions, options.NearestOptions:
+    models = options.RouteOptions, options.TableOptions, options.NearestOptions
+    for model in *models, match.MatchOptions, trip.TripOptions:
         assert [name for name in model.model_fields if f"`{name}`" not in page] == []
