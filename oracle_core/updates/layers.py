@@ -13,7 +13,7 @@ from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, offsets_of
 from oracle_core.base.checks import require
 from oracle_core.contents import Contents
 from oracle_core.graph import segment_times
-from oracle_core.graph.layers import Layer, Layers, Settings, by_name, joined, stacked
+from oracle_core.graph.layers import NO_SETTINGS, Layer, Layers, Settings, by_name, joined, stacked
 from oracle_core.graph.segment_times import SegmentTimes
 from oracle_core.graph.topology import Written
 from oracle_core.updates.change import Change
@@ -21,6 +21,7 @@ from oracle_core.updates.edits import Edits, as_compact, growth_of, merged, with
 from oracle_core.updates.segments import segments_of, shares_of
 
 _UNSET = -1.0
+_FEW_TO_SEARCH = 1000
 
 
 class Weighed(NamedTuple):
@@ -60,6 +61,15 @@ def weighed(contents: Contents, changes: Sequence[Change]) -> Weighed:
     return Weighed(Edits(entries, as_compact(weights), growth), stack, times)
 
 
+def times_of_segments(contents: Contents, entries: Int32s) -> SegmentTimes:
+    """The seconds that count now, for those of some ascending entries that have several."""
+    base, parts, whole = contents.metric.weight, NO_SETTINGS, np.full(len(entries), _UNSET)
+    if (layers := contents.layers) is not None:
+        base, is_chosen = layers.base, np.isin(layers.settings.entry, entries, kind="table")
+        whole, parts = _stated(layers.settings, is_chosen, entries)
+    return _summed(contents, base, contents.segment_times, entries, parts, whole)[1]
+
+
 def _is_plain(change: Change) -> bool:
     return change.layer is None and not len(change.segments.entry)
 
@@ -93,21 +103,24 @@ def _layered(
     contents: Contents, layers: Layers, times: SegmentTimes | None, entries: Int32s, mask: Bools
 ) -> Written:
     """The weights that count for some entries, which `mask` marks too."""
-    chosen = np.flatnonzero(mask.take(layers.settings.entry))
-    settings = Settings._make(column[chosen] for column in layers.settings)
-    if not len(chosen):
+    if not (is_chosen := mask.take(layers.settings.entry)).any():
         return layers.base[entries]
-    is_whole, at = settings.segment == NONE, _positions(entries, settings.entry)
-    whole = np.full(len(entries), _UNSET)
-    np.maximum.at(whole, at[is_whole], settings.weight[is_whole])
+    whole, parts = _stated(layers.settings, is_chosen, entries)
     weights = np.where(whole == _UNSET, layers.base[entries], whole)
-    if not is_whole.all():
-        parts = Settings._make(column[~is_whole] for column in settings)
-        split = np.flatnonzero(np.bincount(at[~is_whole]))
+    if len(parts.entry):
+        split = np.flatnonzero(np.bincount(_positions(entries, parts.entry)))
         weights[split], _ = _summed(
             contents, layers.base, times, entries[split], parts, whole[split]
         )
     return weights
+
+
+def _stated(settings: Settings, is_chosen: Bools, entries: Int32s) -> tuple[Floats, Settings]:
+    """From some entries' settings: each one's slowest whole weight, and those for segments."""
+    is_whole, whole = settings.segment == NONE, np.full(len(entries), _UNSET)
+    wholes, parts = np.flatnonzero(is_chosen & is_whole), np.flatnonzero(is_chosen & ~is_whole)
+    np.maximum.at(whole, _positions(entries, settings.entry[wholes]), settings.weight[wholes])
+    return whole, Settings._make(column[parts] for column in settings)
 
 
 def _summed(
@@ -145,6 +158,8 @@ def _summed(
 
 def _positions(entries: Int32s, wanted: Int32s) -> Int32s:
     """Where some entries are among the ascending `entries`."""
+    if len(wanted) < _FEW_TO_SEARCH:
+        return entries.searchsorted(wanted).astype(np.int32)
     position = np.empty(int(entries[-1]) + 1, np.int32)
     position[entries] = np.arange(len(entries), dtype=np.int32)
     return position[wanted]
