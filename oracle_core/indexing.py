@@ -176,7 +176,7 @@ def dissection_of(contents: Contents) -> Dissection | None:
         contents.nodes < separators.FEWEST_VERTICES and not is_preferred
     ):
         return None
-    found = bundle = None
+    found = None
     if contents.turns is not None:
         # The hierarchy has room for the timed turns, so that opening them takes only new weights.
         schedule = contents.schedule or NO_SCHEDULE
@@ -186,17 +186,17 @@ def dissection_of(contents: Contents) -> Dissection | None:
             return None
         net = Net(contents.turns, found, topology.tail)
         graph = chains.graph_of(net, links)
-        skeleton, bundle = chains.bundled(net, graph)
+        shape = chains.shape_of(net, graph)
     else:
         graph = weighted(contents.graph.arcs, contents.graph.length)
         if is_preferred and contents.metric.weight.max(initial=0) == np.inf:
             skeleton = skeleton_between(contents.nodes, topology.tail, topology.head)
         else:
             skeleton = skeleton_of(contents.graph.arcs, facts.directed)
-    may_be_small_world = not options.live and len(skeleton.mass) >= _FEWEST_IN_A_SMALL_WORLD
-    if may_be_small_world and is_small_world(skeleton):
+        shape = separators.Shape(skeleton, facts.directed, is_preferred)
+    may_be_small_world = not options.live and len(shape.skeleton.mass) >= _FEWEST_IN_A_SMALL_WORLD
+    if may_be_small_world and is_small_world(shape.skeleton):
         return None
-    shape = separators.Shape(skeleton, facts.directed, is_preferred, bundle)
     return Dissection(shape, graph, _most_entries(contents, len(graph.first_out) - 1), found)
 
 

@@ -1,5 +1,10 @@
-"""The method over separator labels for a graph with turns, which cover only its chains."""
+"""The method over separator labels for a graph with turns, which cover only its chains.
 
+Once a small map's batches have cost as much as labels for all its nodes would, it derives those.
+They give only weights, so that the choice between equally short routes never changes.
+"""
+
+import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
@@ -19,20 +24,24 @@ from oracle_core.engine.methods.base import (
     broken_labels,
 )
 from oracle_core.engine.methods.exact import Exact
+from oracle_core.engine.methods.separators import SeparatorLabels
 from oracle_core.graph.dijkstra import Found
-from oracle_core.graph.moves import with_weights_of
+from oracle_core.graph.moves import routing_graph, with_weights_of
 from oracle_core.graph.network import Network
 from oracle_core.graph.resolution import Resolution
-from oracle_core.indexes.chains import ends, matrix, query, ranges
+from oracle_core.indexes.chains import ends, matrix, query, ranges, unfolding
 from oracle_core.indexes.chains.ends import Ends
 from oracle_core.indexes.separators import matrix as tiles
 from oracle_core.indexes.separators import ranges as buckets
+from oracle_core.indexes.separators.index import Shortcuts
 from oracle_core.indexes.separators.query import Leaves, new_rows, reader_of
 from oracle_core.indexes.separators.route import BROKEN, new_moves
 
 _FEWEST_CELLS = 16
 """For fewer, laying out the targets' labels costs more than it saves."""
 _USUAL_ENDS = 6
+_PAIRS_PER_NODE, _PAIRS_PER_CALL, _CELLS_PER_PAIR = 4, 128, 128
+"""What unfolding costs, and what a matrix gains by it, in the time that it saves a pair."""
 _NO_NODES = np.empty(0, np.int32)
 
 
@@ -44,8 +53,12 @@ class ChainLabels(Exact):
         self._reader = reader_of(self._index)
         fixed = self._net, self._reader
         self._batches = Pool(partial(_bound_distances, *fixed))
-        self._routes = Pool(partial(_bound_follow, *fixed, self._index.shortcuts.halves))
+        self._routes = Pool(partial(_bound_routes, *fixed, self._index.shortcuts))
         self._nodes: Pool[Any] = Pool(partial(np.empty, contents.nodes + 1, np.int32))
+        self._unfolded: SeparatorLabels | None = None
+        self._unfolding = threading.Lock()
+        is_small = unfolding.may_unfold(self._net, self._index)
+        self._pairs_to_unfold = _PAIRS_PER_NODE * contents.nodes if is_small else INFINITY
 
     @property
     def cost_of_new_weights(self) -> int:
@@ -72,6 +85,9 @@ class ChainLabels(Exact):
         return distance, distance
 
     def fill_distances(self, sources: Int32s, targets: Int32s, upper: Int64s) -> None:
+        if unfolded := self._after(len(sources)):
+            unfolded.fill_distances(sources, targets, upper)
+            return
         # A bound kernel checks no types.
         fill, contiguous = self._batches.borrow(), np.ascontiguousarray
         fill(
@@ -87,16 +103,27 @@ class ChainLabels(Exact):
         return hop
 
     def write_route(self, source: int, target: int, out: Int32s) -> int:
-        follow = self._routes.borrow()
+        follow, _ = bound = self._routes.borrow()
         count: int = follow(source, target, out)
-        self._routes.give_back(follow)
+        self._routes.give_back(bound)
         if count == BROKEN:
             raise broken_labels()
         return count
 
+    def sums(self, source: int, target: int) -> tuple[int, int]:
+        _, add_up = bound = self._routes.borrow()
+        found: tuple[int, int] = add_up(source, target)
+        self._routes.give_back(bound)
+        if found[0] == BROKEN:
+            raise broken_labels()
+        return found
+
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
         if len(targets) * row_count < _FEWEST_CELLS:
             return super().prepare_distances(targets, row_count)
+        cells, sides = len(targets) * row_count, len(targets) + row_count
+        if unfolded := self._after(_PAIRS_PER_CALL + sides + cells // _CELLS_PER_PAIR):
+            return unfolded.prepare_distances(targets, row_count)
         return self._prepare(targets, None, self.contents.resolution)
 
     def _prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
@@ -128,10 +155,13 @@ class ChainLabels(Exact):
         return fill
 
     def prepare_within(self, candidates: Int32s, limit: float) -> FindWithin:
+        if unfolded := self._after(_PAIRS_PER_CALL + len(candidates)):
+            return unfolded.prepare_within(candidates, limit)
         net, reader, units = self._net, self._reader, self.contents.resolution.units_within(limit)
         filled, touches = self._buckets(candidates, units)
 
         def find(sources: Int32s) -> Iterator[Matches]:
+            self._pairs_to_unfold -= len(sources)
             starts, targets = (
                 self._ends(sources, False),
                 ends.with_scratch(touches, len(candidates)),
@@ -147,11 +177,14 @@ class ChainLabels(Exact):
         return find
 
     def prepare_nearest(self, candidates: Int32s, limit: float) -> FindNearest:
+        if unfolded := self._after(_PAIRS_PER_CALL + len(candidates)):
+            return unfolded.prepare_nearest(candidates, limit)
         net, reader, resolution = self._net, self._reader, self.contents.resolution
         most, bits = resolution.units_within(limit), reader.labels.tie_bits
         filled, touches = self._buckets(candidates, most)
 
         def find(sources: Int32s, indices: Int64s, distances: Floats) -> None:
+            self._pairs_to_unfold -= len(sources)
             starts, targets = (
                 self._ends(sources, False),
                 ends.with_scratch(touches, len(candidates)),
@@ -167,6 +200,16 @@ class ChainLabels(Exact):
             resolution.to_floats(units, distances)
 
         return find
+
+    def _after(self, pairs: int) -> SeparatorLabels | None:
+        """The labels of all nodes, if this much more work pays for them. No other thread waits."""
+        self._pairs_to_unfold -= pairs
+        if self._pairs_to_unfold < 0 and self._unfolding.acquire(blocking=False):
+            contents, net = self.contents, self._net
+            arcs = routing_graph(net.turns, contents.topology, contents.ids).arcs
+            if index := unfolding.unfolded(net, arcs):
+                self._unfolded = SeparatorLabels(replace(contents, chains=None, separators=index))
+        return self._unfolded
 
     def _buckets(
         self, targets: Int32s, limit: int
@@ -205,7 +248,11 @@ def _bound_distances(*fixed: Any) -> Any:
     return bind(query.distances, *fixed, query.new_pair(*fixed), like=like)
 
 
-def _bound_follow(net: Any, reader: Any, halves: Int32s) -> Any:
+def _bound_routes(net: Any, reader: Any, shortcuts: Shortcuts) -> tuple[Any, Any]:
+    """`follow` and `sums`, on the same scratch."""
     count = len(reader.tree.rank)
-    scratch = query.new_pair(net, reader), new_moves(count), np.empty(count + 1, np.int32)
-    return bind(query.follow, net, reader, halves, *scratch, like=(0, 0, _NO_NODES))
+    scratch, chains = (query.new_pair(net, reader), new_moves(count)), np.empty(count + 1, np.int32)
+    return (
+        bind(query.follow, net, reader, shortcuts.halves, *scratch, chains, like=(0, 0, _NO_NODES)),
+        bind(query.sums, net, reader, shortcuts.length, *scratch, like=(0, 0)),
+    )

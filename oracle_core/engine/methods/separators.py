@@ -93,6 +93,14 @@ class SeparatorLabels(Exact):
             raise broken_labels()
         return count
 
+    def sums(self, source: int, target: int) -> tuple[int, int]:
+        scratch = self._scratch.borrow()
+        found: tuple[int, int] = self._sums(source, target, *scratch)
+        self._scratch.give_back(scratch)
+        if found[0] == route.BROKEN:
+            raise broken_labels()
+        return found
+
     def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
         if (row_count < _FEWEST_ROWS and not self._climbs) or not len(targets):
             return super().prepare_distances(targets, row_count)
@@ -158,6 +166,11 @@ class SeparatorLabels(Exact):
     @cached_property
     def _distance(self) -> Any:
         return bind(query.distance, self._reader, like=(0, 0, self._new_rows(2)))
+
+    @cached_property
+    def _sums(self) -> Any:
+        like = 0, 0, self._new_rows(2), route.new_moves(0)
+        return bind(route.sums, self._reader, self._index.shortcuts.length, like=like)
 
     @cached_property
     def _follow(self) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from oracle_core.base.arrays import INFINITY, NONE, Bools, Int32s, Int64s, freeze, split
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.base.tasks import Spread
-from oracle_core.graph.adjacency import Adjacency, tails
+from oracle_core.graph.adjacency import Adjacency
 from oracle_core.graph.moves import (
     key_room,
     length_of,
@@ -25,7 +25,6 @@ from oracle_core.indexes.chains.index import Chains, Net
 from oracle_core.indexes.separators import build as separators
 from oracle_core.indexes.separators.customization import Version
 from oracle_core.indexes.separators.shortcuts import Weighted, weighted
-from oracle_core.indexes.separators.skeleton import Skeleton, skeleton_between
 
 _LONGEST = 64
 """The most nodes in a chain. A query walks from its ends to those of their chains."""
@@ -70,22 +69,13 @@ def graph_of(net: Net, links: Expansion | None = None) -> Weighted:
     return _weighed(net, first_out, head[: first_out[-1]].copy())
 
 
-def bundled(net: Net, graph: Weighted) -> tuple[Skeleton, Int32s]:
-    """The graph to find separators in, and the vertex of it that stands for each chain.
-
-    That is one vertex for all the chains between two junctions. So a separator is a set of roads
-    that cuts the map, and has both directions of each.
-    """
+def shape_of(net: Net, graph: Weighted) -> separators.Shape:
     chains, vertex = net.chains, net.turns.expansion.vertex
     node, entry = chains.node[chains.first[:-1]], chains.entry[chains.first[:-1]]
     is_shared = (entry == NONE) | (node == vertex[node])
     start = np.where(is_shared, vertex[node], net.tail[entry])
     end = vertex[chains.node[chains.first[1:] - 1]]
-    keys = np.minimum(start, end).astype(np.int64) << 32 | np.maximum(start, end)
-    distinct = np.unique(keys)
-    bundle = distinct.searchsorted(keys).astype(np.int32)
-    tail = bundle[tails(Adjacency(graph.first_out, graph.head, graph.head))]
-    return skeleton_between(len(distinct), tail, bundle[graph.head]), bundle
+    return separators.bundled_shape(Adjacency(graph.first_out, graph.head, graph.head), start, end)
 
 
 def update(

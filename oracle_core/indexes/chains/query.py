@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s, Integers
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s, Integers, Split
 from oracle_core.base.jit.kernel import brief, kernel, step
 from oracle_core.indexes.chains.ends import Ends, directly, last_ahead, list_ends, new_ends
 from oracle_core.indexes.chains.index import Net
@@ -66,7 +66,7 @@ def distances(
                 list_ends(net, reader, node, side == 1, pair.targets if side else pair.sources, 0)
                 pair.held[side, _NODE], pair.held[side, _LEAF] = node, NONE
         total = in_units(reader.labels, _best_leaves(reader, pair)[0])
-        out[index] = min(total, _best_touches(net, pair)[0])
+        out[index] = min(total, _best_touches(net, pair)[0][0])
 
 
 @kernel
@@ -87,19 +87,14 @@ def follow(
     """
     if distance(net, reader, pair, source, target) == INFINITY:
         return 0
-    weight, start, end = _best_touches(net, pair)
+    (weight, _), start, end = _best_touches(net, pair)
     passed = 0
     if weight > pair.units[0]:
-        total, one, other = _best_leaves(reader, pair)
-        shared = _read_both(reader, pair, one, other)
-        level = route.highest_level(pair.rows[0], pair.rows[1], shared, total)
-        one = _tight_arc(reader, 0, pair.sources.leaves, one, level, pair.rows[0])
-        other = _tight_arc(reader, 1, pair.targets.leaves, other, level, pair.rows[1])
+        one, other = _best_arcs(reader, pair)
         start = pair.sources.touches.position[pair.sources.touch[one]]
         end = pair.targets.touches.position[pair.targets.touch[other]]
         first = reader.upward.vertex[pair.sources.leaves.rank[one]]
         last = reader.upward.vertex[pair.targets.leaves.rank[other]]
-        pair.held[0, _LEAF] = pair.held[1, _LEAF] = NONE
         passed = route.follow(reader, halves, False, first, last, pair.rows, moves, chains[:-1])
         if passed <= 0:
             return BROKEN
@@ -123,9 +118,42 @@ def follow(
     return count
 
 
+@kernel
+def sums(
+    net: Net, reader: Reader, length: Split, pair: Pair, moves: Int32s, source: int, target: int
+) -> tuple[int, int]:
+    """As the separators' `sums`."""
+    weight = distance(net, reader, pair, source, target)
+    if weight == INFINITY:
+        return INFINITY, INFINITY
+    (direct, metres), _, _ = _best_touches(net, pair)
+    if direct == weight:
+        return weight, metres
+    one, other = _best_arcs(reader, pair)
+    ones, others, vertex = pair.sources.leaves, pair.targets.leaves, reader.upward.vertex
+    first, last = vertex[ones.rank[one]], vertex[others.rank[other]]
+    _, between = route.sums(reader, length, first, last, pair.rows, moves)
+    if between in (BROKEN, INFINITY):
+        return BROKEN, BROKEN
+    return weight, int(ones.length[one] + between + others.length[other])
+
+
+@kernel
+def _best_arcs(reader: Reader, pair: Pair) -> tuple[int, int]:
+    """The arcs of the two ends' leaves that the route takes. The rows are free afterwards."""
+    total, one, other = _best_leaves(reader, pair)
+    shared = _read_both(reader, pair, one, other)
+    level = route.highest_level(pair.rows[0], pair.rows[1], shared, total)
+    pair.held[0, _LEAF] = pair.held[1, _LEAF] = NONE
+    return (
+        _tight_arc(reader, 0, pair.sources.leaves, one, level, pair.rows[0]),
+        _tight_arc(reader, 1, pair.targets.leaves, other, level, pair.rows[1]),
+    )
+
+
 @step
-def _best_touches(net: Net, pair: Pair) -> tuple[int, int, int]:
-    """The best direct route: its weight, or INFINITY, and its first and last position."""
+def _best_touches(net: Net, pair: Pair) -> tuple[tuple[int, int], int, int]:
+    """The best direct route: its weight, or INFINITY, and length; its first and last position."""
     sources, targets = pair.sources.touches, pair.targets.touches
     least, start, end = (INFINITY, 0), NONE, NONE
     for touch in range(sources.first[1]):
@@ -134,7 +162,7 @@ def _best_touches(net: Net, pair: Pair) -> tuple[int, int, int]:
         for position in targets.position[: targets.first[1]]:
             if low <= position <= high and directly(net, sources, touch, position) < least:
                 least, start, end = directly(net, sources, touch, position), low, position
-    return least[0], start, end
+    return least, start, end
 
 
 @step

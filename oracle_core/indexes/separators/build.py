@@ -75,6 +75,19 @@ class Shape(NamedTuple):
     """For a graph whose arcs never change, the skeleton's vertex that stands for each vertex."""
 
 
+def bundled_shape(arcs: Adjacency, start: Int32s, end: Int32s) -> Shape:
+    """For a directed graph whose vertices are roads, each from one point to another.
+
+    The skeleton has one vertex for all the roads between two points. So a separator is a set of
+    roads that cuts the map, and has both directions of each.
+    """
+    keys = np.minimum(start, end).astype(np.int64) << 32 | np.maximum(start, end)
+    distinct = np.unique(keys)
+    bundle = distinct.searchsorted(keys).astype(np.int32)
+    skeleton = skeleton_between(len(distinct), bundle[tails(arcs)], bundle[arcs.head])
+    return Shape(skeleton, True, True, bundle)
+
+
 def plan(
     shape: Shape, graph: Weighted, budget: Budget, spread: Spread, tick: Tick
 ) -> Hierarchy | None:
@@ -98,7 +111,7 @@ def plan(
         order = np.lexsort((place, _leads_up(arcs, rank), separator[place])).astype(np.int32)
         skeleton = skeleton_of(arcs, directed)
     tree, record = tree_of(skeleton, order)
-    count, total = len(order), _total_depth(tree)
+    count, total = len(order), total_depth(tree)
     if not is_preferred and (
         total > _LONGEST_MEAN * count or _shared(tree) > _MOST_SHARED * count**2
     ):
@@ -184,7 +197,7 @@ def _with_edges(old: Hierarchy, ends: Int32s, budget: Budget) -> Hierarchy | Non
     head = np.append(upward.vertex[upward.head[: first[-1]]], ends[:, 1])
     skeleton = skeleton_between(count, tail, head)
     tree, record = tree_of(skeleton, order)
-    if _total_depth(tree) > old.dissected_depth + old.dissected_depth // 4 + count:
+    if total_depth(tree) > old.dissected_depth + old.dissected_depth // 4 + count:
         return None
     record = np.tile(record, (len(old.record), 1))
     return _hierarchy(skeleton, tree, record, None, budget, old.dissected_depth)
@@ -217,7 +230,7 @@ def _deepest_allowed(count: int) -> int:
     return min(max(6 * math.isqrt(count), 256), DEEPEST * 3 // 4)
 
 
-def _total_depth(tree: Tree) -> int:
+def total_depth(tree: Tree) -> int:
     return int(tree.node[:-1, DEPTH].sum(dtype=np.int64)) + len(tree.rank)
 
 

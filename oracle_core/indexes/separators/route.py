@@ -6,10 +6,10 @@ follows the same two rules, so that it agrees with the routes.
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Int32s, Integers
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Integers, Split
 from oracle_core.base.jit.instructions import prefetch
 from oracle_core.base.jit.kernel import kernel, step
-from oracle_core.graph.walk import last_at_most
+from oracle_core.graph.walk import item, last_at_most
 from oracle_core.indexes.separators.fill import label_start
 from oracle_core.indexes.separators.index import DEPTH, PARENT, Upward
 from oracle_core.indexes.separators.query import (
@@ -54,6 +54,27 @@ def follow(
         return _first_hop(reader.upward, halves, moves[0, MOVE], moves[0, TAIL]) if listed else NONE
     out[0] = source
     return _unpack(reader.upward, halves, moves, listed, out) if listed else int(source == target)
+
+
+@kernel
+def sums(
+    reader: Reader, length: Split, source: int, target: int, rows: Integers, moves: Int32s
+) -> tuple[int, int]:
+    """The weight and the length of the route that `follow` gives, with no shortcut unpacked.
+
+    Both are INFINITY if there is no path, or BROKEN.
+    """
+    listed = _list_moves(reader, source, target, False, rows, moves)
+    if listed == BROKEN:
+        return BROKEN, BROKEN
+    if listed == 0 and source != target:
+        return INFINITY, INFINITY
+    weight = metres = 0
+    for index in range(listed):
+        arc = moves[index, MOVE] >> 1
+        weight += reader.weight[arc]
+        metres += item(length, arc) if len(length.low) else 0
+    return weight >> reader.labels.tie_bits, metres
 
 
 @step
@@ -125,7 +146,7 @@ def highest_level(one: Integers, other: Integers, count: int, total: int) -> int
     return level
 
 
-@step
+@kernel
 def _list_moves(
     reader: Reader, source: int, target: int, only_first: bool, rows: Integers, moves: Int32s
 ) -> int:

@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 from scipy.sparse import csgraph, csr_array
 
-from oracle_core import Oracle, OracleFileError, build
+from oracle_core import Graph, Oracle, OracleFileError, build
+from oracle_core.base.arrays import INFINITY
 from oracle_core.graph.edges import Edges, TurnRules
 from oracle_core.graph.graph import clean
+from oracle_core.indexes.chains import unfolding
 from oracle_core.oracle import engine_of
 from oracle_core.store import container
 from tests.engine.test_batches import assert_ranges_follow
@@ -75,10 +77,16 @@ def assert_nodes_agree(method, network, rng, routes=300):
     for ends in [*rng.choice(nodes, (routes, 2)).tolist(), *rng.choice(near, routes).tolist()]:
         count = method.write_route(*ends, route)
         assert (count > 0) == (truth[*ends] < np.inf)
+        sums = (truth[*ends], lengths[*ends]) if count else (INFINITY, INFINITY)
+        assert method.sums(*ends) == sums
         if count:
             assert [route[0], route[count - 1]] == ends
             assert len(set(route[:count])) == count
-            assert method.trace(route, count, taken) == (truth[*ends], lengths[*ends])
+            assert method.trace(route, count, taken) == sums
+
+
+def is_unfolded(oracle):
+    return engine_of(oracle).method("auto")._unfolded is not None
 
 
 def assert_agrees(oracle, rng, routes=300):
@@ -87,9 +95,13 @@ def assert_agrees(oracle, rng, routes=300):
     assert_nodes_agree(engine.method("auto"), engine.contents.network, rng, routes)
 
 
-@pytest.mark.parametrize("budget", [None, 4, 1])
+@pytest.mark.parametrize(
+    ("budget", "unfolds"), [(None, True), (None, False), (4, False), (1, False)]
+)
 @pytest.mark.parametrize("weights", [(1, 2, 3), (0, 0, 1), (1, 10**11)])
-def test_every_query_is_exact_at_any_budget(weights, budget):
+def test_every_query_is_exact_at_any_budget(weights, budget, unfolds, monkeypatch):
+    if not (budget or unfolds):
+        monkeypatch.setattr(unfolding, "MOST_ENTRIES", 0)
     for seed in range(3):
         rng = np.random.default_rng(seed)
         oracle = build(town(seed, weights=weights), label_budget=budget, threads=1)
@@ -97,6 +109,29 @@ def test_every_query_is_exact_at_any_budget(weights, budget):
         assert budget is None or oracle.info["label_entries"] <= budget * count
         assert_agrees(oracle, rng)
         assert_ranges_follow(oracle, oracle.matrix(range(count)), "auto")
+        assert is_unfolded(oracle) == unfolds
+
+
+def test_a_map_unfolds_only_once_that_pays_and_its_routes_stay():
+    oracle = build(town(4, weights=(1,)), threads=1)
+    pairs = np.random.default_rng(0).choice(oracle.ids, (2, 60))
+    routes, lengths = oracle.routes(*pairs), oracle.matrix(*pairs, along="length")
+    weights = oracle.matrix(*pairs)
+    assert not is_unfolded(oracle)
+    oracle.distances(*np.tile(pairs, 100))
+    assert is_unfolded(oracle)
+    assert np.array_equal(oracle.matrix(*pairs), weights)
+    assert np.array_equal(oracle.matrix(*pairs, along="length"), lengths)
+    assert [route.edges for route in oracle.routes(*pairs)] == [route.edges for route in routes]
+    assert not is_unfolded(oracle.update(edges=[0], weights=[7]))
+
+
+def test_a_hub_unfolds_into_short_labels():
+    leaves = np.arange(1, 900)
+    oracle = build(Graph.from_edges(0 * leaves, leaves, leaves, turns=[(1, 0, 2, None)]))
+    sources, targets = np.tile(leaves, 20), np.tile(leaves[::-1], 20)
+    assert np.array_equal(oracle.distances(sources, targets), 900 * (sources != targets))
+    assert engine_of(oracle).method("auto")._unfolded.contents.separators.tree.deepest < 10
 
 
 def test_a_road_between_junctions_is_one_vertex_of_the_index():

@@ -33,6 +33,17 @@ def test_every_query_is_exact_at_any_budget(shape, directed):
             assert_ranges_follow(graph.oracle, true_distances(edges), "auto")
 
 
+@pytest.mark.parametrize("budget", [None, 2])
+@pytest.mark.parametrize("directed", [False, True])
+def test_sums_are_those_of_the_route(directed, budget):
+    edges = sample("islands", "zeros", 30, directed=directed)
+    engine = engine_of(Changing(edges, lengths=True, live=True, label_budget=budget).oracle)
+    method = engine.method("auto")
+    for ends in np.ndindex(30, 30):
+        path = engine.path(method, *ends)
+        assert method.sums(*ends) == (path.weight, path.length)
+
+
 @pytest.mark.parametrize("budget", [None, 8])
 @pytest.mark.parametrize("shape", ["grid", "sparse"])
 def test_a_graph_with_more_paths_than_the_table_holds(shape, budget):
