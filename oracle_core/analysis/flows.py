@@ -21,7 +21,7 @@ from oracle_core.errors import MethodUnavailableError, shorten
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
 from oracle_core.graph.dijkstra import new_search
 from oracle_core.graph.layout import reverse
-from oracle_core.graph.strong import strong_components
+from oracle_core.graph.strong import strong_components, strong_parts
 from oracle_core.graph.topology import rows_of
 from oracle_core.oracle import Oracle, engine_of
 
@@ -144,15 +144,11 @@ def _ordered_arcs(graph: Adjacency) -> tuple[Arcs, Int64s | slice]:
     tail = tails(graph)
     order: Int64s | slice = slice(None)
     if (is_free := graph.weight == 0).any():
-        rank = _strong_components(vertex_count(graph), tail[is_free], graph.head[is_free])
+        first_out = offsets_of(np.bincount(tail[is_free], minlength=vertex_count(graph)))
+        rank = strong_components(first_out, graph.head[is_free])
         order = np.argsort(-rank[tail], kind="stable")
     one, other = (column[order].view(np.uint32) for column in (tail, graph.head))
     return Arcs(one, other, graph.weight[order].astype(np.int64)), order
-
-
-def _strong_components(count: int, tail: Int32s, head: Int32s) -> Int32s:
-    first_out = offsets_of(np.bincount(tail, minlength=count))
-    return strong_components(first_out, head[np.argsort(tail, kind="stable")])
 
 
 def _refuse_free_circuits(engine: Engine, name: str) -> None:
@@ -161,7 +157,7 @@ def _refuse_free_circuits(engine: Engine, name: str) -> None:
     if not is_free.any():
         return
     tail, head = (engine.vertex_of(ends[is_free]) for ends in (tails(graph), graph.head))
-    component = _strong_components(engine.contents.facts.vertices, tail, head)
+    component = strong_parts(engine.contents.facts.vertices, tail, head)
     for arc in np.flatnonzero(component[tail] == component[head])[:1]:
         one, other = (shorten(str(engine.ids.id_of(ends[arc]))) for ends in (tail, head))
         raise MethodUnavailableError(
