@@ -127,6 +127,10 @@ class Directions(NamedTuple):
     segments: Segments | None = None
 
 
+_MADE_BY = {"vertices": "ids", "edges": "rows", "coordinates": "line"}
+"""The fields of a lazy route, and the methods of its directions that give them."""
+
+
 class _WithDirections:
     """Gives `Route` attributes that are no dataclass fields, and are computed on first use."""
 
@@ -136,9 +140,9 @@ class _WithDirections:
 
     def _make_field(self, name: str) -> Any:
         """Python asks only for a field that is not set."""
-        if name not in ("edges", "coordinates"):
+        if name not in _MADE_BY:
             raise AttributeError(f"'Route' object has no attribute {name!r}")
-        value = self._directions.rows() if name == "edges" else self._directions.line()
+        value = getattr(self._directions, _MADE_BY[name])()
         setattr(self, name, value)
         return value
 
@@ -194,12 +198,14 @@ class Route(_WithDirections):
 
 
 def lazy_route(
-    vertices: list[Any], distance: float, exact: bool, length: float | None, directions: Any
+    vertices: list[Any] | None, distance: float, exact: bool, length: float | None, directions: Any
 ) -> Route:
-    """Its edges and coordinates are made when first read, which costs more than finding it did."""
+    """Its lists and coordinates are made when first read, which costs more than finding it did."""
     route = Route.__new__(Route)
-    route.vertices, route.distance, route.exact, route.length = vertices, distance, exact, length
+    route.distance, route.exact, route.length = distance, exact, length
     route._directions = directions
+    if vertices is not None:
+        route.vertices = vertices
     return route
 
 

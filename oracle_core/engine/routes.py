@@ -3,6 +3,7 @@
 import heapq
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,33 @@ class Path(NamedTuple):
     """Whether it is proven to be a shortest route."""
 
 
+class FoldedPath:
+    """A shortest `Path` whose sums are known. Its edges are listed when they are first read."""
+
+    is_shortest = True
+
+    def __init__(self, weight: int, length: int, unfold: Callable[[], Path]) -> None:
+        self.weight, self.length, self._unfold = weight, length, unfold
+        self._path: Path | None = None
+
+    @property
+    def _listed(self) -> Path:
+        self._path = self._path or self._unfold()
+        return self._path
+
+    @property
+    def vertices(self) -> Int32s:
+        return self._listed.vertices
+
+    @property
+    def rows(self) -> Int32s:
+        return self._listed.rows
+
+    @property
+    def arcs(self) -> Int64s:
+        return self._listed.arcs
+
+
 class Piece(NamedTuple):
     """The part of an edge that a trip travels at its start or end."""
 
@@ -53,7 +81,7 @@ class Trip(NamedTuple):
     """A route between two stops. If it stays on one edge, it has only `first` and an empty path."""
 
     first: Piece | None
-    path: Path
+    path: Path | FoldedPath
     last: Piece | None
     distance: float
     length: float | None
@@ -115,8 +143,10 @@ class Router:
         length = None if metres is None else metres.to_float(path.length)
         return Trip(None, path, None, self._contents.resolution.to_float(path.weight), length)
 
-    def between(self, roads: Roads, method: Method, source: Spot, target: Spot) -> Trip:
-        """The best trip between two places."""
+    def between(
+        self, roads: Roads, method: Method, source: Spot, target: Spot, may_fold: bool = False
+    ) -> Trip:
+        """The best trip between two places. `may_fold` is for a caller that may read only sums."""
         if self._connector is None:
             self._connector = Connector(roads, self._contents.resolution)
         if (found := self._connector.connect(method, source, target)) is None:
@@ -127,7 +157,8 @@ class Router:
             return Trip(
                 Piece(*first), NO_PATH, None, first[5], None if metres is None else first[6]
             )
-        path = self.path(method, start, end)
+        sums, unfold = may_fold and method.sums(start, end), partial(self.path, method, start, end)
+        path = FoldedPath(*sums, unfold) if sums else unfold()
         return Trip(
             None if first[0] == NONE else Piece(*first),
             path,

@@ -212,6 +212,10 @@ class Method(Tables):
         for pair, ends in enumerate(zip(sources.tolist(), targets.tolist(), strict=True)):
             hops[pair] = self.next_hop(*ends)
 
+    def sums(self, source: int, target: int) -> tuple[int, int] | None:
+        """The weight and the length of a route, if those are far cheaper to get than it is."""
+        return None
+
     def fill_lengths(self, sources: Int32s, targets: Int32s, lengths: Int64s) -> None:
         """The second weight along each pair's route."""
         nodes = np.empty(self.contents.nodes + 1, np.int32)
