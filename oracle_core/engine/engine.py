@@ -148,8 +148,7 @@ class Engine:
             upper, lower = np.empty((2, len(nodes_of_ends[0])), np.int64)
             method.fill_bounds(*nodes_of_ends, upper, lower)
             least = best_of(sources, targets, self.contents.resolution.to_floats(lower))
-            is_shortest = bool(trip.distance == least.distance[0])
-            trip = trip._replace(path=trip.path._replace(is_shortest=is_shortest))
+            trip = trip.judged_by(least.distance[0])
         return trip
 
     def shortest_trips(
@@ -160,10 +159,7 @@ class Engine:
         if isinstance(source, int) and source == target:
             count = 1
         trips = list(itertools.islice(self.router.trips_by_weight(self.roads, fresh, *ends), count))
-        return [
-            trip._replace(path=trip.path._replace(is_shortest=trip.distance == trips[0].distance))
-            for trip in trips
-        ]
+        return [trip.judged_by(trips[0].distance) for trip in trips]
 
     def matrix(
         self,

@@ -43,21 +43,21 @@ class FoldedPath:
         self._path: Path | None = None
 
     @property
-    def _listed(self) -> Path:
+    def listed(self) -> Path:
         self._path = self._path or self._unfold()
         return self._path
 
     @property
     def vertices(self) -> Int32s:
-        return self._listed.vertices
+        return self.listed.vertices
 
     @property
     def rows(self) -> Int32s:
-        return self._listed.rows
+        return self.listed.rows
 
     @property
     def arcs(self) -> Int64s:
-        return self._listed.arcs
+        return self.listed.arcs
 
 
 class Piece(NamedTuple):
@@ -94,6 +94,11 @@ class Trip(NamedTuple):
         if self.last is not None:
             rows.append(self.last.row)
         return rows
+
+    def judged_by(self, least: float) -> "Trip":
+        """Marked as shortest just if it is as short as a lower bound."""
+        path = self.path.listed if isinstance(self.path, FoldedPath) else self.path
+        return self._replace(path=path._replace(is_shortest=bool(self.distance == least)))
 
 
 NO_PATH = Path(

@@ -127,10 +127,10 @@ def run_a_copy(tmp_path):
 
 def test_the_cache_goes_by_content_heals_itself_and_prunes_what_is_unused(run_a_copy, tmp_path):
     folder = tmp_path / "cache"
-    old, foreign = folder / "0123456789abcdef", folder / "another-program"
+    old, foreign = folder / "unused.kernel", folder / "another-program.nbc"
+    folder.mkdir()
     for each in old, foreign:
-        each.mkdir(parents=True)
-        (each / "lock").touch()
+        each.touch()
         os.utime(each, (0, 0))
     assert "Compiling" in run_a_copy()
     assert (old.exists(), foreign.exists()) == (False, True)

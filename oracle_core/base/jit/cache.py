@@ -13,7 +13,6 @@ import os
 import pickle
 import re
 import secrets
-import shutil
 import sys
 import tempfile
 import time
@@ -168,12 +167,9 @@ def _read(path: Path) -> bytes | None:
 def _prune(folder: Path) -> None:
     """Remove the kernels that nothing has used for a month. Other programs may share the folder."""
     with contextlib.suppress(OSError):
-        for path in folder.iterdir():
-            is_first_releases = re.fullmatch("[0-9a-f]{16}", path.name) and (path / "lock").exists()
-            if (
-                path.suffix == _SUFFIX or is_first_releases
-            ) and time.time() - path.stat().st_mtime > 30 * _DAY:
-                (shutil.rmtree if is_first_releases else os.unlink)(path)
+        for path in folder.glob(f"*{_SUFFIX}"):
+            if time.time() - path.stat().st_mtime > 30 * _DAY:
+                path.unlink()
 
 
 @functools.cache
