@@ -4,7 +4,7 @@
 """
 
 from oracle_core.indexes.geo.snap import metres_between
-from oracle_core.maps.line import simplified
 from oracle_core.maps.polyline import decode_polyline, encode_polyline, encode_polylines
+from oracle_core.maps.simplify import simplified
 
 __all__ = ["decode_polyline", "encode_polyline", "encode_polylines", "metres_between", "simplified"]

@@ -1,50 +1,51 @@
-"""What a `Route` on a map works out only when asked: its steps, ways and segments."""
+"""What a `Route` on a map works out only when asked: its lists, its line and its steps."""
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from oracle_core.base.arrays import Floats, Int64s
+from oracle_core.base.arrays import Floats
 from oracle_core.base.jit.kernel import brief
 from oracle_core.engine.engine import Engine
-from oracle_core.graph.streets import NO_STREETS, osm_nodes, text_of
+from oracle_core.engine.methods.base import Method
+from oracle_core.engine.routes import Trip
+from oracle_core.graph.streets import NO_STREETS, text_of
 from oracle_core.indexes.geo.snap import metres_between
 from oracle_core.maps.atlas import Atlas
-from oracle_core.maps.directions import driving_side_of, in_words, manoeuvres, mode_of
+from oracle_core.maps.directions import driving_side_of, manoeuvres, mode_of
 from oracle_core.maps.junctions import Survey
 from oracle_core.maps.lanes import lanes_at
-from oracle_core.maps.trace import COST, LENGTH, ROW, Trace, Walk
-from oracle_core.maps.walks import own_costs
+from oracle_core.maps.line import line_of
+from oracle_core.maps.segments import segments_along
+from oracle_core.maps.stretches import NO_ROW
+from oracle_core.maps.trace import COST, END, HEAD, ROW, START, TAIL, Trace, Walk
+from oracle_core.maps.walks import walk_of
+from oracle_core.maps.wording import in_words
 from oracle_core.results import Directions, Segments, Step
 
 
-class Itinerary:
+class Itinerary(ABC):
     """It pickles as `Directions`."""
 
-    def __init__(
-        self,
-        engine: Engine,
-        atlas: Atlas,
-        rows: Callable[[], list[int]],
-        walk: Callable[[], Walk] | None,
-        trace: Trace | None = None,
-        line: Callable[[], Floats] | None = None,
-    ) -> None:
-        """`walk` is None if there is no path. `trace` is that of the walk, if it is at hand, and
-        `line` a quicker way to its points.
-        """
-        self._engine, self._atlas, self.rows, self._line = engine, atlas, rows, line
-        self._make_walk, self._trace = walk, trace
-        self._walk: Walk | None = None
+    has_path = True
+
+    def __init__(self, engine: Engine, atlas: Atlas, trace: Trace | None = None) -> None:
+        self._engine, self._atlas, self._trace = engine, atlas, trace
+
+    @abstractmethod
+    def ids(self) -> list[Any]: ...
+
+    @abstractmethod
+    def rows(self) -> list[int]: ...
+
+    @abstractmethod
+    def walk(self, has_costs: bool = True) -> Walk: ...
 
     def line(self) -> Floats:
-        if self._line is not None:
-            return self._line()
-        assert self._make_walk is not None
-        return self._traced(self._make_walk)[1].line
+        return (self._trace or self._traced(has_costs=False)[1]).line
 
     @cached_property
     def ways(self) -> list[int] | None:
@@ -56,9 +57,9 @@ class Itinerary:
 
     @cached_property
     def steps(self) -> list[Step]:
-        if self._make_walk is None:
+        if not self.has_path:
             return []
-        atlas, (walk, trace) = self._atlas, self._traced(self._make_walk)
+        atlas, (walk, trace) = self._atlas, self._traced()
         survey, line = atlas.surveyor.survey(walk, trace), trace.line
         totals = np.empty((2, len(trace.first_point)))
         _accumulate(walk.amounts, totals)
@@ -99,23 +100,16 @@ class Itinerary:
 
     @cached_property
     def segments(self) -> Segments:
-        contents = self._engine.contents
-        nodes, weights, lengths = [], np.empty(0), np.empty(0)
-        if self._make_walk is not None:
-            walk, trace = self._traced(self._make_walk)
-            edge = np.repeat(np.arange(len(trace.first_point) - 1), np.diff(trace.first_point))
-            metres = metres_between(trace.line[:-1], trace.line[1:]) + 1e-9
-            share = metres / np.bincount(edge, metres)[edge]
-            weights = own_costs(self._atlas, contents.metric.weight, walk)[edge] * share
-            nodes = nodes_of(self._engine, self._atlas, trace.marks)
-            lengths = walk.amounts[LENGTH][edge] * share
-        return Segments(nodes, weights, None if contents.length_resolution is None else lengths)
+        if not self.has_path:
+            has_lengths = self._engine.contents.length_resolution is not None
+            return Segments([], np.empty(0), np.empty(0) if has_lengths else None)
+        return segments_along(self._engine, self._atlas, *self._traced())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Directions, (self.steps, self.ways, self.segments)
 
-    def _traced(self, make_walk: Callable[[], Walk]) -> tuple[Walk, Trace]:
-        walk = self._walk = self._walk or make_walk()
+    def _traced(self, has_costs: bool = True) -> tuple[Walk, Trace]:
+        walk = self.walk(has_costs)
         trace = self._trace = self._trace or self._atlas.tracer.trace(walk)
         return walk, trace
 
@@ -144,14 +138,45 @@ class Itinerary:
         return found
 
 
-def nodes_of(engine: Engine, atlas: Atlas, marks: Int64s) -> list[Any]:
-    """The id of each point of a trace. Only bends from OpenStreetMap have ids."""
-    ids, is_bend = engine.ids.ids_of(np.maximum(marks, 0)), marks < 0
-    if atlas.streets is NO_STREETS:
-        return list(np.where(is_bend, np.array(None), ids).tolist())
-    ids = osm_nodes(ids.astype(np.int64, copy=False))
-    ids[is_bend] = atlas.streets.bend_nodes[~marks[is_bend]]
-    return list(ids.tolist())
+class OfTrip(Itinerary):
+    def __init__(self, engine: Engine, atlas: Atlas, trip: Trip, method: Method) -> None:
+        super().__init__(engine, atlas)
+        self._trip, self._method, self.has_path = trip, method, trip.distance < math.inf
+
+    def ids(self) -> list[Any]:
+        ids: list[Any] = self._engine.ids.ids_of(self._trip.path.vertices).tolist()
+        return ids
+
+    def rows(self) -> list[int]:
+        return self._trip.rows
+
+    def walk(self, has_costs: bool = True) -> Walk:
+        return walk_of(self._atlas, self._trip, self._method if has_costs else None)
+
+    def line(self) -> Floats:
+        first, path, last, _, _ = self._trip
+        if first or last:
+            return super().line()
+        return line_of(self._atlas.geography, path.vertices, path.rows)
+
+
+class OfWalk(Itinerary):
+    def __init__(self, engine: Engine, atlas: Atlas, walk: Walk, trace: Trace | None) -> None:
+        super().__init__(engine, atlas, trace)
+        self._walk = walk
+
+    def ids(self) -> list[Any]:
+        edges, amounts = self._walk
+        first = edges[TAIL, : int(amounts[START, 0] == 0)]
+        vertices = np.append(first, edges[HEAD, amounts[END] == 1])
+        return list(self._engine.ids.ids_of(vertices).tolist())
+
+    def rows(self) -> list[int]:
+        rows = self._walk.edges[ROW]
+        return list(rows[rows != NO_ROW].tolist())
+
+    def walk(self, has_costs: bool = True) -> Walk:
+        return self._walk
 
 
 def _metres_up_to(trace: Trace) -> list[float]:

@@ -58,13 +58,14 @@ def legs_through(
     stops: list[Spot],
     continue_straight: bool | None,
     leg_ends: Sequence[int],
-    most_edges: int,
+    most_edges: int | None,
 ) -> list[Route]:
     method = roadmap.engine.method("auto")
     if len(stops) == 2 and roadmap.engine.travel is None:
         # The commonest case, which has no passage to choose.
         trip = roadmap.trip(stops[0], stops[1])
-        _check_size(len(trip.path.rows), most_edges)
+        if most_edges is not None:
+            _check_size(len(trip.path.rows), most_edges)
         return [roadmap.route(trip, method)]
     if continue_straight is None:
         continue_straight = _is_for_driving(roadmap)
@@ -97,7 +98,7 @@ def _is_for_driving(roadmap: RoadMap) -> bool:
 
 
 def _trips(
-    roadmap: RoadMap, stops: list[Spot], continue_straight: bool, most_edges: int
+    roadmap: RoadMap, stops: list[Spot], continue_straight: bool, most_edges: int | None
 ) -> list[Trip]:
     names = set() if (travel := roadmap.engine.travel) is None else travel.names
     if travel is not None and "arrive_by" in names and len(stops) > 2:
@@ -122,7 +123,8 @@ def _trips(
                     )
         reached = further or {_Start(stop): _Partial(0.0, 0.0, last.edges, no_trip, last)}
         last = min(reached.values(), key=attrgetter("cost"))
-        _check_size(last.edges, most_edges)
+        if most_edges is not None:
+            _check_size(last.edges, most_edges)
     trips = []
     while last.before is not None:
         trips.append(last.trip)

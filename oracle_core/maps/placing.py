@@ -2,15 +2,32 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Floats
+from oracle_core.base.arrays import NONE, Floats, Int32s
+from oracle_core.base.chunks import in_chunks
 from oracle_core.engine.places import Spot
 from oracle_core.errors import ArgumentError
-from oracle_core.maps.locate import LAT, LON, RADIUS, ROLE, SOURCE, TARGET, TOLERANCE, Located
-from oracle_core.maps.points import SWAPPED, checked_points, describe_point
+from oracle_core.indexes.geo.index import Geography
+from oracle_core.indexes.geo.snap import nearest_vertices
+from oracle_core.maps.locate import Located
+from oracle_core.maps.points import (
+    LAT,
+    LON,
+    RADIUS,
+    ROLE,
+    SOURCE,
+    SWAPPED,
+    TARGET,
+    TOLERANCE,
+    checked_points,
+    describe_point,
+)
 from oracle_core.maps.roadmap import RoadMap
+
+_POINTS_PER_CHUNK = 2**13
 
 
 def place(
@@ -44,6 +61,24 @@ def place(
     for column in found.lon, found.lat, found.metres:
         column[found.stretch == NONE] = np.nan
     return found
+
+
+def snap(
+    geography: Geography, lon: Any, lat: Any, limit: float, anywhere: bool, threads: int | None
+) -> tuple[Int32s, Floats]:
+    """The nearest vertex to each point, and its metres."""
+    points = checked_points(lon, lat)
+    vertices, metres = np.empty(len(points), np.int32), np.empty(len(points))
+
+    def fill(chunk: slice) -> None:
+        vertices[chunk, None], metres[chunk, None] = nearest_vertices(
+            geography, points[chunk], 1, anywhere
+        )
+
+    in_chunks(len(points), _POINTS_PER_CHUNK, fill, threads)
+    if (far := np.flatnonzero(metres > limit)).size:
+        raise _beyond(describe_point(points, far[0]), metres[far[0]], limit)
+    return vertices, metres
 
 
 def _trips_to_try(found: Located, roles: np.ndarray, in_order: bool) -> Iterator[tuple[Spot, Spot]]:
@@ -85,6 +120,10 @@ def _too_far(roadmap: RoadMap, requests: Floats, index: int) -> ArgumentError:
         return ArgumentError("every edge is closed, so there is no place to start or end")
     if has_bearing and metres <= limit:
         return ArgumentError(f"{point} has no edge within {limit:,g} m that runs along its bearing")
+    return _beyond(point, metres, limit)
+
+
+def _beyond(point: str, metres: float, limit: float) -> ArgumentError:
     return ArgumentError(
         f"{point} is too far from the graph: {metres:,.0f} m, where max_distance is {limit:,g} m. "
         + SWAPPED

@@ -1,4 +1,4 @@
-"""Checks the points that a caller gives, and snaps them to the nearest vertices."""
+"""The points that a caller gives, checked, as *requests*: a row of numbers for each."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,50 +6,23 @@ from typing import Any
 import numpy as np
 
 from oracle_core.base.arguments import checked_distance
-from oracle_core.base.arrays import Floats, Int32s
-from oracle_core.base.chunks import in_chunks
+from oracle_core.base.arrays import Floats
 from oracle_core.errors import ArgumentError
-from oracle_core.indexes.geo.index import Geography
-from oracle_core.indexes.geo.snap import nearest_vertices
-from oracle_core.maps.locate import (
-    APPROACH,
-    BEARING,
-    BOTH,
-    LAT,
-    LON,
-    RADIUS,
-    ROLE,
-    SOURCE,
-    TARGET,
-    requests_for,
-)
+
+LON, LAT, RADIUS, BEARING, TOLERANCE, APPROACH, ROLE = range(7)
+"""The columns of a request.
+
+A tolerance of 180 allows any bearing. On a two-way road, an approach of 1 keeps the point on the
+kerb side, -1 on the opposite side, and 0 on either.
+"""
+SOURCE, TARGET, BOTH = 1, 2, 3
+"""The roles. A source should lead to the main network, and a target be reached from it."""
 
 DEFAULT_TOLERANCE = 45
-_POINTS_PER_CHUNK = 2**13
 _APPROACHES = {"curb": 1, "opposite": -1, "unrestricted": 0, None: 0}
 _ROLES = {"source": SOURCE, "target": TARGET, "both": BOTH}
-_ANY_PLACE = requests_for(np.zeros((1, 2)))
+_ANY_PLACE = np.array([[0, 0, np.inf, 0, 180, 0, BOTH]])
 SWAPPED = "Are latitude and longitude swapped? Longitude comes first"
-
-
-def snap(
-    geography: Geography, lon: Any, lat: Any, limit: float, anywhere: bool, threads: int | None
-) -> tuple[Int32s, Floats]:
-    points = checked_points(lon, lat)
-    vertices, metres = np.empty(len(points), np.int32), np.empty(len(points))
-
-    def fill(chunk: slice) -> None:
-        vertices[chunk, None], metres[chunk, None] = nearest_vertices(
-            geography, points[chunk], 1, anywhere
-        )
-
-    in_chunks(len(points), _POINTS_PER_CHUNK, fill, threads)
-    if (far := np.flatnonzero(metres > limit)).size:
-        raise ArgumentError(
-            f"{describe_point(points, far[0])} is too far from the graph: {metres[far[0]]:,.0f} m, "
-            f"where max_distance is {limit:,g} m. {SWAPPED}"
-        )
-    return vertices, metres
 
 
 def requests_of(
@@ -65,9 +38,9 @@ def requests_of(
         requests[:, LON], requests[:, LAT] = lons, lats
     requests[:, RADIUS] = _radii(max_distance, count)
     if bearings is not None:
-        requests[:, BEARING:APPROACH] = checked_bearings(bearings, count)
+        requests[:, BEARING:APPROACH] = _bearings(bearings, count)
     if approaches is not None:
-        requests[:, APPROACH] = checked_approaches(approaches, count)
+        requests[:, APPROACH] = _codes("approaches", _APPROACHES, approaches, count)
     if type(roles) is not str or roles not in ("both", "route"):
         requests[:, ROLE] = _codes("roles", _ROLES, roles, count)
     elif roles == "route" and count > 1:
@@ -85,10 +58,6 @@ def _radii(max_distance: Any, count: int) -> float | list[float]:
     return list(map(checked_distance, max_distance))
 
 
-def checked_approaches(approaches: Any, count: int) -> list[int]:
-    return _codes("approaches", _APPROACHES, approaches, count)
-
-
 def _codes(name: str, known: Mapping[Any, int], given: Any, count: int) -> list[int]:
     """From one word for all the points, or one for each."""
     try:
@@ -101,7 +70,7 @@ def _codes(name: str, known: Mapping[Any, int], given: Any, count: int) -> list[
     return codes
 
 
-def checked_bearings(bearings: Any, count: int) -> Floats:
+def _bearings(bearings: Any, count: int) -> Floats:
     """Rows of bearing and tolerance, from a bearing, a pair or None for each point."""
     try:
         is_alone = np.isscalar(bearings) or (count == 1 and len(bearings) == 2)

@@ -13,12 +13,12 @@ from oracle_core.errors import ArgumentError
 from oracle_core.graph.adjacency import tails
 from oracle_core.graph.strong import strong_parts
 from oracle_core.maps.alternatives import Alternatives
-from oracle_core.maps.itinerary import nodes_of
 from oracle_core.maps.legs import legs_through
 from oracle_core.maps.locate import Located, positions_of
-from oracle_core.maps.placing import place
-from oracle_core.maps.points import requests_of, snap
+from oracle_core.maps.placing import place, snap
+from oracle_core.maps.points import requests_of
 from oracle_core.maps.roadmap import RoadMap
+from oracle_core.maps.segments import nodes_of
 from oracle_core.maps.trace import HEAD, TAIL
 from oracle_core.maps.walks import walk_on
 from oracle_core.results import Route
@@ -86,9 +86,9 @@ class MapQueries:
         if len(spots) < 2:
             raise ArgumentError(f"a route has two stops or more, not {len(spots)}")
         ends = range(len(spots)) if leg_ends is None else _checked_ends(leg_ends, len(spots))
-        most = 2**63 - 1
-        limit = most if max_results is None else whole_number("max_results", max_results, 0, most)
-        return legs_through(self.map, spots, continue_straight, ends, limit)
+        if max_results is not None:
+            max_results = whole_number("max_results", max_results, 0, 2**63 - 1)
+        return legs_through(self.map, spots, continue_straight, ends, max_results)
 
     def snap(
         self, lon: Any, lat: Any, limit: float, anywhere: bool, threads: int | None

@@ -1,23 +1,18 @@
 """One oracle's map: its engine, its atlas, and the routes that are drawn on it."""
 
-from functools import cached_property, partial
-
-import numpy as np
+from functools import cached_property
 
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.methods.travelling import Travelling
 from oracle_core.engine.places import Spot
-from oracle_core.engine.routes import Trip
+from oracle_core.engine.routes import Path, Trip
 from oracle_core.maps.access import access_of
 from oracle_core.maps.atlas import Atlas
-from oracle_core.maps.itinerary import Itinerary
-from oracle_core.maps.line import line_of
+from oracle_core.maps.itinerary import OfTrip, OfWalk
 from oracle_core.maps.locate import Locator
-from oracle_core.maps.stretches import NO_ROW
-from oracle_core.maps.trace import COST, END, HEAD, LENGTH, ROW, START, TAIL, Trace, Walk
-from oracle_core.maps.walks import walk_of
-from oracle_core.results import Route, lazy_route, with_directions
+from oracle_core.maps.trace import COST, LENGTH, Trace, Walk
+from oracle_core.results import Route, lazy_route
 from oracle_core.stops import positions_at
 
 
@@ -48,30 +43,21 @@ class RoadMap:
         engine = self.engine
         if engine.travel is not None:
             return engine.travel.trip(positions_at([source]), positions_at([target]), after)
-        return engine.router.between(engine.roads, engine.method("auto"), source, target)
+        return engine.router.between(
+            engine.roads, engine.method("auto"), source, target, may_fold=True
+        )
 
     def route(self, trip: Trip, method: Method) -> Route:
-        engine, atlas, path = self.engine, self.atlas, trip.path
-        walk = partial(walk_of, atlas, trip, method) if trip.distance < np.inf else None
-        line = partial(line_of, self.geography, path.vertices, path.rows)
-        itinerary = Itinerary(
-            engine, atlas, lambda: trip.rows, walk, line=None if trip.first or trip.last else line
-        )
-        ids = engine.ids.ids_of(path.vertices).tolist()
-        route = lazy_route(ids, trip.distance, path.is_shortest, trip.length, itinerary)
+        itinerary = OfTrip(self.engine, self.atlas, trip, method)
+        ids = itinerary.ids() if type(trip.path) is Path else None
+        route = lazy_route(ids, trip.distance, trip.path.is_shortest, trip.length, itinerary)
         if method.follows_trips and isinstance(method, Travelling):
             method.stamped(route, trip)
         return route
 
     def route_along(self, walk: Walk, exact: bool = False, trace: Trace | None = None) -> Route:
         """`exact` says that it is a shortest one. `trace` is the walk's, if at hand."""
-        engine, (edges, amounts), trace = self.engine, walk, trace or self.atlas.tracer.trace(walk)
-        first = edges[TAIL, : int(amounts[START, 0] == 0)]
-        ids = engine.ids.ids_of(np.append(first, edges[HEAD, amounts[END] == 1])).tolist()
-        rows = edges[ROW, edges[ROW] != NO_ROW].tolist()
-        weight, length = amounts[[COST, LENGTH]].sum(axis=1).tolist()
-        has_lengths = engine.contents.length_resolution is not None
-        route = Route(ids, rows, weight, exact, length if has_lengths else None, trace.line)
-        return with_directions(
-            route, Itinerary(engine, self.atlas, rows[:].copy, lambda: walk, trace)
-        )
+        weight, length = walk.amounts[COST : LENGTH + 1].sum(axis=1).tolist()
+        if self.engine.contents.length_resolution is None:
+            length = None
+        return lazy_route(None, weight, exact, length, OfWalk(self.engine, self.atlas, walk, trace))

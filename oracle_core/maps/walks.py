@@ -108,12 +108,17 @@ def joined(walks: list[Walk]) -> Walk:
     return Walk(np.ascontiguousarray(edges[:, firsts]), np.ascontiguousarray(merged))
 
 
-def own_costs(atlas: Atlas, weight: Floats, walk: Walk) -> Floats:
+def entries_of(atlas: Atlas, walk: Walk) -> Int32s:
+    """NONE for a walk that stays at a vertex."""
+    entries = np.empty(walk.edges.shape[1], np.int32)
+    _find_entries(atlas.stretches, atlas.topology, walk.edges, entries)
+    return entries
+
+
+def own_costs(weight: Floats, walk: Walk, entries: Int32s) -> Floats:
     """Each edge's cost without the turn into it. `weight` is by entry."""
     if len(walk.amounts) > _OWN_COST:
         return np.asarray(walk.amounts[_OWN_COST])
-    entries = np.empty(walk.edges.shape[1], np.int32)
-    _find_entries(atlas.stretches, atlas.topology, walk.edges, entries)
     share, costs = walk.amounts[END] - walk.amounts[START], np.zeros(len(entries))
     is_taken = (share > 0) & (entries != NONE)
     costs[is_taken] = weight[entries[is_taken]] * share[is_taken]

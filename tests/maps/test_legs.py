@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from oracle_core import ArgumentError, Graph, LimitError, build
-from tests.support.maps import locate, map_oracle, restriction, town
+from tests.support.maps import locate, map_oracle, node, restriction, town, way
 from tests.support.model import Model, arcs_of
 
 BAN = restriction(1, "from:w2122 via:n22 to:w2232", "restriction=no_left_turn")
@@ -137,3 +137,23 @@ def test_segments_and_both_matrices(tmp_path):
     for stops in places, [11, 44]:
         expected = [oracle.matrix(stops, along=along) for along in ("weight", "length")]
         np.testing.assert_allclose(oracle.matrices(stops), expected)
+
+
+@pytest.mark.filterwarnings("ignore:the map is undirected")
+@pytest.mark.parametrize("layer", [None, "feed"])
+@pytest.mark.parametrize("options", [{}, {"directed": False, "no_turns": True}])
+def test_each_segment_has_the_speed_that_was_set_for_it(tmp_path, options, layer):
+    street = [node(number, 100 * number) for number in range(1, 6)]
+    oracle = map_oracle(tmp_path, *street, way(1, range(1, 6)), **options)
+    slowed = oracle.update_speeds([2, 3, 4, 5], [3, 2, 5, 4], [5, 5, 50, 50], layer=layer)
+
+    def speeds(route):
+        assert route.segments.distances.sum() == pytest.approx(route.distance)
+        return pytest.approx(3.6 * route.segments.lengths / route.segments.distances, rel=1e-3)
+
+    assert speeds(slowed.route(1, 5)) == [25, 5, 25, 50]
+    assert speeds(slowed.route(5, 1)) == [50, 25, 5, 25]
+    assert speeds(oracle.route(1, 5)) == [25] * 4
+    if layer:
+        works = slowed.update_speeds(ways=[1], speeds=[10], layer="works")
+        assert speeds(works.route(5, 1)) == [10, 10, 5, 10]

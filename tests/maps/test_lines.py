@@ -6,7 +6,7 @@ from routingpy.utils import decode_polyline5, decode_polyline6
 
 from oracle_core import ArgumentError, build, read_graph
 from oracle_core.maps import decode_polyline, encode_polyline, simplified
-from oracle_core.maps.line import PIXELS
+from oracle_core.maps.simplify import PIXELS
 from tests.support.families import SHAPES, sample
 from tests.support.places import fast_detour, metres_apart, placed_sample
 

@@ -10,8 +10,7 @@ from oracle_core.base.arrays import NONE, Floats, Int64s
 from oracle_core.base.jit.kernel import brief
 from oracle_core.base.moments import in_seconds, seconds_of
 from oracle_core.errors import ArgumentError
-from oracle_core.maps.locate import LAT, LON
-from oracle_core.maps.points import checked_points
+from oracle_core.maps.points import LAT, LON, checked_points
 
 _DEFAULT_ACCURACY, _SUREST, _VAGUEST = 10.0, 3.0, 1000.0
 """Metres. No fix is surer, since a map's line is not the lane that was driven."""

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from oracle_core.base.arrays import NONE, Floats, Int32s
 from oracle_core.base.jit.kernel import kernel, step
-from oracle_core.maps.locate import LAT, LON, RADIUS
 from oracle_core.maps.matching.fixes import Fixes
+from oracle_core.maps.points import LAT, LON, RADIUS
 from oracle_core.maps.shapes import METRES_PER_DEGREE, wrapped
 
 Table: TypeAlias = NDArray[Any]
