@@ -10,12 +10,12 @@ from oracle_core import Graph, Oracle, build, example_graph, read_graph
 from oracle_core.base.arrays import INFINITY
 from oracle_core.graph.adjacency import tails
 from oracle_core.tools import Drawing
-from oracle_core.tools.drawing.layout import Surveyor
 from oracle_core.tools.drawing.lines import project
 from oracle_core.tools.drawing.scene import Scene
 from oracle_core.tools.drawing.spatial_index import RankedIndex, Window
+from oracle_core.tools.drawing.survey import Surveyor
 from tests.support.families import SHAPES, sample, samples
-from tests.support.maps import at, node, osm, way
+from tests.support.maps import at, map_oracle, node, osm, town, way
 from tests.support.oracles import oracle_of, true_distances
 
 
@@ -257,3 +257,11 @@ def test_the_projection_is_web_mercator():
     # The square world of EPSG:3857 is 20,037,508.34 m from its centre to its side.
     london = project(np.array([[-0.1275, 51.507222]]))[0] * 20_037_508.34 / 180
     assert london == pytest.approx([-14_193.2, -6_711_510.6], abs=1)
+
+
+def test_an_edge_that_an_update_has_added_to_a_map_has_no_name(tmp_path):
+    oracle = map_oracle(tmp_path, *town()).update([11], [44], [60], add=True, lengths=[850])
+    drawing = Drawing(oracle)
+    lines = whole_picture(drawing).parts["lines"]
+    assert [lines["streets"][street] for street in lines["street"]].count("") == 1
+    assert [match.text for match in drawing.find("row 1")] == ["Row 1"]

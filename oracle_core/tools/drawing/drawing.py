@@ -10,15 +10,17 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Floats, Int64s
 from oracle_core.graph.adjacency import from_arcs
 from oracle_core.indexes.trees.index import tree_count
-from oracle_core.oracle import Id, Oracle, engine_of
+from oracle_core.oracle import Oracle, engine_of
+from oracle_core.queries.base import Id
 from oracle_core.stops import Place
-from oracle_core.tools.drawing.layout import Surveyor, lay_out
+from oracle_core.tools.drawing.layout import lay_out
 from oracle_core.tools.drawing.lines import project, unproject
 from oracle_core.tools.drawing.names import Match, Names
 from oracle_core.tools.drawing.picture import Picture
 from oracle_core.tools.drawing.plane import Plane
 from oracle_core.tools.drawing.scene import Scene
 from oracle_core.tools.drawing.spatial_index import Window
+from oracle_core.tools.drawing.survey import Surveyor
 
 _PIXELS_TO_HIT = 12
 """A click within this many pixels of a vertex or an edge hits it."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s, offsets_of
+from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s, offsets_of, spans
 from oracle_core.contents import Contents
 from oracle_core.graph.adjacency import Adjacency, tails
 from oracle_core.graph.topology import rows_of
@@ -56,8 +56,7 @@ class Lines:
         """All the lines that join any of these pairs of vertices."""
         keys = self._key(one, other)
         first = np.searchsorted(self._keys, keys)
-        pair, number = _enumerate_runs(np.searchsorted(self._keys, keys, "right") - first)
-        return np.asarray(first[pair] + number)
+        return spans(first, np.searchsorted(self._keys, keys, "right") - first)[1]
 
     def from_arcs(self, graph: Adjacency, values: Floats) -> Floats:
         """For each line, the value of the arc from its lower to its higher vertex, or 0."""
@@ -80,8 +79,8 @@ class Lines:
         """Each line's bounding box, as its lowest and its highest x and y."""
         start, end = self.ends(lines)
         low, high = np.minimum(start, end), np.maximum(start, end)
-        line, number = _enumerate_runs(self._bend_count[lines])
-        bends = project(bends[self._first_bend[lines][line] + number])
+        line, chosen = spans(self._first_bend[lines], self._bend_count[lines])
+        bends = project(bends[chosen])
         for axis in range(2):
             np.minimum.at(low[:, axis], line, bends[:, axis])
             np.maximum.at(high[:, axis], line, bends[:, axis])
@@ -98,14 +97,8 @@ class Lines:
         first = offsets_of(kept + 2)
         points = np.empty((first[-1], 2))
         points[first[:-1]], points[first[1:] - 1] = self.ends(lines)
-        line, number = _enumerate_runs(kept)
+        line, number = spans(np.zeros_like(kept), kept)
         evenly = (2 * number + 1) * counts[line] // (2 * kept[line])
         chosen = self._first_bend[lines][line] + evenly
         points[first[line] + 1 + number] = project(bends[chosen])
         return kept + 2, points
-
-
-def _enumerate_runs(lengths: Int64s) -> tuple[Int64s, Int64s]:
-    """Each entry's run and its place in that run: [2, 1] gives [0, 0, 1] and [0, 1, 0]."""
-    run = np.repeat(np.arange(len(lengths)), lengths)
-    return run, np.arange(len(run)) - offsets_of(lengths)[run]

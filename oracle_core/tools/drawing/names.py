@@ -138,8 +138,7 @@ class Names:
     @cached_property
     def _by_name(self) -> tuple[Int64s, Int32s, Int32s]:
         """The lines' names and then their road numbers: positions, codes and texts, by code."""
-        rows = self._scene.lines.row
-        numbers = np.append(self._streets.name[rows], self._streets.ref[rows])
+        numbers = np.concatenate(self._scene.texts_of(slice(None)))
         named = np.flatnonzero(numbers)
         order = named[np.argsort(self._codes[numbers[named]], kind="stable")]
         return order, self._codes[numbers[order]], numbers[order]

@@ -6,7 +6,8 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
 from oracle_core.graph.streets import text_of
-from oracle_core.oracle import Oracle, Stop
+from oracle_core.oracle import Oracle
+from oracle_core.queries.base import Along, Stop
 from oracle_core.tools.drawing.scene import Scene
 from oracle_core.tools.drawing.spatial_index import RankedIndex, Window
 
@@ -52,10 +53,14 @@ class Picture:
         start, end, _ = self._split(self._scene.clusters.of(vertices, level)[place])
         self._shade(self._scene.colours(level)[vertices].astype(np.int64)[place], start == end)
 
-    def shade_range(self, view: Oracle, source: Stop, max_distance: float) -> None:
+    def shade_range(
+        self, view: Oracle, source: Stop, max_distance: float, along: Along = "weight"
+    ) -> None:
         """A line has a shade if both its ends are in range, by the oracle or a view of it."""
         vertices, place = self._vertices()
-        distances = view.matrix([source], self._scene.ids.ids_of(vertices), threads=1)[0]
+        distances = view.matrix([source], self._scene.ids.ids_of(vertices), along=along, threads=1)[
+            0
+        ]
         limits = np.linspace(0, max_distance, BANDS + 1)[1:]
         shades = np.where(distances <= max_distance, np.searchsorted(limits, distances), NONE)
         start, end, _ = self._split(shades[place])
@@ -77,9 +82,8 @@ class Picture:
         streets = self._scene.contents.streets
         if streets is None or not is_complete or len(self._lines) > _MOST_STREETS:
             return {}
-        rows = self._scene.lines.row[self._lines]
-        numbers = np.where(streets.name[rows], streets.name[rows], streets.ref[rows])
-        numbers, named = np.unique(numbers, return_inverse=True)
+        names, refs = self._scene.texts_of(self._lines)
+        numbers, named = np.unique(np.where(names, names, refs), return_inverse=True)
         return {"streets": [text_of(streets, number) for number in numbers], "street": named}
 
     def _towns(self) -> dict[str, Any]:

@@ -5,9 +5,10 @@ import xxhash
 
 from oracle_core.base.arrays import Floats, Int32s, Int64s
 from oracle_core.contents import Contents
-from oracle_core.tools.drawing.layout import Surveyor, lay_out
+from oracle_core.tools.drawing.layout import lay_out
 from oracle_core.tools.drawing.lines import Lines, project
 from oracle_core.tools.drawing.spatial_index import RankedIndex, Window
+from oracle_core.tools.drawing.survey import Surveyor
 
 _SAMPLE = 500
 _NEAREST_CANDIDATES = 50_000

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oracle_core.base.arrays import NONE, Bools, Bytes, Floats, Int64s
+from oracle_core.base.arrays import NONE, Bools, Bytes, Floats, Int32s, Int64s
 from oracle_core.errors import ArgumentError, MethodUnavailableError
 from oracle_core.graph.streets import NO_STREETS, Towns
 from oracle_core.indexes.trees.index import TreeIndex, tree_count
@@ -54,6 +54,14 @@ class Scene:
         return {
             name: self._index(ranked[chosen].astype(np.int64)) for name, chosen in kinds.items()
         }
+
+    def texts_of(self, lines: Int64s | slice) -> tuple[Int32s, Int32s]:
+        """The numbers of some lines' names and road numbers. One that an update added has none."""
+        streets, rows = self.contents.streets or NO_STREETS, self.lines.row[lines]
+        names, refs = np.zeros((2, len(rows)), np.int32)
+        known = np.flatnonzero(rows < len(streets.name))
+        names[known], refs[known] = streets.name[rows[known]], streets.ref[rows[known]]
+        return names, refs
 
     @functools.cached_property
     def towns(self) -> Towns:
