@@ -17,7 +17,8 @@ from oracle_core.contents import Contents
 from oracle_core.graph.schedule import NO_SCHEDULE, all_open
 from oracle_core.indexes.builds import Dissection, Job, Wait
 from oracle_core.indexes.chains import build as chains
-from oracle_core.indexes.chains.index import Net
+from oracle_core.indexes.chains.growth import grown
+from oracle_core.indexes.chains.index import Chains, Net
 from oracle_core.indexes.geo.index import Positions
 from oracle_core.indexes.separators import build as separators
 from oracle_core.indexes.separators.customization import Version
@@ -139,14 +140,14 @@ def reindexed(
     stale: dict[str, Any] = {name: None for name, kind in SECTIONS.items() if kind.over == "nodes"}
     bare = replace(new, **stale, workspace=Workspace(), facts=replace(new.facts, exact_budget=None))
     if found := _repaired(old, new, suspects, partial(on_threads, threads=threads)):
-        bare = replace(bare, chains=old.chains, **found._asdict())
+        bare = replace(bare, chains=found[0], **found[1]._asdict())
     return with_indexes(bare, threads, progress)
 
 
 def _repaired(
     old: Contents, new: Contents, suspects: Int32s | None, spread: Spread
-) -> Version | None:
-    """The separator labels for the changed graph. None if it needs another order."""
+) -> tuple[Chains | None, Version] | None:
+    """The chains and the separator labels of the changed graph. None if it needs another order."""
     if old.separators is None or old.nodes != new.nodes:
         return None
     version, limit = Version(old.separators, old.workspace), old.facts.options.max_size
@@ -154,10 +155,15 @@ def _repaired(
     budget = separators.Budget(_most_entries(new, len(old.separators.tree.rank)), room)
     if old.turns is None:
         before, after = (weighted(each.graph.arcs, each.graph.length) for each in (old, new))
-        return separators.update(version, before, after, budget, spread, suspects)
-    if old.chains is None or old.net.turns.expansion is not new.net.turns.expansion:
+        updated = separators.update(version, before, after, budget, spread, suspects)
+        return updated and (None, updated)
+    # The chains refer to the kinds of link by number.
+    if old.chains is None or old.turns.expansion.shift is not new.net.turns.expansion.shift:
         return None
-    return chains.update(version, old.net, new.net, budget, spread, suspects)
+    if new.entry_count > old.entry_count:
+        links = all_open(new.net.turns.expansion, new.schedule)
+        return grown(old.separators, new.net, old.entry_count, links, budget, spread, suspects)
+    return old.chains, chains.update(version, old.net, new.net, budget, spread, suspects)
 
 
 def _is_promised(name: str, options: Options) -> bool:

@@ -79,9 +79,8 @@ def _applied(
     if len(edits.entry):
         quick = grown(old, edits) if keeps_backlog(old) else None
         new = quick or reweighted(old, edits, locate, threads, progress)
-        is_reordered = edits.growth.ids or (old.turns and len(edits.growth.tail))
-        is_repaired = new.separators and old.separators and not is_reordered
-        is_rebuilt = bool(new.labels or new.separators) and not is_repaired
+        was, now = (each.separators and each.separators.dissected_depth for each in (old, new))
+        is_rebuilt = bool(new.labels or (new.separators and (edits.growth.ids or was != now)))
     if layers is not old.layers or times is not old.segment_times:
         new = new.with_same_graph(layers=layers, segment_times=times)
     if (schedule := old.schedule) is not None and len(schedule.shut):

@@ -33,6 +33,7 @@ from oracle_core.graph.weights import Locate, Weights, in_units
 from oracle_core.indexes.geo.build import main_part
 from oracle_core.updates import rounding
 from oracle_core.updates.edits import Edits, entries_between, pair_keys
+from oracle_core.updates.links import inserted
 
 _FEW = 64
 """Splicing is the faster way while at most one entry in this many has changed."""
@@ -118,9 +119,16 @@ def _spliced_turns(contents: Contents, turns: Turns, edits: Edits) -> Turns | No
     weights, resolution = as_written(contents.metric.weight[edits.entry]), contents.resolution
     is_open, steps = weights < np.inf, 2 * contents.nodes
     error = rounding.error_of(weights[is_open], resolution)
-    if len(edits.growth.tail) or error > rounding.TOLERANCE:
+    if edits.growth.ids or error > rounding.TOLERANCE:
         return None
-    weight = turns.weight.copy()
+    known, metres = len(turns.weight), contents.length_resolution
+    if len(edits.growth.tail) and metres is not None:
+        lengths = as_written(contents.metric.length[known:])
+        if rounding.error_of(lengths, metres) > rounding.TOLERANCE:
+            return None
+        length = inserted(turns.length, np.full(len(lengths), known), in_units(lengths, metres))
+        turns = turns._replace(length=freeze(length))
+    weight = np.pad(turns.weight, (0, len(edits.growth.tail)))
     weight[edits.entry] = INFINITY
     weight[edits.entry[is_open]] = in_units(weights[is_open], resolution)
     if (heaviest := weight.max()) == INFINITY:

@@ -7,11 +7,11 @@ import numpy as np
 
 from oracle_core.base.arrays import freeze
 from oracle_core.contents import Contents
-from oracle_core.graph.expansion import with_entries
 from oracle_core.graph.ids.index import IdTable
 from oracle_core.graph.streets import Streets
 from oracle_core.graph.topology import Topology, Written, as_stored, rows_of
 from oracle_core.graph.weights import validated
+from oracle_core.updates import links
 from oracle_core.updates.edits import Edits, with_weights
 
 
@@ -34,7 +34,7 @@ def edited(old: Contents, edits: Edits) -> Contents:
     ends = np.append(topology.tail, tail), np.append(topology.head, head)
     topology, metric, streets = freeze((Topology(*ends, rows), metric, streets))
     if turns is not None:
-        expansion = with_entries(turns.expansion, topology, old.facts.vertices)
+        expansion = links.extended(turns.expansion, topology, old.facts.vertices)
         turns = turns._replace(expansion=expansion)
     return replace(old, topology=topology, metric=metric, turns=turns, streets=streets, mapped=None)
 

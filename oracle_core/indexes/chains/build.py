@@ -55,7 +55,11 @@ def find_chains(expansion: Expansion, tail: Int32s, last: Int32s) -> Chains:
     chains = Chains(position, first, node, chain, entry, split(code[:0], np.uint16), 0)
     found = _join(expansion, degrees, np.zeros(count, np.bool_), chains, code)
     chains = chains._replace(first=first[: found + 1].copy(), code=split(code, np.uint16))
-    return freeze(chains._replace(most_ends=_most_ends(expansion, chains, tail)))
+    return freeze(with_most_ends(chains, expansion, tail))
+
+
+def with_most_ends(chains: Chains, expansion: Expansion, tail: Int32s) -> Chains:
+    return chains._replace(most_ends=_most_ends(expansion, chains, tail))
 
 
 def graph_of(net: Net, links: Expansion | None = None) -> Weighted:
@@ -91,14 +95,19 @@ def update(
     if vertices is None:
         graph, suspects = _weighed(now, before.first_out, before.head), None
     else:
-        is_suspect = np.zeros(len(before.first_out) - 1, np.bool_)
-        _mark_suspects(now, vertices, is_suspect)
-        suspects = np.flatnonzero(is_suspect).astype(np.int32)
+        suspects = suspects_of(now, vertices)
         graph = _weighed(now, before.first_out, before.head, before, suspects)
     new = separators.update(old, before, graph, budget, spread, suspects)
     assert new is not None  # No arc is new.
     new.workspace.graph = graph
     return new
+
+
+def suspects_of(net: Net, vertices: Int32s) -> Int32s:
+    """The chains whose arcs may take an entry that leaves one of the vertices."""
+    is_suspect = np.zeros(len(net.chains.first) - 1, np.bool_)
+    _mark_suspects(net, vertices, is_suspect)
+    return np.flatnonzero(is_suspect).astype(np.int32)
 
 
 def _weighed(
@@ -235,7 +244,6 @@ def _weigh_arcs(
 
 @kernel
 def _mark_suspects(net: Net, vertices: Int32s, is_suspect: Bools) -> None:
-    """Mark the chains whose arcs may take an entry that leaves one of the vertices."""
     chains, expansion = net.chains, net.turns.expansion
     for vertex in vertices:
         for row in range(row_count(expansion, vertex)):

@@ -29,6 +29,7 @@ from oracle_core.indexes.separators.index import (
     MARKS,
     SIZE,
     Tree,
+    Upward,
 )
 from oracle_core.indexes.separators.shortcuts import (
     Weighted,
@@ -111,7 +112,7 @@ def plan(
         order = np.lexsort((place, _leads_up(arcs, rank), separator[place])).astype(np.int32)
         skeleton = skeleton_of(arcs, directed)
     tree, record = tree_of(skeleton, order)
-    count, total = len(order), total_depth(tree)
+    count, total = len(order), _total_depth(tree)
     if not is_preferred and (
         total > _LONGEST_MEAN * count or _shared(tree) > _MOST_SHARED * count**2
     ):
@@ -197,7 +198,7 @@ def _with_edges(old: Hierarchy, ends: Int32s, budget: Budget) -> Hierarchy | Non
     head = np.append(upward.vertex[upward.head[: first[-1]]], ends[:, 1])
     skeleton = skeleton_between(count, tail, head)
     tree, record = tree_of(skeleton, order)
-    if total_depth(tree) > old.dissected_depth + old.dissected_depth // 4 + count:
+    if is_too_deep(tree, old.dissected_depth):
         return None
     record = np.tile(record, (len(old.record), 1))
     return _hierarchy(skeleton, tree, record, None, budget, old.dissected_depth)
@@ -213,13 +214,25 @@ def _hierarchy(
 ) -> Hierarchy | None:
     if tree.deepest > DEEPEST or (upward := upward_of(skeleton, tree)) is None:
         return None
-    sides = len(record)
-    if sides == 2:
+    if len(record) == 2:
         upward = two_sided(upward, tree, fixed_arcs)
+    return labelled_within(tree, upward, record, budget, dissected_depth)
+
+
+def labelled_within(
+    tree: Tree, upward: Upward, record: Int64s, budget: Budget, dissected_depth: int
+) -> Hierarchy:
+    """The hierarchy in which as many vertices have labels as the budget's entries allow."""
+    sides = len(record)
     most = (_MOST_BLOCKS // sides * 2 // 3 - len(tree.rank)) * BLOCK
     most = most if budget.entries is None else min(most, budget.entries // sides)
     least_size = least_size_for(tree, tree.node[:-1, DEPTH].astype(np.int64) + 1, most)
     return Hierarchy(tree, upward, record, least_size, dissected_depth)
+
+
+def is_too_deep(tree: Tree, dissected_depth: int) -> bool:
+    """Whether new edges have made the labels so long that a new order is due."""
+    return _total_depth(tree) > dissected_depth + dissected_depth // 4 + len(tree.rank)
 
 
 def _deepest_allowed(count: int) -> int:
@@ -230,7 +243,7 @@ def _deepest_allowed(count: int) -> int:
     return min(max(6 * math.isqrt(count), 256), DEEPEST * 3 // 4)
 
 
-def total_depth(tree: Tree) -> int:
+def _total_depth(tree: Tree) -> int:
     return int(tree.node[:-1, DEPTH].sum(dtype=np.int64)) + len(tree.rank)
 
 

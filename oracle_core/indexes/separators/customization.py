@@ -4,6 +4,7 @@ Small subtrees are independent, so they are shared among threads. The vertices a
 weights after those subtrees, and their labels before.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,16 +116,10 @@ def repair(
     `marks[STALE]` has each changed arc's lower end.
     """
     index, hierarchy = old.separators, hierarchy_of(old.separators)
-    on_cycle, bits = zero_cycles(graph, len(hierarchy.record) == 2)
-    if (
-        _GRAIN + len(index.tree.rank) < 64 * np.count_nonzero(marks[STALE])
-        or bits != index.labels.tie_bits
-        or not np.array_equal(on_cycle, index.shortcuts.on_zero_cycle)
-        or has_lengths(graph) != (index.shortcuts.length.low.size > 0)
-    ):
+    if not _is_repairable(hierarchy, index.shortcuts, bits := index.labels.tie_bits, graph, marks):
         return customize(hierarchy, old.workspace, graph, room, spread)
     run = _Run(hierarchy, old.workspace, graph, spread, ignore)
-    weight, halves, (low, high), _ = index.shortcuts
+    weight, halves, (low, high), on_cycle = index.shortcuts
     shortcuts = Shortcuts(weight.copy(), halves.copy(), Split(low.copy(), high.copy()), on_cycle)
     if run.weigh(shortcuts, bits, marks) == FITS:
         labels, arena = _in_arena(old)
@@ -135,6 +130,40 @@ def repair(
         if outcome != TOO_HEAVY and (home := run.fill_all(shortcuts, bits)):
             return run.version(shortcuts, *home)
     return customize(hierarchy, old.workspace, graph, room, spread)
+
+
+def resume(
+    hierarchy: Hierarchy,
+    shortcuts: Shortcuts,
+    tie_bits: int,
+    graph: Weighted,
+    marks: Bools,
+    room: int | None,
+    spread: Spread,
+) -> Version:
+    """As `customize`, for a new hierarchy in which only the STALE vertices' arcs lack weights."""
+    last = Workspace()
+    if _is_repairable(hierarchy, shortcuts, tie_bits, graph, marks):
+        left = room and room - shortcuts.length.high.nbytes
+        fitted = within_room(hierarchy, shortcuts.weight.dtype, graph, left)
+        run = _Run(fitted, last, graph, spread, ignore)
+        # Climbs may have grown longer where no weight has changed.
+        outcome = run.weigh(shortcuts, tie_bits, marks, {CLIMBS_FAR})
+        if outcome == FITS and (home := run.fill_all(shortcuts, tie_bits)):
+            return run.version(shortcuts, *home)
+    return customize(hierarchy, last, graph, room, spread)
+
+
+def _is_repairable(
+    hierarchy: Hierarchy, shortcuts: Shortcuts, tie_bits: int, graph: Weighted, marks: Bools
+) -> bool:
+    on_cycle, bits = zero_cycles(graph, len(hierarchy.record) == 2)
+    return bool(
+        64 * np.count_nonzero(marks[STALE]) <= _GRAIN + len(hierarchy.tree.rank)
+        and bits == tie_bits
+        and np.array_equal(on_cycle, shortcuts.on_zero_cycle)
+        and has_lengths(graph) == (shortcuts.length.low.size > 0)
+    )
 
 
 def bytes_of(hierarchy: Hierarchy, kind: np.dtype[Any], graph: Weighted) -> tuple[int, int]:
@@ -214,8 +243,13 @@ class _Run:
         index = freeze(SeparatorIndex(tree, upward, shortcuts, labels, least_size, dissected_depth))
         return Version(index, Workspace(self._schedule, (labels, arena)))
 
-    def weigh(self, shortcuts: Shortcuts, tie_bits: int, marks: Bools) -> int:
-        """Compute the shortcuts' weights. Returns FITS, TOO_LONG or OVERFLOWS."""
+    def weigh(
+        self, shortcuts: Shortcuts, tie_bits: int, marks: Bools, known: Iterable[int] = ()
+    ) -> int:
+        """Compute the shortcuts' weights. Returns FITS, TOO_LONG or OVERFLOWS.
+
+        `known` are outcomes that hold for the arcs which are not stale.
+        """
         tree, upward, _, least_size, _ = self._hierarchy
         kind = shortcuts.weight.dtype
         heaviest = heaviest_entry(kind, least_size, self._graph)
@@ -225,7 +259,7 @@ class _Run:
         held = Range(FAR[kind], tie_bits, heaviest, climbed, least_size)
         fixed = self._graph, tree, upward, self._schedule.downward, shortcuts, held, marks
 
-        outcomes: set[int] = set()
+        outcomes = set(known)
 
         def run(ranks: Indices) -> None:
             self._tick(ranks[0] / self._count / 2)

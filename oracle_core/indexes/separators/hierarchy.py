@@ -30,8 +30,14 @@ MOST_ARCS = 2**29
 def tree_of(graph: Skeleton, order: Int32s) -> tuple[Tree, Int64s]:
     """The tree, with new ranks in postorder, and each vertex's record without its label's start."""
     count = len(order)
-    parent, place = np.full(count + 1, count, np.int32), inverse(order)
-    _find_parents(graph, order, place, np.full(count, count, np.int32), parent)
+    parent = np.full(count + 1, count, np.int32)
+    _find_parents(graph, order, inverse(order), np.full(count, count, np.int32), parent)
+    return tree_with(order, parent)
+
+
+def tree_with(order: Int32s, parent: Int32s) -> tuple[Tree, Int64s]:
+    """The same, given the position of each one's parent in the order. A root's is past the end."""
+    count, place = len(order), inverse(order)
     rank, node = np.empty(count + 1, np.int32), np.empty((count + 1, 4), np.int32)
     _rank_in_postorder(
         parent, np.ones(count + 1, np.int32), np.full((count + 1, 2), NONE), rank, node
