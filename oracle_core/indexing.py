@@ -22,7 +22,7 @@ from oracle_core.indexes.chains.index import Chains, Net
 from oracle_core.indexes.geo.index import Positions
 from oracle_core.indexes.separators import build as separators
 from oracle_core.indexes.separators.customization import Version
-from oracle_core.indexes.separators.shortcuts import weighted
+from oracle_core.indexes.separators.shortcuts import narrowed, weighted
 from oracle_core.indexes.separators.skeleton import (
     is_small_world,
     skeleton_between,
@@ -191,7 +191,7 @@ def dissection_of(contents: Contents) -> Dissection | None:
         if len(found.node) == 0:
             return None
         net = Net(contents.turns, found, topology.tail)
-        graph = chains.graph_of(net, links)
+        graph = narrowed(chains.graph_of(net, links))
         shape = chains.shape_of(net, graph)
     else:
         graph = weighted(contents.graph.arcs, contents.graph.length)
@@ -230,12 +230,12 @@ def _wanted(contents: Contents, job: Job, left_out: set[str]) -> Iterator[str]:
     options, labels = job.options, contents.labels
     is_over = bool(left_out & {"labels", "separators"}) or bool(labels and not labels.complete)
     has_separators = bool(job.dissection or contents.separators)
+    if job.positions is not None:  # It is quick, and its scratch should not come on top of labels.
+        yield "geography"
     if has_separators:
         yield "separators"
     elif options.label_budget != 0:
         yield "labels"
-    if job.positions is not None:
-        yield "geography"
     if options.bunches:
         yield "bunches"
     falls_short = is_over or (not has_separators and options.label_budget == 0)

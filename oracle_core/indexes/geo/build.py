@@ -14,15 +14,17 @@ from oracle_core.indexes.geo.index import FAN, Geography, Positions
 _CURVE_BITS = 20
 
 
-def positions_of(graph: SimpleGraph, number: Int32s) -> Positions | None:
-    """The graph's coordinates, with vertex v renumbered to `number[v]`."""
+def positions_of(graph: SimpleGraph, number: Int32s | None) -> Positions | None:
+    """The graph's coordinates, with vertex v renumbered to `number[v]` if that is given."""
     if graph.points is None:
         return None
     first_bend, bends, start = np.zeros(1, np.int64), np.empty((0, 2)), np.empty(0, np.int32)
     if graph.bends is not None and graph.bend_start is not None:
-        first_bend, bends = graph.bends.first_point.copy(), graph.bends.points.reshape(-1, 2).copy()
-        start = number[graph.bend_start]
-    return Positions(graph.points[inverse(number)], first_bend, bends, start)
+        first_bend, bends = graph.bends.first_point, np.ascontiguousarray(graph.bends.points)
+        start = graph.bend_start
+    if number is None:
+        return Positions(graph.points, first_bend, bends, start)
+    return Positions(graph.points[inverse(number)], first_bend, bends, number[start])
 
 
 def build(positions: Positions, arcs: Adjacency) -> Geography:

@@ -125,7 +125,7 @@ def build(
 ) -> Version | None:
     if (hierarchy := plan(shape, graph, budget, spread, part_of(tick, 0, 0.85))) is None:
         return None
-    return customize(hierarchy, Workspace(), graph, budget.bytes, spread, part_of(tick, 0.85, 1))
+    return customize(hierarchy, None, graph, budget.bytes, spread, part_of(tick, 0.85, 1))
 
 
 def update(

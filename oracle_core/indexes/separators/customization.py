@@ -5,6 +5,7 @@ weights after those subtrees, and their labels before.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from oracle_core.base.arrays import INFINITY, NONE, Bools, Int64s, Split, freeze
 from oracle_core.base.tasks import Spread, Tick, ignore
 from oracle_core.indexes.separators.fill import DONE, TOO_HEAVY, copy_labels, fill
-from oracle_core.indexes.separators.hierarchy import downward_of
+from oracle_core.indexes.separators.hierarchy import downward_of, stages
 from oracle_core.indexes.separators.index import (
     BLOCK,
     FAR,
@@ -20,6 +21,7 @@ from oracle_core.indexes.separators.index import (
     PARENT,
     SIZE,
     STALE,
+    Downward,
     Indices,
     Labels,
     SeparatorIndex,
@@ -78,7 +80,7 @@ def hierarchy_of(index: SeparatorIndex) -> Hierarchy:
 
 def customize(
     hierarchy: Hierarchy,
-    last: Workspace,
+    last: Workspace | None,
     graph: Weighted,
     room: int | None,
     spread: Spread,
@@ -86,7 +88,8 @@ def customize(
 ) -> Version:
     """Compute all weights and labels, in the narrowest type that holds them.
 
-    Fewer vertices get labels if the index would take more than `room` bytes.
+    Fewer vertices get labels if the index would take more than `room` bytes. `last` is None in a
+    build, which saves memory in place of keeping what would speed up an update.
     """
     on_cycle, bits = zero_cycles(graph, len(hierarchy.record) == 2)
     arcs = len(hierarchy.upward.head)
@@ -231,17 +234,25 @@ def _in_arena(version: Version) -> tuple[Labels, Arena]:
 
 class _Run:
     def __init__(
-        self, hierarchy: Hierarchy, last: Workspace, graph: Weighted, spread: Spread, tick: Tick
+        self,
+        hierarchy: Hierarchy,
+        last: Workspace | None,
+        graph: Weighted,
+        spread: Spread,
+        tick: Tick,
     ) -> None:
         self._hierarchy, self._graph, self._spread, self._tick = hierarchy, graph, spread, tick
-        self._schedule = last.schedule = last.schedule or _schedule(hierarchy)
         self._count = len(hierarchy.tree.rank)
+        if last is not None and last.schedule is None:
+            last.schedule = _schedule(hierarchy, downward_of(hierarchy.upward, 0, self._count))
+        self._kept = last and last.schedule
+        self._schedule = self._kept or _schedule(hierarchy, None)
 
     def version(self, shortcuts: Shortcuts, labels: Labels, arena: Arena) -> Version:
         tree, upward, _, least_size, dissected_depth = self._hierarchy
         labels = labels._replace(entries=labels.entries.view())
         index = freeze(SeparatorIndex(tree, upward, shortcuts, labels, least_size, dissected_depth))
-        return Version(index, Workspace(self._schedule, (labels, arena)))
+        return Version(index, Workspace(self._kept, (labels, arena)))
 
     def weigh(
         self, shortcuts: Shortcuts, tie_bits: int, marks: Bools, known: Iterable[int] = ()
@@ -257,19 +268,23 @@ class _Run:
             return OVERFLOWS
         climbed = heaviest // (2 * min(least_size, tree.deepest + 1)) if kind != _WIDE else heaviest
         held = Range(FAR[kind], tie_bits, heaviest, climbed, least_size)
-        fixed = self._graph, tree, upward, self._schedule.downward, shortcuts, held, marks
-
         outcomes = set(known)
 
-        def run(ranks: Indices) -> None:
-            self._tick(ranks[0] / self._count / 2)
-            if not outcomes & {TOO_LONG, OVERFLOWS}:
+        def run(downward: Downward, ranks: Indices) -> None:
+            if len(ranks) and not outcomes & {TOO_LONG, OVERFLOWS}:
+                self._tick(ranks[0] / self._count / 2)
+                fixed = self._graph, tree, upward, downward, shortcuts, held, marks
                 outcomes.add(weigh(*fixed, ranks, new_best(held, tree.deepest)))
 
-        stale, (_, below, above) = marks[STALE], self._schedule
-        self._spread(run, [ranks for ranks in below if stale[ranks[0] : ranks[-1] + 1].any()])
-        if len(above):
-            run(above)
+        stale, (whole, below, above) = marks[STALE], self._schedule
+        below = [ranks for ranks in below if stale[ranks[0] : ranks[-1] + 1].any()]
+        for span in [(0, self._count)] if whole else stages(upward):
+            bounds = np.array(span, np.uint32)
+            *tasks, top = (ranks[slice(*ranks.searchsorted(bounds))] for ranks in (*below, above))
+            run_some = partial(run, whole or downward_of(upward, *span))
+            self._spread(run_some, tasks)
+            run_some(top)
+            del run_some
         if (outcome := max(outcomes, default=FITS)) != CLIMBS_FAR:
             return outcome
         sums = np.zeros(len(tree.node), np.int64)
@@ -317,10 +332,10 @@ class _Run:
         return DONE
 
 
-def _schedule(hierarchy: Hierarchy) -> Schedule:
+def _schedule(hierarchy: Hierarchy, downward: Downward | None) -> Schedule:
     node = hierarchy.tree.node
     is_small = node[:-1, SIZE] <= _GRAIN
     small, above = (np.flatnonzero(each).astype(np.uint32) for each in (is_small, ~is_small))
     ends = np.flatnonzero(node[node[small, PARENT], SIZE] > _GRAIN)[:-1] + 1
     below = np.split(small, ends[np.diff(ends // _GRAIN, prepend=0) > 0])
-    return Schedule(downward_of(hierarchy.upward), below, above)
+    return Schedule(downward, below, above)

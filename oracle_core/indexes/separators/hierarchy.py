@@ -1,6 +1,7 @@
 """Building the elimination tree and its upward arcs from an order. No weights are involved."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _MAIN_PATHS = 255
 """Few enough that `Tree.shared`, a table of all pairs of them, stays in one core's cache."""
 
 MOST_ARCS = 2**29
+_ARCS_A_STAGE, _MOST_STAGES = 2**19, 16
 
 
 def tree_of(graph: Skeleton, order: Int32s) -> tuple[Tree, Int64s]:
@@ -77,22 +79,27 @@ def two_sided(upward: Upward, tree: Tree, directed: Adjacency | None) -> Upward:
     if directed is not None:
         seen = np.zeros(tree.deepest + 1, np.bool_)
         _mark_originals(directed.first_out, directed.head, tree.rank, upward, kept)
-        _mark_shortcuts(upward, downward_of(upward), kept, seen)
-    first, before = (
-        np.zeros((2, len(upward.vertex) + 1), np.int32),
-        np.zeros(len(kept[0]) + 1, np.int32),
-    )
-    for side in range(2):
-        np.cumsum(kept[side], out=before[1:])
-        first[side] = before[upward.first[0]] + side * first[0, -1]
-    head, level = (np.append(column[kept[0]], column[kept[1]]) for column in upward[2:4])
+        for low, end in stages(upward):
+            _mark_shortcuts(upward, downward_of(upward, low, end), low, end, kept, seen)
+    first, count = np.empty((2, len(upward.vertex) + 1), np.int32), np.count_nonzero(kept)
+    head, level = np.empty(count, np.int32), np.empty(count, np.uint16)
+    _keep_arcs(upward, kept, first, head, level)
     return freeze(Upward(upward.vertex, first, head, level, int(directed is not None)))
 
 
-def downward_of(upward: Upward) -> Downward:
+def stages(upward: Upward) -> list[tuple[int, int]]:
+    """Ranges of ranks to take in turn. The triangles of all at once would take half an index."""
+    count = min(len(upward.head) // _ARCS_A_STAGE + 1, _MOST_STAGES)
+    return list(pairwise(len(upward.vertex) * stage // count for stage in range(count + 1)))
+
+
+def downward_of(upward: Upward, low: int, end: int) -> Downward:
+    """The lower triangles of the ranks from `low` up to `end`."""
     first = np.zeros(len(upward.first) * len(upward.vertex) + 2, np.int32)
-    span = np.empty((len(upward.head), 3), np.int32)
-    _group_by_head(upward, first, span)
+    _group_by_head(upward, low, end, first[2:], np.empty((0, 3), np.int32))
+    np.cumsum(first, out=first)
+    span = np.empty((first[-1], 3), np.int32)
+    _group_by_head(upward, low, end, first[1:], span)
     return freeze(Downward(first[:-1], span))
 
 
@@ -194,24 +201,38 @@ def _list_arcs(
 
 
 @kernel
-def _group_by_head(upward: Upward, first: Int32s, span: Int32s) -> None:
+def _group_by_head(upward: Upward, low: int, end: int, cursor: Int32s, span: Int32s) -> None:
+    """List the triangles of some ranks, or only count them if `span` is empty."""
     count, sides, head = len(upward.vertex), len(upward.first), upward.head
     for side in range(sides):
         near = upward.first[sides - 1 - side]
-        for high in head[near[0] : near[count]]:
-            first[side * count + high + 2] += 1
-    for key in range(2, len(first)):
-        first[key] += first[key - 1]
-    for side in range(sides):
-        near = upward.first[sides - 1 - side]
-        for tail in range(count):
-            far, end = upward.first[side, tail], upward.first[side, tail + 1]
+        for tail in range(end):
+            if near[tail] == near[tail + 1] or head[near[tail + 1] - 1] < low:
+                continue
+            far, last = upward.first[side, tail], upward.first[side, tail + 1]
             for arc in range(near[tail], near[tail + 1]):
-                while far < end and head[far] <= head[arc]:
-                    far += 1
-                key = side * count + head[arc] + 1
-                span[first[key], 0], span[first[key], 1], span[first[key], 2] = arc, far, end
-                first[key] += 1
+                if not low <= head[arc] < end:
+                    continue
+                key = side * count + head[arc]
+                if len(span):
+                    while far < last and head[far] <= head[arc]:
+                        far += 1
+                    span[cursor[key], 0], span[cursor[key], 1] = arc, far
+                    span[cursor[key], 2] = last
+                cursor[key] += 1
+
+
+@kernel
+def _keep_arcs(upward: Upward, kept: Bools, first: Int32s, head: Int32s, level: Depths) -> None:
+    count = 0
+    for side in range(2):
+        first[side, 0] = count
+        for rank in range(len(upward.vertex)):
+            for arc in range(upward.first[0, rank], upward.first[0, rank + 1]):
+                if kept[side, arc]:
+                    head[count], level[count] = upward.head[arc], upward.level[arc]
+                    count += 1
+            first[side, rank + 1] = count
 
 
 @kernel
@@ -227,9 +248,11 @@ def _mark_originals(
 
 
 @kernel
-def _mark_shortcuts(upward: Upward, downward: Downward, kept: Bools, seen: Bools) -> None:
+def _mark_shortcuts(
+    upward: Upward, downward: Downward, low: int, end: int, kept: Bools, seen: Bools
+) -> None:
     """Keep an arc if both other sides of a lower triangle are kept. `seen` is by level."""
-    for rank in range(len(upward.vertex)):
+    for rank in range(low, end):
         for side in range(2):
             own = kept[side]
             for below in range(downward.first[rank], downward.first[rank + 1]):

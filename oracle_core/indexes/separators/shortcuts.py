@@ -9,7 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Bools, Bytes, Int32s, Int64s, Integers, Split
+from oracle_core.base.arrays import (
+    INFINITY,
+    NONE,
+    Bools,
+    Bytes,
+    Int32s,
+    Int64s,
+    Integers,
+    Split,
+    narrow,
+)
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.adjacency import Adjacency, tails, vertex_count
 from oracle_core.graph.strong import strong_parts
@@ -91,6 +101,11 @@ def weighted(arcs: Adjacency, length: Integers | None, heaviest_leaf: int = NONE
         )
 
     return Weighted(arcs.first_out, arcs.head, column(arcs.weight), column(length), heaviest_leaf)
+
+
+def narrowed(graph: Weighted) -> Weighted:
+    weight, length = (narrow(max(column, key=len)) for column in (graph.weight, graph.length))
+    return weighted(Adjacency(graph.first_out, graph.head, weight), length, graph.heaviest_leaf)
 
 
 def has_lengths(graph: Weighted) -> bool:

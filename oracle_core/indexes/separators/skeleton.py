@@ -97,7 +97,7 @@ def count_hops(graph: Skeleton, count: int, source: int, hops: Int32s, queue: In
 def _without(graph: Skeleton, number: Int32s, kept: int) -> Skeleton:
     rest = new_skeleton(kept, len(graph.head) + 1)
     _eliminate(graph, number, np.full(kept, NONE, np.int32), rest)
-    return rest._replace(head=rest.head[: rest.first[-1]])
+    return rest._replace(head=rest.head[: rest.first[-1]].copy())
 
 
 @kernel

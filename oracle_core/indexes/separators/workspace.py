@@ -60,7 +60,8 @@ class Arena:
 class Schedule(NamedTuple):
     """How the work on a hierarchy is split into tasks. It is the same for any weights."""
 
-    downward: Downward
+    downward: Downward | None
+    """None in a build, which makes it in stages and keeps none."""
     below: list[Indices]
     """The ranks of each task, in ascending order: a group of adjacent small subtrees."""
     above: Indices

@@ -15,6 +15,7 @@ from oracle_core.base.arrays import INFINITY
 from oracle_core.graph.edges import Edges, TurnRules
 from oracle_core.graph.graph import clean
 from oracle_core.indexes.chains import unfolding
+from oracle_core.indexes.separators import customization, hierarchy
 from oracle_core.oracle import engine_of
 from oracle_core.store import container
 from tests.engine.test_batches import assert_ranges_follow
@@ -132,6 +133,16 @@ def test_a_hub_unfolds_into_short_labels():
     sources, targets = np.tile(leaves, 20), np.tile(leaves[::-1], 20)
     assert np.array_equal(oracle.distances(sources, targets), 900 * (sources != targets))
     assert engine_of(oracle).method("auto")._unfolded.contents.separators.tree.deepest < 10
+
+
+def test_a_build_in_stages_gives_the_same_file(monkeypatch):
+    graph = town(0, side=8)
+    whole = build(graph, threads=1)
+    monkeypatch.setattr(hierarchy, "_ARCS_A_STAGE", 50)
+    monkeypatch.setattr(customization, "_GRAIN", 16)
+    staged = build(graph, threads=2)
+    assert len(hierarchy.stages(engine_of(staged).contents.separators.upward)) > 8
+    assert staged.id == whole.id
 
 
 def test_a_road_between_junctions_is_one_vertex_of_the_index():
