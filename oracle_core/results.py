@@ -214,11 +214,6 @@ def with_times(route: Route, departure: datetime, arrival: datetime) -> Route:
     return route
 
 
-def with_directions(route: Route, directions: Any) -> Route:
-    route._directions = directions
-    return route
-
-
 @dataclass(slots=True, eq=False)
 class Nearest:
     """Two arrays with a row for each source, nearest candidate first.

@@ -46,6 +46,14 @@ class Queries:
 
         return MapQueries(RoadMap(self._engine))
 
+    def _engine_along(self, along: Along) -> Engine:
+        """The engine for a range whose limit is a weight, or a length."""
+        if along == "weight":
+            return self._engine
+        from oracle_core.travel.metres import engine_along
+
+        return engine_along(self._engine, along)
+
     def _exact(self, name: MethodName) -> Method:
         """For a query that is exact whatever the method. The name is only checked."""
         self._method(name)

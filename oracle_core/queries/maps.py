@@ -10,7 +10,7 @@ from oracle_core.conditions import Conditions
 from oracle_core.engine.methods.travelling import Travelling
 from oracle_core.engine.places import each_stop
 from oracle_core.options import MethodName
-from oracle_core.queries.base import Queries, Stop, Unknown
+from oracle_core.queries.base import Along, Queries, Stop, Unknown
 from oracle_core.results import (
     Route,
     Snapped,
@@ -122,14 +122,16 @@ class GeographicQueries(Queries):
         *,
         method: MethodName = "auto",
         reverse: bool = False,
+        along: Along = "weight",
         **conditions: Unpack[Conditions],
     ) -> dict[str, Any]:
         """The area that can be reached within `max_distance` of `source`, as a GeoJSON dict.
 
         With `reverse`, it is the area from which `source` can be reached. `max_distance` is in the
-        unit of the weights. The roads in range are found by a search, whatever the method.
+        unit of the weights, unless `along` is as for `within`. The roads in range are found by a
+        search, whatever the method.
         """
-        maps = self._maps_under(method, conditions)
+        maps = self._maps_along(along, method, conditions)
         return maps.isochrones(source, [checked_distance(max_distance)], reverse)[0]
 
     def isochrones(
@@ -139,10 +141,12 @@ class GeographicQueries(Queries):
         *,
         method: MethodName = "auto",
         reverse: bool = False,
+        along: Along = "weight",
         **conditions: Unpack[Conditions],
     ) -> dict[str, Any]:
         """A GeoJSON FeatureCollection with the `isochrone` of each limit, from one search."""
-        maps, limits = self._maps_under(method, conditions), [*map(checked_distance, max_distances)]
+        maps = self._maps_along(along, method, conditions)
+        limits = [*map(checked_distance, max_distances)]
         areas = maps.isochrones(source, limits, reverse) if limits else []
         features = [
             {"type": "Feature", "properties": {"max_distance": limit}, "geometry": area}
@@ -254,6 +258,11 @@ class GeographicQueries(Queries):
         if self._engine.travel is not None:
             self._engine.travel.refuse("match")
         return Matcher(self._maps.map)
+
+    def _maps_along(self, along: Along, method: MethodName, conditions: Conditions) -> "MapQueries":
+        self = self.under(**conditions) if conditions else self
+        maps = self._maps_under(method, {})
+        return maps if along == "weight" else maps.of(self._engine_along(along))
 
     def _maps_under(self, method: MethodName, conditions: Conditions) -> "MapQueries":
         self._method(method)

@@ -11,7 +11,7 @@ from oracle_core.engine import ranges
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.places import Positions, stop_count
 from oracle_core.options import MethodName
-from oracle_core.queries.base import Queries
+from oracle_core.queries.base import Along, Queries
 from oracle_core.results import (
     Nearest,
     Reach,
@@ -55,6 +55,7 @@ class RangeQueries(Queries):
         *,
         method: MethodName = "auto",
         max_results: int | None = None,
+        along: Along = "weight",
         threads: int | None = None,
         reverse: bool = False,
         **conditions: Unpack[Conditions],
@@ -64,14 +65,18 @@ class RangeQueries(Queries):
         Without `candidates`, every vertex is one. If any candidate is a place, the result's
         `vertices` are positions in `candidates` instead of ids. Raises LimitError as soon as it has
         found more than `max_results`.
+
+        With along="length" and minimize="length", the limit and the distances are the lengths of
+        the shortest ways, such as metres on a map of times.
         """
         self = self.under(**conditions) if conditions else self
-        chosen, limit = self._method(method), checked_distance(max_distance)
+        engine = self._engine_along(along)
+        chosen, limit = engine.method(method), checked_distance(max_distance)
         origins = self._stops(sources, "sources")
         if max_results is not None:
             max_results = whole_number("max_results", max_results, 0, 2**63 - 1)
         stops = None if candidates is None else self._stops(candidates, "candidates")
-        find = ranges.prepare_within(self._engine, chosen, origins, stops, limit, reverse)
+        find = ranges.prepare_within(engine, chosen, origins, stops, limit, reverse)
         source_index, found, distances = ranges.within(*find, max_results, threads)
         if isinstance(stops, Positions):
             return Within(source_index, found.astype(np.int64), distances)
