@@ -245,7 +245,7 @@ class _Run:
         self._count = len(hierarchy.tree.rank)
         if last is not None and last.schedule is None:
             last.schedule = _schedule(hierarchy, downward_of(hierarchy.upward, 0, self._count))
-        self._kept = last and last.schedule
+        self._kept = None if last is None else last.schedule
         self._schedule = self._kept or _schedule(hierarchy, None)
 
     def version(self, shortcuts: Shortcuts, labels: Labels, arena: Arena) -> Version:

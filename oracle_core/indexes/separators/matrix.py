@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, Integers, Split, inverse
+from oracle_core.base.jit.bitsets import equal_lanes, lowest_bit
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.base.jit.vectors import (
     STRIP_LANES,
@@ -145,8 +146,11 @@ def fill_rows(
 
 
 @step
-def sum_row(reader: Reader, tile: Tile, source: int, scratch: Scratch) -> None:
-    """From the source's label in `scratch`, compute its `best` sum for each column."""
+def sum_row(reader: Reader, tile: Tile, source: int, scratch: Scratch) -> tuple[int, int]:
+    """From the source's label in `scratch`, compute its `best` sum for each column.
+
+    Returns the range of its runs.
+    """
     labels, label, best, runs = reader.labels, scratch.label, scratch.best, scratch.runs
     low, high = _list_runs(reader, tile, source, scratch)
     # A run may write before its first column, so go backwards and let the earlier run
@@ -168,6 +172,7 @@ def sum_row(reader: Reader, tile: Tile, source: int, scratch: Scratch) -> None:
                 up = repeat_strip(best, label[level])
                 sums = lesser(sums, add(up, load_strip(entry, level * _STRIP)))
             store(best, at, first_lanes(sums, min(end - at, _STRIP), load_strip(best, at)))
+    return low, high
 
 
 @step
@@ -208,27 +213,28 @@ def sum_lengths(
     """
     label, runs, rank = scratch.label, scratch.runs, sources.rank[sources.first[leaf]]
     read_leaf(reader, 0, sources, leaf, reader.tree.node[rank, DEPTH] + 1, label)
-    low, high = _list_runs(reader, tile, reader.upward.vertex[rank], scratch)
+    low, high = sum_row(reader, tile, reader.upward.vertex[rank], scratch)
     _measure(reader, length, 0, sources, leaf, scratch)
-    scratch.best[:] = reader.labels.far
-    scratch.length[1, :] = INFINITY
+    best, found = scratch.best, scratch.length[1]
+    best[len(best) - 1], found[len(best) - 1] = reader.labels.far, INFINITY
     for run in range(low, high):
-        first = runs[run, 0]
-        while first < runs[run + 1, 0]:
-            strip, lane = first // _STRIP, first % _STRIP
-            end = min(runs[run + 1, 0], (strip + 1) * _STRIP)
-            best, found = scratch.best[first:end], scratch.length[1, first:end]
+        first, end = runs[run, 0], runs[run + 1, 0]
+        found[first:end] = INFINITY
+        for strip in range(first // _STRIP, (end - 1) // _STRIP + 1):
+            at, entry, onward = strip * _STRIP, tile.entry[strip], tile.length[strip]
+            wanted = load_strip(best, at)
+            # A bit for each of the run's columns that has a path, and no length yet.
+            left = (1 << min(end - at, _STRIP)) - (1 << max(first - at, 0))
+            left &= ~equal_lanes(wanted, repeat_strip(best, reader.labels.far))
             for level in range(runs[run, 1]):
-                up, up_length = np.int64(label[level]), scratch.length[0, level]
-                down, down_length = (
-                    tile.entry[strip, level, lane:],
-                    tile.length[strip, level, lane:],
-                )
-                for index in range(len(best)):
-                    is_shorter = (up + down[index] - best[index]) >> 63
-                    found[index] += (up_length + down_length[index] - found[index]) & is_shorter
-                    best[index] = min(best[index], up + down[index])
-            first = end
+                sums = add(repeat_strip(best, label[level]), load_strip(entry, level * _STRIP))
+                tight = left & equal_lanes(sums, wanted)
+                left ^= tight
+                while tight:
+                    lane, tight = np.uint32(lowest_bit(tight)), tight & tight - 1
+                    found[np.uint32(at + lane)] = scratch.length[0, level] + onward[level, lane]
+                if not left:
+                    break
 
 
 @kernel
