@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, Integers, Split
+from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s, Integers, Split, inverse
 from oracle_core.base.jit.kernel import bind
 from oracle_core.base.tasks import Pool, in_turn
 from oracle_core.contents import Contents
+from oracle_core.engine.link_sweeps import LinkSweeper, reach
 from oracle_core.engine.methods.base import (
     FillRows,
     FindNearest,
@@ -25,6 +26,7 @@ from oracle_core.engine.methods.base import (
 )
 from oracle_core.engine.methods.exact import Exact
 from oracle_core.engine.methods.separators import SeparatorLabels
+from oracle_core.engine.sweeps import Sweeper
 from oracle_core.graph.dijkstra import Found
 from oracle_core.graph.moves import routing_graph, with_weights_of
 from oracle_core.graph.network import Network
@@ -63,6 +65,14 @@ class ChainLabels(Exact):
     @property
     def cost_of_new_weights(self) -> int:
         return self.contents.nodes
+
+    @cached_property
+    def forward(self) -> Sweeper:
+        return LinkSweeper(self._net)
+
+    @cached_property
+    def backward(self) -> Sweeper:
+        return LinkSweeper(self._net, self.contents.topology.head)
 
     def with_network(self, network: Network) -> "ChainLabels":
         from oracle_core.indexes.chains import build
@@ -173,6 +183,23 @@ class ChainLabels(Exact):
                 return ranges.find_within(net, reader, filled, starts, first, *rest, out)
 
             return self._matches(sources, len(candidates), find_some)
+
+        return find
+
+    def prepare_within_all(self, everyone: Int32s, limit: float) -> FindWithin:
+        vertex, units = (
+            self._net.turns.expansion.vertex,
+            self.contents.resolution.units_within(limit),
+        )
+        position = inverse(vertex[everyone])
+
+        def find(sources: Int32s) -> Iterator[Matches]:
+            search = self._searches.borrow()
+            for source, node, distance in self._matches(
+                sources, len(position), lambda rest, out: reach(self._net, search, rest, units, out)
+            ):
+                yield source, position[vertex[node]], distance
+            self._searches.give_back(search)
 
         return find
 

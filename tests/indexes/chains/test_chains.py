@@ -73,6 +73,11 @@ def assert_nodes_agree(method, network, rng, routes=300):
         units = np.empty(len(pairs), np.int64)
         method.fill_distances(sources[pairs], targets[pairs], units)
         assert np.array_equal(np.where(units < 2**61, units, np.inf), truth.ravel()[pairs])
+    seeds, start = rng.choice(nodes, 5), rng.integers(3, size=5)
+    for sweeper, rows in (method.forward, truth[seeds]), (method.backward, truth.T[seeds]):
+        (units, seed), totals = sweeper.nearest(seeds, start), rows + start[:, None]
+        assert np.array_equal(np.where(units < 2**61, units, np.inf), totals.min(axis=0))
+        assert np.array_equal(seed, np.where(units < 2**61, totals.argmin(axis=0), -1))
     route, taken = np.empty(len(nodes) + 1, np.int32), np.empty(len(nodes), np.int64)
     near = np.argwhere(truth < 6)
     for ends in [*rng.choice(nodes, (routes, 2)).tolist(), *rng.choice(near, routes).tolist()]:
@@ -199,10 +204,11 @@ def test_one_heavy_edge_leaves_the_entries_narrow():
     assert_agrees(oracle, np.random.default_rng(0), routes=10)
 
 
-def test_look_ups_need_no_routing_graph():
+def test_look_ups_and_sweeps_need_no_routing_graph():
     oracle = build(town(0))
     oracle.route(0, 24), oracle.matrix(range(40)), oracle.nearest(range(40), range(9))
     oracle.neighbors(3), oracle.all_next_hops(0, 24), oracle.distances([0], [24], along="length")
+    oracle.within([0], 5), oracle.distances_from([0]), oracle.distances_to([0], 5)
     newer = oracle.update(edges=[0], weights=[7])
     assert not any("network" in vars(engine_of(each).contents) for each in (oracle, newer))
 
