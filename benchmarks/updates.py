@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csgraph
 
+from benchmarks import region
 from benchmarks.measuring import apart, duration, figure, print_table, timed
 from benchmarks.real_graphs import Arrays, load
 from oracle_core import Oracle, build, read_graph
@@ -16,7 +17,7 @@ from oracle_core.graph.graph import simple_of
 
 UPDATES, PAIRS, SIDE, CHECKED = 1000, 200_000, 1000, 3
 MAP_SIDE, DOORS = 512, 100
-SMALL_BUDGET = 16
+SMALL_BUDGET, TURN_CHANGES = 16, 9
 
 
 def check(oracle: Oracle, graph: Arrays, weight: np.ndarray) -> None:
@@ -173,6 +174,33 @@ def florida() -> None:
     print_table(["Florida, label budget", "File", "A pair in a batch", "All new weights"], rows)
 
 
+def turns(map_file: Path) -> None:
+    """Single changes to a map, one after another. The new roads are two-way."""
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        building, oracle = timed(partial(build, read_graph(map_file), threads=1), runs=1)
+        oracle = reopened(oracle, folder)
+        routes = oracle.routes(*rng.choice(oracle.ids, (2, 4 * TURN_CHANGES)))
+        ways = [route.vertices for route in routes if len(route.vertices) > 20][:TURN_CHANGES]
+        edges = [([way[9]], [way[10]]) for way in ways]
+        kinds = {
+            "A new weight": [(*edge, [99]) for edge in edges],
+            "Closing an edge": [(*edge, [np.inf]) for edge in edges],
+            "Opening it again": [(*edge, [9]) for edge in edges],
+            "A new road nearby": [([way[0], way[9]], [way[9], way[0]], [9, 9]) for way in ways],
+            "A new road across the map": [([w[1], w[-1]], [w[-1], w[1]], [99, 99]) for w in ways],
+        }
+        rows, pair = [["The indexes of a build", duration(building), ""]], ways[0][:2]
+        for name, changes in kinds.items():
+            seconds = []
+            for change in changes:
+                spent, oracle = answered(oracle, pair, *change, add=True)
+                seconds.append(spent)
+            region.check(oracle, rng)
+            rows.append([name, duration(np.median(seconds)), duration(max(seconds))])
+    print_table([map_file.name, "Median", "Slowest"], rows)
+
+
 def games() -> None:
     header = ["Rooms", "Default build, in Dijkstras", "Live build", "A door, median"]
     print_table(header, map(game_map, (16, 32)))
@@ -190,6 +218,10 @@ PARTS = {"NY": new_york, "games": games, "Florida": florida}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    for part in parser.parse_args().parts:
+    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
+    parser.add_argument("--map", type=Path, help="an OpenStreetMap file, to change with its turns")
+    arguments = parser.parse_args()
+    if arguments.map:
+        apart(turns, arguments.map)
+    for part in arguments.parts or ([] if arguments.map else PARTS):
         apart(PARTS[part])
