@@ -29,7 +29,7 @@ from oracle_core.graph.simple import SimpleEdges, lightest_edges
 from oracle_core.graph.topology import as_written
 from oracle_core.graph.turns import Turns, turns_of
 from oracle_core.graph.walk import find_arc
-from oracle_core.graph.weights import Locate, Weights, in_units
+from oracle_core.graph.weights import Locate, Weights, in_units, validated
 from oracle_core.indexes.geo.build import main_part
 from oracle_core.updates import rounding
 from oracle_core.updates.edits import Edits, entries_between, pair_keys
@@ -121,14 +121,15 @@ def _spliced_turns(contents: Contents, turns: Turns, edits: Edits) -> Turns | No
     error = rounding.error_of(weights[is_open], resolution)
     if edits.growth.ids or error > rounding.TOLERANCE:
         return None
-    known, metres = len(turns.weight), contents.length_resolution
-    if len(edits.growth.tail) and metres is not None:
-        lengths = as_written(contents.metric.length[known:])
-        if rounding.error_of(lengths, metres) > rounding.TOLERANCE:
-            return None
-        length = inserted(turns.length, np.full(len(lengths), known), in_units(lengths, metres))
-        turns = turns._replace(length=freeze(length))
-    weight = np.pad(turns.weight, (0, len(edits.growth.tail)))
+    if added := len(edits.growth.tail):  # The kinds of link may have new numbers.
+        cost, length = in_units(validated(turns.expansion.costs, str), resolution), turns.length
+        if (metres := contents.length_resolution) is not None:
+            lengths = as_written(contents.metric.length[-added:])
+            if rounding.error_of(lengths, metres) > rounding.TOLERANCE:
+                return None
+            length = inserted(length, np.full(added, len(turns.weight)), in_units(lengths, metres))
+        turns = freeze(turns._replace(length=length, cost=cost))
+    weight = np.pad(turns.weight, (0, added))
     weight[edits.entry] = INFINITY
     weight[edits.entry[is_open]] = in_units(weights[is_open], resolution)
     if (heaviest := weight.max()) == INFINITY:

@@ -1,15 +1,18 @@
 """New edges on a graph with turns, which cut its chains and keep the order of its labels."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
-from oracle_core import Graph, Oracle, build
+from oracle_core import Graph, Oracle, OracleFile, build, read_graph
 from oracle_core.graph.expansion import with_entries
-from oracle_core.graph.turns import all_links, links_taken
+from oracle_core.graph.turns import all_links, links_taken, turns_of
 from oracle_core.indexes.chains import unfolding
 from oracle_core.indexes.separators import growth
 from oracle_core.oracle import engine_of
 from tests.indexes.chains.test_chains import assert_agrees, town
+from tests.support import maps
 
 
 @pytest.fixture(autouse=True)
@@ -73,6 +76,8 @@ def test_new_edges_keep_the_order_and_every_answer_exact(graph, weights, budget,
         assert budget is None or oracle.info["label_entries"] <= budget * len(oracle.ids)
         again = with_entries(old.turns.expansion, new.topology, len(oracle.ids))
         assert_same_links(new.turns.expansion, again)
+        units = turns_of(new.turns.expansion, new.metric, new.resolution, new.length_resolution)
+        np.testing.assert_equal(new.turns, units)
         assert_agrees(oracle, rng, routes=60)
         if step % 4 == 1:
             oracle = oracle.update(edges=[new.row_count - 1, step], weights=[np.inf, 4], threads=1)
@@ -83,8 +88,41 @@ def test_new_edges_keep_the_order_and_every_answer_exact(graph, weights, budget,
     assert_agrees(first, rng, routes=10)
 
 
+def test_a_map_gains_roads_under_places_views_times_and_appending(tmp_path):
+    """The other oracle has no labels, and searches."""
+    path, rng, hours = tmp_path / "map.oracle", np.random.default_rng(0), "~@~(07:00-09:00)"
+    rules = (
+        maps.restriction(
+            1, "from:w2122 via:n22 to:w2232", f"restriction:conditional=no_left_turn{hours}"
+        ),
+        maps.restriction(2, "from:w3233 via:w3334 to:w3444", "restriction=no_left_turn"),
+    )
+    tagged = {2223: "access=destination", 4243: "oneway=yes", 24: "barrier=bollard"}
+    maps.map_oracle(tmp_path, *maps.town(tagged, size=5, block=450), *rules).save(path)
+    plain, file = build(read_graph(tmp_path / "map.osm"), label_budget=0), OracleFile(path)
+    points, inode = plain.coordinates(rng.choice(plain.ids, 20)) + 2e-4, path.stat().st_ino
+    for a, b in [(22, 55), (32, 21), (34, 23), *rng.choice(plain.ids, (3, 2), replace=False)]:
+        grow = partial(Oracle.update, sources=[a, b], targets=[b, a], weights=[9, 14], add=True)
+        plain = grow(plain)
+        for oracle in file.change(grow), Oracle.open(path):
+            for view in (
+                lambda each: each,
+                lambda each: each.without(rows=[3, 30]),
+                lambda each: each.at("2026-03-02T12:00"),
+                lambda each: each.under(depart_at="2026-03-02T12:00"),
+            ):
+                places = plain.locate(*points.T)
+                for stops in plain.ids, places:
+                    assert np.allclose(view(oracle).matrix(stops), view(plain).matrix(stops))
+                route = view(oracle).route(places[0], places[1])
+                assert route.distance == pytest.approx(view(plain).distance(places[0], places[1]))
+    assert path.stat().st_ino == inode
+
+
 def test_a_new_loop_leaves_every_answer_exact():
     oracle = build(town(0, side=4), threads=1).update([53], [53], [2], add=True, lengths=[1])
+    turns = engine_of(oracle).contents.turns
+    assert turns.cost.tolist() == turns.expansion.costs.tolist()
     assert_agrees(oracle, np.random.default_rng(0), routes=20)
 
 
