@@ -8,7 +8,7 @@ import numpy as np
 
 from oracle_core.base.arrays import Bools, Floats, freeze, offsets_of
 from oracle_core.errors import ArgumentError, OracleFileError, shorten
-from oracle_core.graph.schedule import DAY, WEEK, Rule
+from oracle_core.graph.schedule import DAY, OPEN, WEEK, Rule
 from oracle_core.travel.crossing import Clock, RuleWeek
 
 _YEARS = range(1900, 9000)
@@ -54,6 +54,18 @@ def clock_at(moment: datetime, sign: float, expiries: Floats, rules: RuleWeek) -
     within = now + sign * (np.append(0, until[:-1]) + 1e-4)
     shift = offsets[changes.searchsorted(within)] - offsets[changes.searchsorted(now, "right")]
     return Clock(until, origin + shift, expiries.searchsorted(within), rules, sign)
+
+
+def mirrored(clock: Clock, end: float) -> Clock:
+    """A clock that runs the other way, from what this one calls `end`."""
+    eras = slice(int(clock.until.searchsorted(end)), None, -1)
+    until, origin = end - clock.until[eras], clock.origin[eras] + clock.sign * end
+    until[:-1], until[-1] = until[1:], np.inf
+    return Clock(until, origin, clock.phase[eras].copy(), clock.rules, -clock.sign)
+
+
+def without_bans(clock: Clock) -> Clock:
+    return clock._replace(rules=clock.rules._replace(state=np.full_like(clock.rules.state, OPEN)))
 
 
 @lru_cache(32)

@@ -16,10 +16,10 @@ from oracle_core.graph.schedule import LOCAL, OPEN, WEEK, Patterns
 from oracle_core.graph.walk import last_at_most
 
 ANY_ESTATE = -2
-_NUDGE = 1e-6
+NUDGE = 1e-6
 """A time is looked up this much ahead, so that rounding cannot leave it before a boundary."""
 _BEFORE_A_BAN = 1e-3
-_HORIZON = 1e9
+HORIZON = 1e9
 """After 31 years every edge has its usual weight, which bounds the work for a huge one."""
 
 
@@ -87,7 +87,8 @@ def _era(clock: Clock, time: float) -> tuple[int, float]:
     era = 0
     while clock.until[era] <= time:
         era += 1
-    return era, (clock.origin[era] + clock.sign * time) % WEEK
+    second = clock.origin[era] + clock.sign * time
+    return era, second if 0 <= second < WEEK else second % WEEK
 
 
 @step
@@ -101,13 +102,13 @@ def _piece(first: Int64s, start: Int32s, row: int, second: float, sign: float) -
 @step
 def _weight_at(costs: Costs, clock: Clock, entry: int, time: float) -> tuple[float, float]:
     """An entry's weight at a time, and until when it holds."""
-    time += _NUDGE
+    time += NUDGE
     era, second = _era(clock, time)
     weight, left = costs.usual[entry], clock.until[era] - time
     row = _item(costs.layered, entry)
     if row != NONE and costs.live[row, clock.phase[era]] >= 0:
         return costs.live[row, clock.phase[era]], clock.until[era]
-    if weight == math.inf or time > _HORIZON:
+    if weight == math.inf or time > HORIZON:
         return weight, clock.until[era]
     rule, patterns = _item(costs.rule, entry), costs.patterns
     if rule != NONE:
@@ -130,7 +131,7 @@ def _weight_at(costs: Costs, clock: Clock, entry: int, time: float) -> tuple[flo
 def _cross(costs: Costs, clock: Clock, entry: int, part: float, time: float) -> float:
     while part > 0 and time < math.inf:
         weight, until = _weight_at(costs, clock, entry, time)
-        if time + part * weight <= until + _NUDGE:
+        if time + part * weight <= until + NUDGE:
             return time + part * weight
         part -= (until - time) / weight
         time = until
@@ -144,8 +145,8 @@ def _permitted(clock: Clock, leave: Leave, rule: int, estate: int, time: float) 
     A search that may go back gets the last time before the ban.
     """
     rules, began = clock.rules, time
-    while rule != NONE and time < _HORIZON:
-        second = (_era(clock, time)[1] + _NUDGE) % WEEK
+    while rule != NONE and time < HORIZON:
+        second = (_era(clock, time)[1] + NUDGE) % WEEK
         piece, lasts = _piece(rules.first, rules.start, rule, second, -1.0)
         if rules.state[piece] == OPEN:
             break
@@ -180,14 +181,18 @@ def timed_travel(
 
 @step
 def travel(costs: Costs, clock: Clock, leave: Leave, entry: int, kind: int, time: float) -> float:
-    """`timed_travel` for a whole entry, without its cost where nothing depends on the time."""
-    if costs.varies[np.uint32(entry)] or costs.turn_rule[np.uint32(kind)] != NONE:
+    """`timed_travel` for a whole entry, without its cost where no rule applies."""
+    turn, varies = costs.turn_cost[np.uint32(kind)], costs.varies[np.uint32(entry)]
+    if costs.turn_rule[np.uint32(kind)] != NONE or (varies and _item(costs.rule, entry) != NONE):
         return timed_travel(costs, clock, leave, entry, kind, 1.0, time)
-    return float(time + costs.turn_cost[np.uint32(kind)] + costs.usual[np.uint32(entry)])
+    if not varies:
+        return float(time + turn + costs.usual[np.uint32(entry)])
+    before = turn * (clock.sign > 0)
+    return float(_cross(costs, clock, entry, 1.0, time + before) + (turn - before))
 
 
 @kernel
-def replay(
+def cross_each(
     costs: Costs,
     clock: Clock,
     leave: Leave,
@@ -195,11 +200,39 @@ def replay(
     kinds: Int32s,
     parts: Floats,
     times: Floats,
-    in_a_row: bool,
 ) -> None:
-    """Replace each time by that after its entry. `in_a_row`, each starts as the one before ends."""
+    """Replace each time by that after its entry."""
     for at, entry in enumerate(entries):
-        time = times[at - 1] if in_a_row and at else times[at]
-        if entry != NONE and time < math.inf:
-            time = timed_travel(costs, clock, leave, entry, kinds[at], parts[at], time)
-        times[at] = time
+        if entry != NONE and times[at] < math.inf:
+            times[at] = timed_travel(costs, clock, leave, entry, kinds[at], parts[at], times[at])
+
+
+@kernel
+def retrace(
+    costs: Costs,
+    clock: Clock,
+    leave: Leave,
+    entries: Int32s,
+    kinds: Int32s,
+    first_part: float,
+    last_part: float,
+    time: float,
+    out: Floats,
+) -> tuple[float, float]:
+    """Travel some entries in a row. Returns the time at the end, and the metres.
+
+    `out` gets a column for each: its seconds with the turn, its metres, and its seconds alone.
+    """
+    metres = 0.0
+    for at, entry in enumerate(entries):
+        part = (first_part if at == 0 else 1.0) * (last_part if at == len(entries) - 1 else 1.0)
+        if part == 1:
+            then = travel(costs, clock, leave, entry, kinds[at], time)
+        else:
+            then = timed_travel(costs, clock, leave, entry, kinds[at], part, time)
+        if then == math.inf:
+            return then, metres
+        out[0, at], out[1, at] = then - time, part * costs.metres[entry]
+        out[2, at], time = then - time - costs.turn_cost[kinds[at]], then
+        metres += out[1, at]
+    return time, metres

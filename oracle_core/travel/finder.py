@@ -1,9 +1,10 @@
 """`Finder` runs searches over one timetable. It picks their guides, and keeps their scratch."""
 
-from collections.abc import Hashable, Iterator
+import itertools
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +13,17 @@ from oracle_core.base.chunks import heed_deadline
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
 from oracle_core.travel import search
-from oracle_core.travel.crossing import ANY_ESTATE, Clock, Leave, replay
-from oracle_core.travel.guides import ALWAYS, BY_LENGTH, Guides, Kept, Period, reversed_guide
+from oracle_core.travel.crossing import ANY_ESTATE, Leave
+from oracle_core.travel.guides import Avoided, Guides, Stage
+from oracle_core.travel.kept import Kept
 from oracle_core.travel.links import Pieces
-from oracle_core.travel.potentials import NO_GUIDE, Aim, Guide, new_aim, take_aim
-from oracle_core.travel.search import REACHED, SETTLED, TIME, Course, Goals
+from oracle_core.travel.periods import ALWAYS
+from oracle_core.travel.potentials import NO_GUIDE, new_aim, take_aim
+from oracle_core.travel.relay import Errand, Relay, Spare
+from oracle_core.travel.search import GOING, OVER, REACHED, SETTLED, TIME, Course, Goals, Leg
 from oracle_core.travel.timetable import Timetable
 
-_NO_AIM = new_aim(0, 0, 0)
-_FOR_GOOD = 0.0, np.inf
+_UNGUIDED = Leg(NO_GUIDE, new_aim(0), np.inf, 1)
 
 
 class Way(NamedTuple):
@@ -38,50 +41,55 @@ class Way(NamedTuple):
 
 
 class Scratch:
-    def __init__(self, timetable: Timetable) -> None:
-        self._timetable, nodes = timetable, timetable.contents.nodes
-        self.labels = search.new_labels(nodes, int(timetable.costs.estate.max(initial=NONE)) + 1)
-        self.nodes = np.empty(nodes, np.int32)
+    def __init__(self, timetable: Timetable, guides: Guides | None) -> None:
+        nodes, estates = timetable.contents.nodes, int(timetable.costs.estate.max(initial=NONE)) + 1
+        self.labels = search.new_labels(nodes, len(timetable.forward.head), estates)
+        self.nodes, self.settled = np.empty(nodes, np.int32), 0
+        self.spare = None if guides is None else Spare(guides, self.labels.bounds)
 
-    @cached_property
-    def aims(self) -> tuple[Aim, Aim]:
-        contents = self._timetable.contents
-        assert contents.separators is not None
-        sizes = (
-            len(contents.separators.tree.rank),
-            contents.nodes,
-            len(self._timetable.forward.head),
-        )
-        return new_aim(*sizes), new_aim(*sizes)
+    def run(self, course: Course, goals: Goals, starts: Pieces, after: float, *legs: Leg) -> bool:
+        """Search afresh. Returns whether that came to its end before the last leg closed."""
+        search.begin(course, self.labels, goals, starts, after)
+        for leg in legs:
+            arguments, is_new = (course, self.labels, goals, leg), True
+            while (outcome := search.advance(*arguments, is_new, self.nodes)) == GOING:
+                heed_deadline()
+                is_new = False
+            if outcome == OVER:
+                break
+        self.settled += self.labels.counts.item(SETTLED)
+        return outcome == OVER
 
 
 class Finder:
     """Threads may share it."""
 
     def __init__(self, timetable: Timetable) -> None:
-        self.timetable, self.guides = timetable, Guides(timetable)
+        self.timetable = timetable
+        self.guides = None if timetable.contents.separators is None else Guides(timetable)
         self.open_roads = Kept[Contents](lambda contents: contents.metric.weight.nbytes)
-        self._pool = Pool(partial(Scratch, timetable))
+        self._pool = Pool(partial(Scratch, timetable, self.guides))
 
-    def replay(self, clock: Clock, *columns: Any, is_found: bool) -> None:
-        """`crossing.replay`. A way that a search has found may take any LOCAL road."""
-        costs = self.timetable.costs
+    def leave(self, is_found: bool) -> Leave:
+        """For travel outside a search. A way that one has found may take any LOCAL road."""
         estates = np.array([ANY_ESTATE if is_found else NONE, NONE, 0])
-        replay(costs, clock, Leave(estates, np.empty(len(costs.estate), np.bool_)), *columns)
+        return Leave(estates, np.empty(len(self.timetable.costs.estate), np.bool_))
 
     def way(
-        self, course: Course, starts: Pieces, ends: Pieces, after: float, may_go_back: bool = False
+        self,
+        course: Course,
+        avoided: Avoided,
+        starts: Pieces,
+        ends: Pieces,
+        after: float,
+        may_go_back: bool = False,
     ) -> Way | None:
         """The best trip between two stops. A search that runs backwards starts at the target."""
         order = np.argsort(ends.node, kind="stable")
         goals = _goals(Pieces._make(column[order] for column in ends), 1, 1, np.inf)
         with self._scratch(goals, starts, self._estate(ends), may_go_back) as scratch:
             labels = scratch.labels
-            search.begin(course, labels, goals, starts, after)
-            guides, aims, wanting = self._aim(course, scratch, goals, after)
-            while not search.advance(course, labels, goals, guides, aims):
-                heed_deadline()
-            self.guides.charge(wanting, int(labels.counts[SETTLED]))
+            self._search(course, avoided, scratch, goals, starts, after)
             if (time := goals.amounts.item(0, TIME)) == np.inf:
                 return None
             first, last, nodes = goals.direct.item(), goals.last.item(), scratch.nodes[:0]
@@ -97,16 +105,18 @@ class Finder:
 
     def row(
         self, course: Course, starts: Pieces, ends: Pieces, out: Floats, wanted: int, limit: float
-    ) -> None:
+    ) -> int:
         """Write the weight to each stop into a row of `out`, and the length into any second row.
 
         `ends` are sorted by node. Only the `wanted` nearest stops within the limit are right.
+        Returns how many nodes were settled.
         """
-        out[:], estates = np.inf, [NONE]
+        out[:], estates, settled = np.inf, [NONE], 0
         for estate in estates:
             goals = _goals(ends, out.shape[1], wanted, limit)
             with self._scratch(goals, starts, estate) as scratch:
-                self._run(course, scratch, goals, starts)
+                scratch.run(course, goals, starts, 0.0, _UNGUIDED)
+                settled += scratch.settled
                 own = np.flatnonzero(goals.amounts[:, TIME] < np.inf)
                 if estate == NONE:
                     # A trip may enter the estate that it ends in, so each takes its own search.
@@ -117,6 +127,7 @@ class Finder:
                 out[0, own] = goals.amounts[own, TIME]
                 if len(out) > 1:
                     search.measure(course, scratch.labels, goals, starts, own, out[1])
+        return settled
 
     def sweep(self, course: Course, starts: Pieces, limit: float) -> tuple[Floats, Int64s]:
         """By node: the time at which it is reached, and from which stop."""
@@ -125,7 +136,7 @@ class Finder:
         stops = np.full(len(times), NONE)
         with self._scratch(goals, starts, NONE) as scratch:
             labels = scratch.labels
-            self._run(course, scratch, goals, starts)
+            scratch.run(course, goals, starts, 0.0, _UNGUIDED)
             nodes = labels.reached[: labels.counts[REACHED]]
             nodes = nodes[labels.amounts[nodes, TIME] <= limit]
             times[nodes] = labels.amounts[nodes, TIME]
@@ -137,7 +148,7 @@ class Finder:
         self, goals: Goals, starts: Pieces, estate: int, may_go_back: bool = False
     ) -> Iterator[Scratch]:
         scratch, nodes = self._pool.borrow(), goals.pieces.node
-        labels = scratch.labels
+        labels, scratch.settled = scratch.labels, 0
         labels.first_goal[nodes] = nodes.searchsorted(nodes)
         labels.leave.estates[:], labels.leave.met[:] = (
             (self._estate(starts), estate, may_go_back),
@@ -149,40 +160,48 @@ class Finder:
             labels.first_goal[nodes] = NONE
             self._pool.give_back(scratch)
 
-    def _run(self, course: Course, scratch: Scratch, goals: Goals, starts: Pieces) -> None:
-        search.begin(course, scratch.labels, goals, starts, 0.0)
-        unguided = (NO_GUIDE, NO_GUIDE), (_NO_AIM, _NO_AIM)
-        while not search.advance(course, scratch.labels, goals, *unguided):
-            heed_deadline()
+    def _search(
+        self,
+        course: Course,
+        avoided: Avoided,
+        scratch: Scratch,
+        goals: Goals,
+        starts: Pieces,
+        after: float,
+    ) -> None:
+        """Search for one goal with the best guides there are, and pay towards those it lacks."""
+        guides, spare, clock = self.guides, scratch.spare, course.clock
+        run = partial(scratch.run, course, goals, starts, after)
+        if guides is None or spare is None:
+            run(_UNGUIDED)
+            return
+        towards = self.timetable.backward if clock.sign > 0 else self.timetable.forward
 
-    def _aim(
-        self, course: Course, scratch: Scratch, goals: Goals, after: float
-    ) -> tuple[tuple[Guide, Guide], tuple[Aim, Aim], list[Hashable]]:
-        """The guides for a search that has begun, their scratch, and those that it lacks."""
-        guides, wanting = [NO_GUIDE, NO_GUIDE], list[Hashable]()
-        if self.timetable.contents.separators is None:
-            return (NO_GUIDE, NO_GUIDE), (_NO_AIM, _NO_AIM), wanting
-        is_forward = course.clock.sign > 0
-        towards = self.timetable.backward if is_forward else self.timetable.forward
+        def alone(stage: Stage | None) -> bool:
+            if stage is None:
+                return run(_UNGUIDED)
+            take_aim(stage.guide, spare.aim(0), towards, goals.pieces, spare.stack)
+            return run(Leg(stage.guide, spare.aim(0), stage.closes, 1))
 
-        def use(slot: int, period: Period) -> bool:
-            if (guide := self.guides.get(period.key)) is None or guide is NO_GUIDE:
-                wanting.append(period.key)
-                return False
-            guides[slot] = guide if is_forward else reversed_guide(guide)
-            scratch.aims[slot].window[:] = period[1:]
-            take_aim(guides[slot], scratch.aims[slot], towards, goals.pieces)
-            return True
-
-        always = Period(BY_LENGTH if course.by_length else ALWAYS, *_FOR_GOOD)
-        now, *then = (not course.by_length and self.guides.periods(course.clock, after)) or [always]
-        if not use(0, now) and (now.key == always.key or not use(0, always)):
-            return (NO_GUIDE, NO_GUIDE), scratch.aims, wanting
-        if then and then[0].key != now.key:
-            least = search.least_bound(course, scratch.labels, goals, guides[0], scratch.aims[0])
-            if least > now.closes and not use(1, then[0]) and not wanting[:-1]:
-                use(1, always)
-        return (guides[0], guides[1]), scratch.aims, wanting
+        if course.by_length:
+            alone(guides.lasting("length", clock, after, avoided))
+            guides.charge(["length"], avoided, scratch.settled)
+            return
+        stages = guides.stages(clock, after, avoided)
+        if not (is_found := alone(first := next(stages, None))) and first is not None:
+            errand = Errand(course, towards, scratch.labels.leave, starts, goals.pieces)
+            is_found = any(
+                run(*legs) and goals.amounts.item(0, TIME) <= legs[-1].closes
+                for legs in Relay(errand, spare, first, stages).attempts()
+            )
+        if not is_found:
+            alone(guides.lasting(ALWAYS, clock, after, avoided))
+        arrival = time if (time := goals.amounts.item(0, TIME)) < np.inf else after
+        passed = itertools.takewhile(
+            lambda each: each.opens <= arrival, guides.periods(clock, after)
+        )
+        if guides.charge([each.span for each in passed], avoided, scratch.settled) or not is_found:
+            guides.charge([ALWAYS], avoided, scratch.settled)
 
     def _estates(self, pieces: Pieces) -> Int32s:
         timetable = self.timetable
@@ -197,5 +216,5 @@ class Finder:
 
 
 def _goals(pieces: Pieces, count: int, wanted: int, limit: float) -> Goals:
-    last, direct = np.full((2, count), NONE, np.int32)
-    return Goals(pieces, np.full((count, 2), np.inf), last, direct, wanted, limit, np.zeros(1))
+    last, direct = np.empty((2, count), np.int32)
+    return Goals(pieces, np.empty((count, 2)), last, direct, wanted, limit, np.empty(1))

@@ -59,7 +59,7 @@ def backward_links(links: Links) -> Links:
 
 def pieces_of(ends: Ends, arriving: bool, links: Links | None) -> Pieces:
     """`links` are the forward ones, if the graph has turns."""
-    stop = np.arange(len(ends.first) - 1, dtype=np.int32).repeat(np.diff(ends.first))
+    stop = np.arange(len(ends.first) - 1, dtype=np.int32).repeat(ends.first[1:] - ends.first[:-1])
     part, kind = ends.share if arriving else 1 - ends.share, np.zeros(len(stop), np.int32)
     if arriving and links is not None:
         _find_kinds(links, ends.node, ends.way, kind)

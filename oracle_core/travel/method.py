@@ -1,7 +1,7 @@
 """`Journeys`: the method of a view that has a time, or that minimizes length."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
-from oracle_core.base.chunks import heed_deadline
+from oracle_core.base.chunks import heed_deadline, slices
 from oracle_core.contents import Contents
 from oracle_core.engine.engine import Engine
-from oracle_core.engine.methods.base import FillRows, FindNearest, FindWithin, Matches, Tables
+from oracle_core.engine.matrix import resolution_along
 from oracle_core.engine.methods.travelling import Travelling
 from oracle_core.engine.places import Positions, Stops, at_vertices, stop_count
 from oracle_core.engine.routes import NO_PATH, Path, Piece, Trip
@@ -20,14 +20,15 @@ from oracle_core.graph.schedule import BANNED
 from oracle_core.graph.topology import rows_of
 from oracle_core.results import Route, with_times
 from oracle_core.travel.clock import later
-from oracle_core.travel.crossing import Clock
+from oracle_core.travel.crossing import Clock, cross_each, retrace
 from oracle_core.travel.finder import Finder, Way
+from oracle_core.travel.guides import NOTHING_AVOIDED, Avoided
 from oracle_core.travel.links import Pieces, at_node, pieces_of
 from oracle_core.travel.search import Course
+from oracle_core.travel.shortest import LENGTH, WEIGHT, Shortest, Table
+from oracle_core.travel.tables import NODES_A_PAIR, TripTables
 
-_PAIRS_PER_ROW = 24
-"""Up to this many guided searches are cheaper than one that reaches all their targets."""
-_NOTHING = np.empty(0, np.bool_)
+_FEWEST_LOOKED_UP, _PAIRS_AT_ONCE = 4, 256
 _HALVINGS = 24
 _MOMENT = 1e-3
 
@@ -49,18 +50,19 @@ class Journeys(Travelling):
         super().__init__(plain.contents, names)
         self._plain, self._finder, self._moment = plain, finder, moment
         self._timetable, self._is_backward = finder.timetable, "arrive_by" in names
-        self.roads = finder.timetable.roads
+        self.roads, self.has_guides = finder.timetable.roads, finder.guides is not None
+        self.may_look_up = self.has_guides and moment is None
         self._decimals = max(8, -plain.contents.resolution.exponent)
 
     def trip(self, source: Stops, target: Stops, after: float = 0.0) -> Trip:
         starts, ends = self.pieces(source, False), self.pieces(target, True)
         if not self._is_backward:
-            way = self._finder.way(self._course, starts, ends, after)
+            way = self._way(starts, ends, after)
             return self._trip(way, starts, ends, after)
         # To go back to before a ban gives the latest departure that there can be. It stands
         # unless that makes the trip meet another ban.
         for may_go_back in True, False:
-            if (way := self._finder.way(self._course, ends, starts, 0.0, may_go_back)) is None:
+            if (way := self._way(ends, starts, 0.0, may_go_back)) is None:
                 break
             # The very last moment may be the one at which a road closes.
             for leaves in -self.rounded(way.time), -self.rounded(way.time) - _MOMENT:
@@ -80,7 +82,7 @@ class Journeys(Travelling):
             starts.node[starts.way == start[0]] = start[1]
         for at, (node, side) in enumerate(zip(ends.node.tolist(), ends.way.tolist(), strict=True)):
             end = Pieces._make(column[at : at + 1] for column in ends)
-            if (way := self._finder.way(self._course, starts, end, after)) is not None:
+            if (way := self._way(starts, end, after)) is not None:
                 own = slice(*links.first[node : node + 2])
                 onward = links.head[own][links.entry[own] == side >> 1]
                 reached = onward.max(initial=NONE) if len(way.nodes) else starts.node[way.first]
@@ -102,39 +104,64 @@ class Journeys(Travelling):
 
     def next_hop(self, source: int, target: int) -> int:
         self._require_forward("next_hop")
-        way = self._finder.way(self._course, at_node(source), at_node(target), 0.0)
+        way = self._way(at_node(source), at_node(target), 0.0)
         return NONE if way is None or len(way.nodes) < 2 else way.nodes.item(1)
 
     def pairs(self, sources: Stops, targets: Stops) -> Floats:
-        out, sides = (
-            np.empty((2, stop_count(sources))),
-            (at_vertices(sources), at_vertices(targets)),
-        )
+        count, sides = stop_count(sources), (at_vertices(sources), at_vertices(targets))
+        if count < _FEWEST_LOOKED_UP or not (shortest := self.labels(count * NODES_A_PAIR)):
+            return self.searched_pairs(*sides)
+        out = np.empty((2, count))
+        for some in slices(count, _PAIRS_AT_ONCE):
+            heed_deadline()
+            cells = self.look_ups(shortest, sides[1].take(some))(sides[0].take(some))
+            out[:, some] = cells.diagonal(axis1=1, axis2=2)
+        return out
+
+    def searched_pairs(self, sources: Positions, targets: Positions) -> Floats:
+        out = np.empty((2, stop_count(sources)))
         for pair in range(out.shape[1]):
             heed_deadline()
-            source, target = (side.take(slice(pair, pair + 1)) for side in sides)
-            trip = self.trip(source, target)
+            one = slice(pair, pair + 1)
+            trip = self.trip(sources.take(one), targets.take(one))
             out[:, pair] = trip.distance, math.inf if trip.length is None else trip.length
         return out
 
-    def tables(self, sources: Stops, targets: Stops) -> "_Tables":
+    def tables(self, sources: Stops, targets: Stops) -> TripTables:
         self._require_forward("a query for many targets")
-        return _Tables(self, at_vertices(sources), at_vertices(targets))
+        return TripTables(self, at_vertices(sources), at_vertices(targets))
 
     def weights_and_lengths(self, sources: Stops, targets: Stops) -> Floats:
-        rows, columns = (np.arange(stop_count(side), dtype=np.int32) for side in (sources, targets))
-        out = np.empty((2, len(rows), len(columns)))
-        for row, cells in enumerate(self.tables(sources, targets).rows(rows, columns, 2)):
-            out[:, row] = cells
-        return out
+        return self.tables(sources, targets).weights_and_lengths()
 
-    def row(self, source: Positions, ends: Pieces, out: Floats, wanted: int, limit: float) -> None:
+    def row(self, source: Positions, ends: Pieces, out: Floats, wanted: int, limit: float) -> int:
         """As `Finder.row` has it."""
         if "minimize" in self.names:  # The nearest by length need not be those that weigh least.
             wanted = out.shape[1]
         starts = self.pieces(source, False)
-        self._finder.row(self._course, starts, ends, out, wanted, limit * (1 + 1e-9))
+        settled = self._finder.row(self._course, starts, ends, out, wanted, limit * (1 + 1e-9))
         out[:] = self.rounded(out)
+        return settled
+
+    def labels(self, saving: int) -> Shortest | None:
+        """Those of the shortest ways, once they pay. `saving` is in nodes that need no search."""
+        if not self.may_look_up or (guides := self._finder.guides) is None:
+            return None
+        guides.charge(["labels"], self._avoided, saving)
+        return guides.shortest(self._avoided)
+
+    def look_ups(self, shortest: Shortest, targets: Positions) -> Callable[[Positions], Floats]:
+        """The result gives some sources' matrix of weights, and that of lengths."""
+        ends, closed = self.pieces(targets, True), self._avoided.node
+        table = Table(shortest, self._timetable, closed, ends, stop_count(targets))
+        metres = resolution_along(self.contents, "length")
+
+        def look_up(sources: Positions) -> Floats:
+            cells = table.cells(self.pieces(sources, False), stop_count(sources))
+            lengths = cells[..., LENGTH] * metres.multiplier / metres.divisor
+            return np.asarray(self.rounded(np.stack([cells[..., WEIGHT], lengths])))
+
+        return look_up
 
     def sweep(self, stops: Stops, limit: float, backwards: bool) -> tuple[Floats, Int64s]:
         if backwards or self.names != {"depart_at"}:
@@ -146,9 +173,7 @@ class Journeys(Travelling):
     def entering(self, places: Positions, reached: Floats) -> Floats:
         ends = self.pieces(places, True)
         entries, times = (ends.way >> 1).astype(np.int32), reached[ends.node]
-        self._finder.replay(
-            self._clock, entries, ends.kind, ends.part, times, False, is_found=False
-        )
+        self._cross_each(entries, ends.kind, ends.part, times)
         least = np.full(stop_count(places), np.inf)
         np.minimum.at(least, ends.stop, times)
         return least
@@ -156,9 +181,7 @@ class Journeys(Travelling):
     def covered(self, entries: Int32s, times: Floats, limit: float) -> Floats:
         def is_in_time(which: Any, shares: Floats) -> Bools:
             then, own = times[which].copy(), entries[which]
-            self._finder.replay(
-                self._clock, own, np.zeros_like(own), shares, then, False, is_found=False
-            )
+            self._cross_each(own, np.zeros_like(own), shares, then)
             return np.asarray(then <= limit)
 
         shares = is_in_time(slice(None), np.ones(len(entries))).astype(np.float64)
@@ -184,12 +207,11 @@ class Journeys(Travelling):
 
     def rounded(self, sums: Any) -> Any:
         """Without what adding floats leaves behind."""
+        scale = 10.0**self._decimals
+        if type(sums) is float and abs(sums * scale) < math.inf:  # The same, but much quicker.
+            return round(sums * scale) / scale
         with np.errstate(over="ignore", invalid="ignore"):
             return np.round(sums, self._decimals)
-
-    @property
-    def has_guides(self) -> bool:
-        return self._timetable.contents.separators is not None
 
     @cached_property
     def _clock(self) -> Clock:
@@ -201,22 +223,33 @@ class Journeys(Travelling):
         links, clock = timetable.forward, self._clock
         if self._is_backward:
             links, clock = timetable.backward, timetable.clock(self._moment, -1.0)
-        entries, nodes = (_NOTHING, _NOTHING) if self._plain.closures is None else self._closed()
+        entries, nodes = self._avoided.entry, self._avoided.node
         return Course(links, timetable.costs, clock, entries, nodes, "minimize" in self.names)
 
-    def _closed(self) -> tuple[Bools, Bools]:
-        """By entry and by node. The plain view keeps them, for every time that it is asked at."""
-        closures, contents = self._plain.closures, self.contents
-        assert closures is not None
+    @property
+    def _avoided(self) -> Avoided:
+        """The plain view keeps it, for every time that it is asked at."""
+        if (closures := self._plain.closures) is None:
+            return NOTHING_AVOIDED
+        contents = self.contents
         if Journeys not in self._plain.memo:
             tail, head, _ = topology = contents.topology
             is_avoided = np.zeros(contents.facts.vertices, np.bool_)
             is_avoided[closures.vertices] = True
             by_entry = closures.closes(tail, head, rows_of(topology))
             by_node = is_avoided[self._plain.vertex_of(np.arange(contents.nodes, dtype=np.int32))]
-            self._plain.memo[Journeys] = by_entry | is_avoided[tail] | is_avoided[head], by_node
-        masks: tuple[Bools, Bools] = self._plain.memo[Journeys]
-        return masks
+            by_entry = by_entry | is_avoided[tail] | is_avoided[head]
+            self._plain.memo[Journeys] = Avoided(by_entry, by_node)
+        avoided: Avoided = self._plain.memo[Journeys]
+        return avoided
+
+    def _way(
+        self, starts: Pieces, ends: Pieces, after: float, may_go_back: bool = False
+    ) -> Way | None:
+        return self._finder.way(self._course, self._avoided, starts, ends, after, may_go_back)
+
+    def _cross_each(self, *columns: Any) -> None:
+        cross_each(self._timetable.costs, self._clock, self._finder.leave(False), *columns)
 
     def _require_forward(self, query: str) -> None:
         if self._is_backward:
@@ -231,100 +264,36 @@ class Journeys(Travelling):
         shares = [(starts.share.item(first), 1.0), (0.0, ends.share.item(last))]
         if not len(way.nodes):
             sides[1], shares[0] = NONE, (shares[0][0], shares[1][1])
-        entries = np.concatenate([[sides[0] >> 1], way.entries, [sides[1] >> 1]], dtype=np.int32)
-        kinds = np.concatenate([[0], way.kinds, ends.kind[last : last + 1]], dtype=np.int32)
-        parts = np.ones(len(entries))
-        parts[[0, -1]] = [end - start for start, end in shares]
-        entries, kinds, parts = (column[entries != NONE] for column in (entries, kinds, parts))
+        whole = way.entries[: len(way.entries) - (len(way.entries) and way.entries[-1] == NONE)]
+        entries, kinds = np.empty((2, len(whole) + 2), np.int32)
+        entries[0], entries[1:-1], entries[-1] = sides[0] >> 1, whole, sides[1] >> 1
+        kinds[0], kinds[1:-1], kinds[-1] = 0, way.kinds[: len(whole)], ends.kind[last]
+        taken = slice(sides[0] == NONE, len(entries) - (sides[1] == NONE))
+        opening, closing = [
+            1.0 if s == NONE else b - a for s, (a, b) in zip(sides, shares, strict=True)
+        ]
         clock, begins = self._clock, leaves
         if self._is_backward and self._moment is not None and -leaves < 1e9:
             clock, begins = self._timetable.clock(later(self._moment, leaves), 1.0), 0.0
-        times = np.full(len(entries), begins)
-        self._finder.replay(clock, entries, kinds, parts, times, True, is_found=True)
-        if (distance := self.rounded(times[-1] - begins if len(times) else 0.0)) == math.inf:
+        amounts, leave = np.empty((3, taken.stop - taken.start)), self._finder.leave(True)
+        time, metres = retrace(
+            costs, clock, leave, entries[taken], kinds[taken], opening, closing, begins, amounts
+        )
+        if (distance := self.rounded(time - begins)) == math.inf:
             return self._plain.router.whole(NO_PATH)
-        took, metres = np.diff(times, prepend=begins), parts * costs.metres[entries]
-        has_lengths = self.contents.length_resolution is not None
-        amounts = np.stack([took, metres if has_lengths else took, took - costs.turn_cost[kinds]])
+        if not (has_lengths := self.contents.length_resolution is not None):
+            amounts[1] = amounts[0]
         pieces = [
             None if side == NONE else self._piece(side, *shares[at], *amounts[:2, -at].tolist())
             for at, side in enumerate(sides)
         ]
-        whole = way.entries[way.entries != NONE]
         vertices = self._plain.vertex_of(np.ascontiguousarray(way.nodes[: len(whole) + 1]))
         items: Any = _Items(amounts, leaves)
         path = Path(vertices, self._timetable.roads.rows(whole), items, 0, 0, True)
-        length = float(self.rounded(metres.sum())) if has_lengths else None
+        length = float(self.rounded(metres)) if has_lengths else None
         return Trip(pieces[0], path, pieces[1], float(distance), length)
 
     def _piece(self, way: int, *amounts: float) -> Piece:
         (entry, flipped), (tail, head, row) = divmod(way, 2), self.contents.topology
         ends = (tail.item(entry), head.item(entry))[:: -1 if flipped else 1]
         return Piece._make([row.item(entry) if len(row) else entry, *ends, *amounts, way])
-
-
-class _Tables(Tables):
-    """A search for each source."""
-
-    follows_trips = True
-
-    def __init__(self, method: Journeys, sources: Positions, targets: Positions) -> None:
-        super().__init__(method.contents)
-        self._method, self._sources, self._targets = method, sources, targets
-
-    def tile_width(self, target_count: int) -> int:
-        return target_count
-
-    def rows(
-        self,
-        sources: Int32s,
-        targets: Int32s,
-        depth: int,
-        wanted: int | None = None,
-        limit: float = math.inf,
-    ) -> Iterator[Floats]:
-        """For each source, its weights and, if `depth` is 2, its lengths."""
-        method, goals = self._method, self._targets.take(targets)
-        by_pairs = method.has_guides and len(targets) <= _PAIRS_PER_ROW and limit == math.inf
-        ends = method.pieces(goals, True)
-        ends = Pieces._make(column[np.argsort(ends.node, kind="stable")] for column in ends)
-        most = len(np.unique(ends.stop))
-        for source in sources.tolist():
-            heed_deadline()
-            if by_pairs:
-                yield method.pairs(self._sources.take([source] * len(targets)), goals)[:depth]
-                continue
-            out = np.empty((depth, len(targets)))
-            method.row(self._sources.take([source]), ends, out, min(wanted or most, most), limit)
-            yield out
-
-    def prepare_distances(self, targets: Int32s, row_count: int) -> FillRows:
-        return self._prepare(targets, 1)
-
-    def prepare_lengths(self, targets: Int32s, row_count: int) -> FillRows:
-        return self._prepare(targets, 2)
-
-    def prepare_within(self, candidates: Int32s, limit: float) -> FindWithin:
-        def find(sources: Int32s) -> Iterator[Matches]:
-            for row, (cells,) in enumerate(self.rows(sources, candidates, 1, None, limit)):
-                found = np.flatnonzero((cells <= limit) & (cells < np.inf))
-                yield np.full(len(found), row), found.astype(np.int32), cells[found]
-
-        return find
-
-    def prepare_nearest(self, candidates: Int32s, limit: float) -> FindNearest:
-        def find(sources: Int32s, indices: Int64s, distances: Floats) -> None:
-            count = indices.shape[1]
-            for row, (cells,) in enumerate(self.rows(sources, candidates, 1, count, limit)):
-                found = np.flatnonzero((cells <= limit) & (cells < np.inf))
-                found = found[np.argsort(cells[found], kind="stable")[:count]]
-                indices[row, : len(found)], distances[row, : len(found)] = found, cells[found]
-
-        return find
-
-    def _prepare(self, targets: Int32s, depth: int) -> FillRows:
-        def fill(sources: Int32s, rows: Floats, column: int) -> None:
-            for row, cells in enumerate(self.rows(sources, targets, depth)):
-                rows[row, column : column + len(targets)] = cells[-1]
-
-        return fill

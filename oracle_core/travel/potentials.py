@@ -2,20 +2,21 @@
 
 A node's distance to the goal is the least, over its upward arcs, of the arc and the distance of its
 head, or else the way straight down (Strasser and Zeitz, "A Fast and Tight Heuristic for A* in Road
-Networks"). Each is worked out once for a search. A node that the index does not cover, such as one
-within a chain, takes the least over its links.
+Networks"). Each is worked out once for a search. A node that has no rank, such as one within a
+chain, takes the least over its links.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import INFINITY, NONE, Floats, Int32s, Int64s
+from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
+from oracle_core.base.jit.instructions import prefetch
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.travel.links import Links, Pieces
 
-_RANKS, _NODES = range(2)
+WHOLE_CELL = -2
+"""In `Aim.down`: the rank's whole subtree is among the goals."""
 
 
 class Guide(NamedTuple):
@@ -32,109 +33,180 @@ class Guide(NamedTuple):
     """The shortcuts' weights are in one of these two."""
     far: int
     tie_bits: int
+    reach_out: Int64s
+    reach_in: Int64s
+    """By rank: the heaviest open arc of the graph that leaves it, and that enters it."""
     weight: Int64s
-    """By entry."""
+    """By entry. INFINITY only if it is never open."""
     cost: Int64s
     """By kind of link."""
     unit: float
-    rate: float
-    """At other times, a trip covers at most this much of these weights in a second."""
 
 
 class Aim(NamedTuple):
-    """Scratch for one guide and one goal."""
+    """Scratch for the distances to some goals, by one guide."""
 
     down: Int64s
     known: Int64s
-    """By rank: straight down to the goal, and by any way. Each is NONE until it is worked out."""
-    value: Int64s
-    """By node, or NONE."""
+    """By rank: straight down to a goal, and by any way. Each is NONE until it is worked out. So
+    a rank has a value in `down` just if its subtree holds a goal."""
     ranks: Int32s
+    listed: Int64s
+    """Those that have something to reset, and their number."""
+
+
+class Bounds(NamedTuple):
+    """The same by node, for the aim that a search is using."""
+
+    value: Int64s
     nodes: Int32s
-    """Those that have something to reset, as `counts` says."""
-    counts: Int64s
+    listed: Int64s
     stack: Int64s
-    window: Floats
-    """From when until when the guide's weights are lower bounds."""
 
 
 def _no_guide() -> Guide:
     ints, longs = np.empty(0, np.int32), np.empty(0, np.int64)
-    return Guide(ints, ints, ints, ints, ints, ints, longs, 0, 0, longs, longs, 1.0, 1.0)
+    return Guide(ints, ints, ints, ints, ints, ints, longs, 0, 0, longs, longs, longs, longs, 1.0)
 
 
 NO_GUIDE = _no_guide()
 
 
-def new_aim(ranks: int, nodes: int, links: int) -> Aim:
-    down, known = np.full((2, ranks), NONE)
-    lists = np.empty(2 * ranks, np.int32), np.empty(nodes, np.int32), np.zeros(2, np.int64)
+def reversed_guide(guide: Guide) -> Guide:
+    """For distances from the goals, in place of those to them."""
+    return guide._replace(
+        first_up=guide.first_down,
+        first_down=guide.first_up,
+        reach_out=guide.reach_in,
+        reach_in=guide.reach_out,
+    )
+
+
+def new_aim(ranks: int) -> Aim:
+    down, known = np.full((2, ranks + 1), NONE)
+    return Aim(down, known, np.empty(2 * ranks, np.int32), np.zeros(1, np.int64))
+
+
+def new_bounds(nodes: int, links: int) -> Bounds:
     stack = np.empty(2 * (links + nodes + 1), np.int64)
-    return Aim(down, known, np.full(nodes, NONE), *lists, stack, np.zeros(2))
+    return Bounds(np.full(nodes, NONE), np.empty(nodes, np.int32), np.zeros(1, np.int64), stack)
 
 
 @kernel
-def take_aim(guide: Guide, aim: Aim, towards: Links, goals: Pieces) -> None:
-    """Forget the last goal, and go up from this one. `towards` lead from it to other nodes."""
-    for rank in aim.ranks[: aim.counts[_RANKS]]:
-        aim.down[rank] = aim.known[rank] = NONE
-    for node in aim.nodes[: aim.counts[_NODES]]:
-        aim.value[node] = NONE
-    aim.counts[_RANKS] = aim.counts[_NODES] = 0
+def take_aim(guide: Guide, aim: Aim, towards: Links, goals: Pieces, stack: Int64s) -> None:
+    """Aim at a stop. `towards` lead from it to other nodes."""
+    forget(aim)
     for piece in range(len(goals.node)):
-        aim.stack[0], aim.stack[1], size = goals.node[piece], _piece_bound(guide, goals, piece), 2
-        while size:
-            size -= 2
-            at, bound = aim.stack[size], aim.stack[size + 1]
-            seed = guide.rank[at]
-            if bound < guide.far >> guide.tie_bits and seed != NONE:
-                _climb(guide, aim, aim.down, seed)
-                aim.down[seed] = min(aim.down[seed], bound << guide.tie_bits)
-            for link in range(towards.first[at], towards.first[at + 1] if seed == NONE else 0):
-                if towards.head[link] != at:
-                    aim.stack[size] = towards.head[link]
-                    aim.stack[size + 1] = min(bound + _link_bound(guide, towards, link), INFINITY)
-                    size += 2
-    for index in range(aim.counts[_RANKS] - 1, -1, -1):
-        lower = aim.ranks[index]
-        if aim.down[lower] < guide.far:
-            for arc in range(guide.first_down[lower], guide.first_down[lower + 1]):
-                head = np.uint32(guide.head[np.uint32(arc)])
-                aim.down[head] = min(aim.down[head], aim.down[lower] + _shortcut(guide, arc))
+        stack[0], stack[1] = goals.node[piece], _piece_bound(guide, goals, piece)
+        for at in range(0, walk_to_ranks(guide, towards, stack), 2):
+            if guide.rank[stack[at]] != NONE and stack[at + 1] < INFINITY:
+                add_goal(guide, aim, guide.rank[stack[at]], stack[at + 1])
+    rise(guide, aim)
 
 
 @step
-def earliest(guide: Guide, aim: Aim, links: Links, goals: Pieces, node: int, time: float) -> float:
-    """A lower bound on the time at the goal, for a trip that is at a node at some time."""
-    if len(guide.rank) == 0:
-        return time
-    if aim.value[node] == NONE:
-        _work_out(guide, aim, links, goals, node)
-    if aim.value[node] == INFINITY:
-        return math.inf
-    left, opens, closes = aim.value[node] * guide.unit, aim.window[0], aim.window[1]
-    if time < opens:
-        if left <= guide.rate * (opens - time):
-            return float(time + left / guide.rate)
-        left, time = left - guide.rate * (opens - time), opens
-    within = min(left, max(closes - time, 0.0))
-    return float(time + within + (left - within) / guide.rate)
+def walk_to_ranks(guide: Guide, links: Links, out: Int64s) -> int:
+    """`out` starts with a node and a sum. Append such pairs up to the next nodes with a rank.
+
+    Returns where they end.
+    """
+    at, end = 0, 2
+    while at < end:
+        node, total = out[at], out[at + 1]
+        at += 2
+        for link in range(links.first[node], links.first[node + (guide.rank[node] == NONE)]):
+            if links.head[link] != node:
+                out[end] = links.head[link]
+                out[end + 1] = min(total + link_bound(guide, links, link), INFINITY)
+                end += 2
+    return end
 
 
-@kernel
-def _work_out(guide: Guide, aim: Aim, links: Links, goals: Pieces, wanted: int) -> None:
-    aim.stack[0], size = wanted, 1
+@step
+def forget(aim: Aim) -> None:
+    for rank in aim.ranks[: aim.listed[0]]:
+        aim.down[np.uint32(rank)] = aim.known[np.uint32(rank)] = NONE
+    aim.listed[0] = 0
+
+
+@step
+def add_goal(guide: Guide, aim: Aim, rank: int, units: int) -> None:
+    """`units` are what is left from there, or WHOLE_CELL. Too many for the guide count as fewer."""
+    first = aim.listed[0]
+    _climb(guide, aim, aim.down, guide.first_down, rank)
+    climbed = aim.ranks[first : aim.listed[0]]
+    for index in range((len(climbed) + 1) >> 1):  # So `rise` finds each before its parent.
+        low, high = climbed[index], climbed[len(climbed) - 1 - index]
+        climbed[index], climbed[len(climbed) - 1 - index] = high, low
+        aim.down[low] = aim.down[high] = guide.far
+    if units != WHOLE_CELL:
+        units = min(units, guide.far >> 2 >> guide.tie_bits) << guide.tie_bits
+    aim.down[rank] = min(aim.down[rank], units)
+
+
+@step
+def rise(guide: Guide, aim: Aim) -> None:
+    """Go up from the goals, once all are added."""
+    down = aim.down
+    for index in range(aim.listed[0] - 1, -1, -1):
+        lower = np.uint32(aim.ranks[index])
+        own = down[lower]
+        if own != WHOLE_CELL and own < guide.far:
+            for arc in range(
+                np.uint32(guide.first_down[lower]), np.uint32(guide.first_down[lower + 1])
+            ):
+                head = np.uint32(guide.head[arc])
+                down[head] = min(down[head], own + _shortcut(guide, arc))
+
+
+@step
+def by_rank(guide: Guide, aim: Aim, rank: int) -> int:
+    """The distance to the goals. It also works out those of all the ancestors."""
+    first, down, known = aim.listed[0], aim.down, aim.known
+    _climb(guide, aim, known, guide.first_up, rank)
+    for index in range(aim.listed[0] - 1, first - 1, -1):
+        lower = np.uint32(aim.ranks[np.uint64(index)])
+        if down[np.uint32(guide.parent[lower])] == WHOLE_CELL:
+            down[lower] = WHOLE_CELL
+        least = guide.far if down[lower] == NONE else max(down[lower], 0)
+        for arc in range(
+            np.uint32(guide.first_up[lower]), np.uint32(guide.first_up[lower + (least > 0)])
+        ):
+            least = min(least, known[np.uint32(guide.head[arc])] + _shortcut(guide, arc))
+        known[lower] = least
+    return in_units(guide, known[np.uint32(rank)])
+
+
+@step
+def in_units(guide: Guide, value: int) -> int:
+    return INFINITY if value >= guide.far else value >> guide.tie_bits
+
+
+@step
+def forget_nodes(bounds: Bounds) -> None:
+    for node in bounds.nodes[: bounds.listed[0]]:
+        bounds.value[np.uint32(node)] = NONE
+    bounds.listed[0] = 0
+
+
+@step
+def by_node(
+    guide: Guide, aim: Aim, bounds: Bounds, links: Links, goals: Pieces, wanted: int
+) -> int:
+    """The distance to the stop that an aim was taken at."""
+    value, stack = bounds.value, bounds.stack
+    stack[0], size = wanted, int(value[np.uint32(wanted)] == NONE)
     while size:
-        node, least, before = aim.stack[size - 1], INFINITY, size
+        node, least, before = np.uint32(stack[size - 1]), INFINITY, size
         if guide.rank[node] != NONE:
-            least = _by_rank(guide, aim, guide.rank[node])
+            least = by_rank(guide, aim, guide.rank[node])
         else:
             for link in range(links.first[node], links.first[node + 1]):
-                head = links.head[link]
-                if aim.value[head] != NONE:
-                    least = min(least, aim.value[head] + _link_bound(guide, links, link))
+                head = np.uint32(links.head[np.uint64(link)])
+                if value[head] != NONE:
+                    least = min(least, value[head] + link_bound(guide, links, link))
                 elif head != node:
-                    aim.stack[size] = head
+                    stack[size] = head
                     size += 1
             if size > before:
                 continue
@@ -142,50 +214,36 @@ def _work_out(guide: Guide, aim: Aim, links: Links, goals: Pieces, wanted: int) 
                 if goals.node[piece] == node:
                     least = min(least, _piece_bound(guide, goals, piece))
         size -= 1
-        if aim.value[node] == NONE:
-            aim.value[node], aim.nodes[aim.counts[_NODES]] = least, node
-            aim.counts[_NODES] += 1
+        if value[node] == NONE:
+            value[node], bounds.nodes[bounds.listed[0]] = least, node
+            bounds.listed[0] += 1
+    return int(value[np.uint32(wanted)])
 
 
 @step
-def _by_rank(guide: Guide, aim: Aim, rank: int) -> int:
-    first = aim.counts[_RANKS]
-    _climb(guide, aim, aim.known, rank)
-    for lower in aim.ranks[first : aim.counts[_RANKS]]:
-        least = guide.far if aim.down[lower] == NONE else aim.down[lower]
-        for arc in range(np.uint32(guide.first_up[lower]), np.uint32(guide.first_up[lower + 1])):
-            least = min(least, aim.known[np.uint32(guide.head[arc])] + _shortcut(guide, arc))
-        aim.known[lower] = least
-    return INFINITY if aim.known[rank] >= guide.far else int(aim.known[rank] >> guide.tie_bits)
+def link_bound(guide: Guide, links: Links, link: int) -> int:
+    entry, kind = links.entry[np.uint64(link)], np.uint32(links.kind[np.uint64(link)])
+    if entry == NONE:
+        return 0
+    return int(min(guide.weight[np.uint32(entry)] + guide.cost[kind], INFINITY))
 
 
 @step
-def _climb(guide: Guide, aim: Aim, values: Int64s, rank: int) -> None:
-    """List a rank and its ancestors that have no value yet, from the highest down."""
-    first = end = aim.counts[_RANKS]
-    while rank < len(guide.parent) and values[rank] == NONE:
-        values[rank], aim.ranks[end] = guide.far, rank
-        rank, end = int(np.int64(guide.parent[rank])), end + 1
-    aim.counts[_RANKS] = end
-    for low in range(first, (first + end) >> 1):
-        high = first + end - 1 - low
-        aim.ranks[low], aim.ranks[high] = aim.ranks[high], aim.ranks[low]
+def _climb(guide: Guide, aim: Aim, values: Int64s, first_arc: Int32s, rank: int) -> None:
+    """List a rank and its ancestors that have no value yet, and prefetch their arcs."""
+    end = aim.listed[0]
+    while rank < len(guide.parent) and values[np.uint32(rank)] == NONE:
+        aim.ranks[np.uint64(end)], arc = rank, first_arc[np.uint32(rank)]
+        prefetch(guide.head, arc)
+        prefetch(guide.narrow, arc)
+        rank, end = int(np.int64(guide.parent[np.uint32(rank)])), end + 1
+    aim.listed[0] = end
 
 
 @step
 def _shortcut(guide: Guide, arc: int) -> int:
     at = np.uint64(arc)
     return int(np.int64(guide.narrow[at])) if len(guide.narrow) else int(guide.wide[at])
-
-
-@step
-def _link_bound(guide: Guide, links: Links, link: int) -> int:
-    entry = links.entry[link]
-    return (
-        0
-        if entry == NONE
-        else int(min(guide.weight[entry] + guide.cost[links.kind[link]], INFINITY))
-    )
 
 
 @step

@@ -1,4 +1,4 @@
-"""The search for trips: Dijkstra's algorithm with a clock, which two guides make into A*.
+"""The search for trips: Dijkstra's algorithm with a clock, which a guide makes into A*.
 
 A label has the time so far and a *cost*, which is that time or else the length. Of two ways of one
 length, the faster wins.
@@ -9,16 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
+from oracle_core.base.arrays import INFINITY, NONE, Bools, Floats, Int32s, Int64s
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.graph.heap import Heap, clear, is_empty, least_key, new_heap, pop, push
 from oracle_core.travel.crossing import Clock, Costs, Leave, timed_travel, travel
+from oracle_core.travel.frontier import MARGIN
 from oracle_core.travel.links import Links, Pieces
-from oracle_core.travel.potentials import Aim, Guide, earliest
+from oracle_core.travel.potentials import (
+    Aim,
+    Bounds,
+    Guide,
+    by_node,
+    by_rank,
+    forget_nodes,
+    new_bounds,
+)
 
 REACHED, SETTLED, IN_TIME, FOUND = range(4)
 """What a search counts: nodes with a label, settled ones, queued ones within the limit, stops."""
 COST, TIME = range(2)
+GOING, OVER, CLOSED = range(3)
+"""How far `advance` gets: a part of the way, to the end, or to where its leg closes."""
 _NODES_PER_CHUNK = 2**17
 _SAME = 1 - 1e-12
 """Sums that differ by less come from rounding."""
@@ -49,6 +60,18 @@ class Labels(NamedTuple):
     first_goal: Int32s
     """By node: the first piece of a goal there, or NONE."""
     leave: Leave
+    bounds: Bounds
+
+
+class Leg(NamedTuple):
+    """A part of a search, and what bounds it."""
+
+    guide: Guide
+    aim: Aim
+    closes: float
+    is_last: int
+    """If so, the aim is at the goal, and orders the search. If not, it is at where a trip must be
+    when the leg closes, and only rules nodes out."""
 
 
 class Goals(NamedTuple):
@@ -68,7 +91,7 @@ class Goals(NamedTuple):
     """One number: the highest cost among the stops that were enough."""
 
 
-def new_labels(nodes: int, estates: int) -> Labels:
+def new_labels(nodes: int, links: int, estates: int) -> Labels:
     parent, link, reached = np.empty((3, nodes), np.int32)
     return Labels(
         new_heap(nodes),
@@ -79,22 +102,26 @@ def new_labels(nodes: int, estates: int) -> Labels:
         np.zeros(4, np.int64),
         np.full(nodes, NONE, np.int32),
         Leave(np.array([NONE, NONE, 0]), np.zeros(estates, np.bool_)),
+        new_bounds(nodes, links),
     )
 
 
 @kernel
 def begin(course: Course, labels: Labels, goals: Goals, starts: Pieces, time: float) -> None:
-    """Label the nodes that some stops start from. `advance` queues them."""
+    """Label the nodes that some stops start from, and forget the search before."""
     for node in labels.reached[: labels.counts[REACHED]]:
         labels.amounts[node, COST] = labels.amounts[node, TIME] = math.inf
     clear(labels.heap)
     labels.counts[:] = 0
+    goals.amounts[:], goals.last[:], goals.direct[:], goals.worst[0] = math.inf, NONE, NONE, 0
     ends = goals.pieces
     for start in range(len(starts.node)):
         way, node = starts.way[start], starts.node[start]
         cost, then = _along(course, labels, starts, start, NONE, 0.0, 0.0, time)
-        if not _is_closed(course.closed_node, node):
-            _note(labels, node, cost, then, NONE, start)
+        if not _is_closed(course.closed_node, node) and _note(
+            labels, node, cost, then, NONE, start
+        ):
+            push(labels.heap, node, _as_key(cost))
         for end in range(len(ends.node) if way != NONE else 0):
             part = (ends.share[end] - starts.share[start]) * course.clock.sign
             if ends.way[end] == way and part >= 0:
@@ -104,25 +131,30 @@ def begin(course: Course, labels: Labels, goals: Goals, starts: Pieces, time: fl
 
 @kernel
 def advance(
-    course: Course,
-    labels: Labels,
-    goals: Goals,
-    guides: tuple[Guide, Guide],
-    aims: tuple[Aim, Aim],
-) -> bool:
-    """Settle some nodes. Returns whether the search is over."""
+    course: Course, labels: Labels, goals: Goals, leg: Leg, is_new: bool, spare: Int32s
+) -> int:
+    """Settle some nodes. A leg that `is_new` first queues the waiting ones again, by its bounds."""
     links, counts, ends = course.links, labels.counts, goals.pieces
-    if counts[SETTLED] == 0:
-        for start in labels.reached[: counts[REACHED]]:
-            _queue(course, labels, goals, guides, aims, start)
+    if is_new:
+        waiting = spare[: labels.heap.size[0]]
+        for slot in range(len(waiting)):
+            waiting[slot] = labels.heap.item[slot]
+        clear(labels.heap)
+        forget_nodes(labels.bounds)
+        counts[IN_TIME] = 0
+        for start in waiting:
+            _queue(course, labels, goals, leg, start)
     # With exact bounds, many nodes tie with the goal. One of its routes is enough.
-    slack = _SAME if len(guides[0].rank) and not course.by_length else 2 - _SAME
+    slack = _SAME if len(leg.guide.rank) and not course.by_length else 2 - _SAME
     for _ in range(_NODES_PER_CHUNK):
         is_enough = counts[FOUND] >= goals.wanted or counts[IN_TIME] == 0
+        key, worst = least_key(labels.heap), goals.worst[0]
         if is_empty(labels.heap) or (
-            is_enough and least_key(labels.heap) > _as_key(goals.worst[0] * slack)
+            is_enough and worst <= leg.closes and key > _as_key(worst * slack)
         ):
-            return True
+            return OVER
+        if key > _as_key(leg.closes):
+            return CLOSED
         node, _ = pop(labels.heap)
         cost, time = labels.amounts[node, COST], labels.amounts[node, TIME]
         counts[SETTLED] += 1
@@ -142,9 +174,9 @@ def advance(
             was = labels.amounts[head, TIME]
             if _note(labels, head, total, then, node, int(np.int64(link))):
                 counts[IN_TIME] -= labels.heap.slot[head] != NONE and was <= goals.limit
-                _queue(course, labels, goals, guides, aims, head)
+                _queue(course, labels, goals, leg, head)
         counts[IN_TIME] -= time <= goals.limit
-    return False
+    return GOING
 
 
 @kernel
@@ -155,16 +187,6 @@ def climb(labels: Labels, node: int, out: Int32s) -> int:
         out[count] = node
         node, count = int(np.int64(labels.parent[node])), count + 1
     return count
-
-
-@kernel
-def least_bound(course: Course, labels: Labels, goals: Goals, guide: Guide, aim: Aim) -> float:
-    """What a guide makes of a search that has just begun."""
-    least = math.inf
-    for node in labels.reached[: labels.counts[REACHED]]:
-        cost = labels.amounts[node, COST]
-        least = min(least, earliest(guide, aim, course.links, goals.pieces, node, cost))
-    return least
 
 
 @kernel
@@ -234,20 +256,20 @@ def _note(labels: Labels, node: int, cost: float, time: float, parent: int, link
 
 
 @step
-def _queue(
-    course: Course,
-    labels: Labels,
-    goals: Goals,
-    guides: tuple[Guide, Guide],
-    aims: tuple[Aim, Aim],
-    node: int,
-) -> None:
-    cost = labels.amounts[node, COST]
-    key = earliest(guides[0], aims[0], course.links, goals.pieces, node, cost)
-    key = max(key, earliest(guides[1], aims[1], course.links, goals.pieces, node, cost))
+def _queue(course: Course, labels: Labels, goals: Goals, leg: Leg, node: int) -> None:
+    guide, key = leg.guide, labels.amounts[np.uint32(node), COST]
+    if not leg.is_last:
+        rank = guide.rank[np.uint32(node)]
+        if rank != NONE and key < leg.closes - MARGIN:
+            left = by_rank(guide, leg.aim, rank) * guide.unit
+            key = key if key + left <= leg.closes + MARGIN else math.inf
+    elif len(guide.rank):
+        units = by_node(guide, leg.aim, labels.bounds, course.links, goals.pieces, node)
+        key += math.inf if units == INFINITY else units * guide.unit
     if key < math.inf:
         push(labels.heap, node, _as_key(key))
-        labels.counts[IN_TIME] += labels.amounts[node, TIME] <= goals.limit
+    is_queued = labels.heap.slot[np.uint32(node)] != NONE
+    labels.counts[IN_TIME] += is_queued and labels.amounts[np.uint32(node), TIME] <= goals.limit
 
 
 @step

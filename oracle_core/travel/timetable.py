@@ -93,12 +93,16 @@ class Timetable:
         piece = keys.searchsorted(owner * WEEK + int(clock.origin[0] % WEEK), "right") - 1
         return week.state[piece], week.factor[piece]
 
-    def lowest(self, pieces: Bools) -> Floats:
-        """Each entry's lowest weight in some pieces of the schedule, by any rule or layer."""
+    def lowest(self, pieces: Bools, phase: int | None = None) -> Floats:
+        """Each entry's lowest weight in some pieces of the schedule, by any rule.
+
+        The layers are as in one phase, or else in any.
+        """
         usual, rule = self._usual.copy(), self.schedule.rule
         usual[: len(rule)] *= np.array([*(min(each.factors) for each in self.rules), 1])[rule]
         weight = np.where(usual < np.inf, self._scheduled(pieces, usual), np.inf)
         entries, live = self._live
+        live = live if phase is None else live[:, phase, None]
         weight[entries] = np.where(live == _NOT_SET, weight[entries, None], live).min(axis=1)
         return weight
 

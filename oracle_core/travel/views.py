@@ -20,7 +20,7 @@ from oracle_core.indexes.separators.customization import customize, hierarchy_of
 from oracle_core.indexing import reindexed
 from oracle_core.travel.crossing import Clock
 from oracle_core.travel.finder import Finder
-from oracle_core.travel.guides import Kept
+from oracle_core.travel.kept import Kept
 from oracle_core.travel.method import Journeys
 from oracle_core.travel.timetable import Timetable
 from oracle_core.updates import arcs
