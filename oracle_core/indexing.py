@@ -17,6 +17,7 @@ from oracle_core.contents import Contents
 from oracle_core.graph.schedule import NO_SCHEDULE, all_open
 from oracle_core.indexes.builds import Dissection, Job, Wait
 from oracle_core.indexes.chains import build as chains
+from oracle_core.indexes.chains.finding import find_chains
 from oracle_core.indexes.chains.growth import grown
 from oracle_core.indexes.chains.index import Chains, Net
 from oracle_core.indexes.geo.index import Positions
@@ -187,7 +188,7 @@ def dissection_of(contents: Contents) -> Dissection | None:
         # The hierarchy has room for the timed turns, so that opening them takes only new weights.
         schedule = contents.schedule or NO_SCHEDULE
         links = all_open(contents.turns.expansion, schedule)
-        found = chains.find_chains(links, topology.tail, schedule.turns.node)
+        found = find_chains(links, topology.tail, schedule.turns.node)
         if len(found.node) == 0:
             return None
         net = Net(contents.turns, found, topology.tail)

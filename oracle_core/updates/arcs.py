@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from oracle_core.base.arrays import (
-    INFINITY,
     NONE,
     Bools,
     Int32s,
@@ -27,13 +26,12 @@ from oracle_core.graph.layout import network_of
 from oracle_core.graph.network import Network
 from oracle_core.graph.simple import SimpleEdges, lightest_edges
 from oracle_core.graph.topology import as_written
-from oracle_core.graph.turns import Turns, turns_of
+from oracle_core.graph.turns import turns_of
 from oracle_core.graph.walk import find_arc
-from oracle_core.graph.weights import Locate, Weights, in_units, validated
+from oracle_core.graph.weights import Locate, Weights, in_units
 from oracle_core.indexes.geo.build import main_part
-from oracle_core.updates import rounding
+from oracle_core.updates import links, rounding
 from oracle_core.updates.edits import Edits, entries_between, pair_keys
-from oracle_core.updates.links import inserted
 
 _FEW = 64
 """Splicing is the faster way while at most one entry in this many has changed."""
@@ -90,7 +88,7 @@ def spliced(contents: Contents, edits: Edits) -> tuple[Contents, Int32s] | None:
     if len(edits.entry) > _FEW + contents.entry_count // _FEW:
         return None
     if contents.turns is not None:
-        if (turns := _spliced_turns(contents, contents.turns, edits)) is None:
+        if (turns := links.with_edits(contents, contents.turns, edits)) is None:
             return None
         contents = replace(contents, turns=turns)
     arcs = _lightest(contents, edits)
@@ -112,33 +110,6 @@ def spliced(contents: Contents, edits: Edits) -> tuple[Contents, Int32s] | None:
         for around, flipped in ((graph.arcs, was_open & ~is_open), (old, is_open & ~was_open))
     )
     return with_graph(contents, graph, same), np.unique(arcs.tail)
-
-
-def _spliced_turns(contents: Contents, turns: Turns, edits: Edits) -> Turns | None:
-    """With turns every entry counts, and not only the lightest of its pair."""
-    weights, resolution = as_written(contents.metric.weight[edits.entry]), contents.resolution
-    is_open, steps = weights < np.inf, 2 * contents.nodes
-    error = rounding.error_of(weights[is_open], resolution)
-    if edits.growth.ids or error > rounding.TOLERANCE:
-        return None
-    if added := len(edits.growth.tail):  # The kinds of link may have new numbers.
-        cost, length = in_units(validated(turns.expansion.costs, str), resolution), turns.length
-        if (metres := contents.length_resolution) is not None:
-            lengths = as_written(contents.metric.length[-added:])
-            if rounding.error_of(lengths, metres) > rounding.TOLERANCE:
-                return None
-            length = inserted(length, np.full(added, len(turns.weight)), in_units(lengths, metres))
-        turns = freeze(turns._replace(length=length, cost=cost))
-    weight = np.pad(turns.weight, (0, added))
-    weight[edits.entry] = INFINITY
-    weight[edits.entry[is_open]] = in_units(weights[is_open], resolution)
-    if (heaviest := weight.max()) == INFINITY:
-        heaviest = weight[weight < INFINITY].max(initial=0)
-    zeros = sum(len(units) - int(np.count_nonzero(units)) for units in (weight, turns.cost))
-    load = rounding.Load(float(heaviest + turns.cost.max()) * steps, zeros)
-    if not rounding.resolution_stands(contents, steps, load, error):
-        return None
-    return turns._replace(weight=freeze(weight))
 
 
 def with_edits(contents: Contents, edits: Edits) -> Network:

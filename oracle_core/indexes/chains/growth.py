@@ -5,7 +5,8 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Int32s, Integers, Split, freeze, spans
 from oracle_core.base.tasks import Spread
 from oracle_core.graph.turns import Expansion
-from oracle_core.indexes.chains.build import graph_of, suspects_of, with_most_ends
+from oracle_core.indexes.chains.build import graph_of, suspects_of
+from oracle_core.indexes.chains.finding import with_most_ends
 from oracle_core.indexes.chains.index import Chains, Net
 from oracle_core.indexes.separators import growth as separators
 from oracle_core.indexes.separators.build import Budget
