@@ -1,6 +1,5 @@
 """The graph between the chains, which the separator labels cover, and new weights for it."""
 
-
 import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Bools, Int32s, Int64s, freeze

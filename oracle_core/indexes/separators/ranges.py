@@ -6,7 +6,7 @@ import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s, Integers
 from oracle_core.base.chunks import heed_deadline, slices
-from oracle_core.base.grouping import group_by, order_within_groups
+from oracle_core.base.grouping import group_by
 from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.base.jit.vectors import first_lanes, least, lesser, load, repeat
 from oracle_core.graph.dijkstra import Found, new_found
@@ -52,12 +52,19 @@ def make_buckets(reader: Reader, leaves: Leaves, owner: Int32s, limit: int) -> B
         parts.append(Found(*ends, out.distance[:count].copy()))
     rank, column, distance = map(np.concatenate, zip(*parts, strict=True))
     del parts
-    first, order = group_by(len(reader.tree.rank), rank.astype(np.int32), np.arange(len(rank)))
-    order = order[order_within_groups(first, distance[order])]
+    first, order = group_by(len(reader.tree.rank), rank.astype(np.int32), _rising(distance))
     labels, distance, used = reader.labels, distance[order], np.flatnonzero(np.diff(first))
     closest = np.full(len(first) - 1, labels.far, labels.entries.dtype)
     closest[used] = distance[first[used]] << labels.tie_bits
     return Buckets(first, closest, column[order], distance)
+
+
+def _rising(values: Int64s) -> Int64s:
+    """A stable argsort. Sorting each value with its position in the low bits is far quicker."""
+    bits = len(values).bit_length()
+    if values.max(initial=0) >> 63 - bits:
+        return np.argsort(values, kind="stable")
+    return np.asarray(np.sort(values << bits | np.arange(len(values))) & (1 << bits) - 1)
 
 
 @kernel

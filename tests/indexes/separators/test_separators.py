@@ -5,7 +5,7 @@ import pytest
 
 from oracle_core import Graph, Oracle, OracleFileError, build
 from oracle_core.indexes.separators import build as separators
-from oracle_core.indexes.separators import customization
+from oracle_core.indexes.separators import customization, ranges
 from oracle_core.oracle import engine_of
 from oracle_core.store import container
 from tests.engine.test_batches import assert_ranges_follow
@@ -74,6 +74,12 @@ def test_entries_are_narrow_for_as_long_as_they_hold_every_sum(budget, monkeypat
         widths.append(index_of(oracle).labels.entries.itemsize)
     assert widths == sorted(widths)
     assert set(widths) == {2, 4, 8}
+
+
+@pytest.mark.parametrize("unit", [1, 2**55])
+def test_buckets_are_sorted_stably_at_any_distance(unit):
+    values = np.random.default_rng(0).integers(4, size=300) * unit
+    assert ranges._rising(values).tolist() == sorted(range(300), key=values.__getitem__)
 
 
 def test_zero_weights_take_tie_bits_only_on_a_cycle():
