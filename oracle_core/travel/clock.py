@@ -1,8 +1,9 @@
 """From a date and time to a search's `Clock`: time zones, their changes, and a map's rules."""
 
+import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from oracle_core.base.arrays import Bools, Floats, freeze, offsets_of
 from oracle_core.errors import ArgumentError, OracleFileError, shorten
 from oracle_core.graph.schedule import DAY, OPEN, WEEK, Rule
 from oracle_core.travel.crossing import Clock, RuleWeek
+
+Site: TypeAlias = tuple[float, float]
+"""A latitude and a longitude."""
 
 _YEARS = range(1900, 9000)
 _MINUTES = WEEK // 60
@@ -89,14 +93,19 @@ def _changes(zone: tzinfo, year: int) -> tuple[Floats, Floats]:
     return freeze((np.array(changes, np.float64), np.array(offsets)))
 
 
-def rule_week(rules: list[Rule], first_day: date) -> RuleWeek:
-    """What some rules say on seven days."""
-    holds = {text: _minutes(text, first_day) for text in {c for r in rules for c in r.conditions}}
+def is_local(condition: str) -> bool:
+    """Whether it depends on the place, by public holidays or the sun."""
+    return re.search("(?i)PH|sun[rs]|dawn|dusk", condition) is not None
+
+
+def rule_week(rules: list[Rule], sites: dict[int, Site], first_day: date) -> RuleWeek:
+    """What some rules say on seven days. `sites` has the places of some, by their numbers."""
+    holds = lru_cache(2**10)(partial(_minutes, first_day))
     starts, states, factors = [], list[int](), list[float]()
-    for rule in rules:
+    for number, rule in enumerate(rules):
         outcome = np.zeros(_MINUTES, np.int16)
         for bit, text in enumerate(rule.conditions):
-            outcome[holds[text]] += 1 << bit
+            outcome[holds(text, sites.get(number) if is_local(text) else None)] += 1 << bit
         starts.append(np.flatnonzero(np.diff(outcome, prepend=-1)))
         states += [rule.states[each] for each in outcome[starts[-1]]]
         factors += [rule.factors[each] for each in outcome[starts[-1]]]
@@ -105,21 +114,22 @@ def rule_week(rules: list[Rule], first_day: date) -> RuleWeek:
     return freeze(RuleWeek(first, start, np.array(states, np.int32), np.array(factors, np.float64)))
 
 
-def _minutes(condition: str, first_day: date) -> Bools:
+def _minutes(first_day: date, condition: str, site: Site | None) -> Bools:
     """By minute of the week: whether a condition holds then, in seven days from one."""
     from opening_hours import State
 
     start, minute = datetime.combine(first_day, time()), timedelta(minutes=1)
     holds = np.zeros(_MINUTES, np.bool_)
-    for begins, ends, state, _ in _hours(condition).intervals(start, start + timedelta(days=7)):
-        holds[(begins - start) // minute : (ends - start) // minute] = state == State.OPEN
+    for *ends, state, _ in _hours(condition, site).intervals(start, start + timedelta(days=7)):
+        first, end = ((each.replace(tzinfo=None) - start) // minute for each in ends)
+        holds[first:end] = state == State.OPEN
     return np.roll(holds, first_day.weekday() * DAY // 60)
 
 
 @lru_cache(2**14)
-def _hours(condition: str) -> Any:
+def _hours(condition: str, site: Site | None) -> Any:
     from opening_hours import OpeningHours, validate
 
     if not validate(condition):
         raise OracleFileError(f"the oracle has a rule that cannot be read: {shorten(condition)}")
-    return OpeningHours(condition, max_interval_days=8)
+    return OpeningHours(condition, coords=site, max_interval_days=8)

@@ -14,7 +14,7 @@ from oracle_core.errors import ArgumentError
 from oracle_core.graph import schedule as schedules
 from oracle_core.graph.components import components
 from oracle_core.graph.layers import by_name
-from oracle_core.graph.schedule import BANNED, LOCAL, NO_SCHEDULE, OPEN, WEEK
+from oracle_core.graph.schedule import BANNED, LOCAL, NO_SCHEDULE, OPEN, WEEK, Rule, Schedule
 from oracle_core.graph.turns import Expansion
 from oracle_core.travel import clock as clocks
 from oracle_core.travel.crossing import Clock, Costs
@@ -24,6 +24,7 @@ from oracle_core.updates.layers import weighed
 
 _WEEKS_KEPT = 8
 _NOT_SET = -1.0
+_SQUARES_A_DEGREE = 2
 _ANY_MOMENT = datetime(2001, 1, 1)
 
 
@@ -31,11 +32,11 @@ class Timetable:
     """Threads may share it."""
 
     def __init__(self, contents: Contents) -> None:
-        self.contents, self.schedule = contents, contents.schedule or NO_SCHEDULE
-        self.rules = schedules.rules_of(self.schedule)
+        self.contents = contents
+        self.schedule, self.rules, sites = _localized(contents)
         ends = {layer.expires for layer in by_name(contents.layers).values()}
         self.expiries = np.array(sorted(ends - {np.inf}), np.float64)
-        self._rule_week = lru_cache(_WEEKS_KEPT)(partial(clocks.rule_week, self.rules))
+        self._rule_week = lru_cache(_WEEKS_KEPT)(partial(clocks.rule_week, self.rules, sites))
 
     def moment(self, value: object, name: str) -> datetime:
         """A time that a query gives, on the graph's own clock."""
@@ -226,3 +227,25 @@ class Timetable:
             return weights
         units = np.rint(weights * unit.divisor / unit.multiplier)
         return np.asarray(units * unit.multiplier / unit.divisor)
+
+
+def _localized(contents: Contents) -> tuple[Schedule, list[Rule], dict[int, clocks.Site]]:
+    """A rule that depends on the place gets a copy for each square of the map that has it.
+
+    Returns the schedule with their numbers, all the rules, and a place for each copy.
+    """
+    schedule = contents.schedule or NO_SCHEDULE
+    rules, turns, count = schedules.rules_of(schedule), schedule.turns, len(schedule.rule)
+    is_local = np.array([*(any(map(clocks.is_local, rule.conditions)) for rule in rules), False])
+    if contents.geography is None or not is_local.any():
+        return schedule, rules, {}
+    rule = np.append(schedule.rule, turns.rule)
+    own = np.flatnonzero(is_local[rule])
+    entries = np.concatenate([np.arange(count, dtype=np.int32), turns.entry])[own]
+    points = contents.geography.points[contents.topology.tail[entries]]
+    keys = np.column_stack([rule[own], np.floor(_SQUARES_A_DEGREE * points)])
+    _, first, copy = np.unique(keys, return_index=True, return_inverse=True, axis=0)
+    sites = {at: (lat, lon) for at, (lon, lat) in enumerate(points[first].tolist(), len(rules))}
+    copies, rule[own] = [rules[each] for each in rule[own[first]]], len(rules) + copy.ravel()
+    schedule = schedule._replace(rule=rule[:count], turns=turns._replace(rule=rule[count:]))
+    return schedule, rules + copies, sites

@@ -4,8 +4,10 @@ from datetime import datetime
 from math import inf
 
 import pytest
+from opening_hours import OpeningHours
 
 from oracle_core import InputError, Oracle, UnmatchedWarning
+from oracle_core.readers.osm.hours import opening_hours
 from oracle_core.travel import guides
 from tests.support.maps import locate, map_oracle, node, restriction, town, way
 
@@ -47,6 +49,9 @@ def street(folder, tags, **options):
         "restriction:motorcar:conditional=no_left_turn@Mo-Fr~07:00-09:00",
         "restriction=no_left_turn hour_on=7:00 hour_off=09:00 day_on=Monday day_off=Friday",
         "restriction=no_left_turn restriction:conditional=none~@~(09:00-07:00);~none~@~(Sa,Su)",
+        "restriction:conditional=no_left_turn~@~(Mo-Fr~07:00-09:00;~Mo-Fr~16:00-18:00)",
+        "restriction=no_left_turn hour_on=7 hour_off=9 day_on=mon day_off=fri "
+        "date_on=2026-01-01 date_off=2026-12-31",
     ],
 )
 def test_a_timed_turn_ban(tmp_path, tags):
@@ -98,6 +103,8 @@ def test_timed_bans_via_a_way_and_only_signs(tmp_path):
         ("car", "hgv:conditional=no~@~(22:00-06:00)", []),
         ("car", "vehicle:conditional=no~@~(22:00-06:00~AND~weight>7.5)", []),
         ("truck", "vehicle:conditional=no~@~(22:00-06:00~AND~weight>7.5)", [NIGHT]),
+        ("truck", "access:conditional=no~@~(maxweight>7.5)~AND~22:00-06:00", [NIGHT]),
+        ("truck", "maxheight:conditional=3.5~@~(22:00-06:00)", [NIGHT]),
         ("car", "oneway:conditional=-1~@~(Mo-Fr~07:00-09:00)", [RUSH]),
         (
             "car",
@@ -111,6 +118,67 @@ def test_when_a_road_is_closed(tmp_path, profile, tags, closed):
     oracle = street(tmp_path, tags, profile=profile)
     moments = None, RUSH, NOON, NIGHT, SATURDAY, JULY
     assert [moment for moment in moments if not takes(oracle, moment, 1, 2, 3, 4)] == closed
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("Mo - Fr 07:00 – 09:00", "Mo-Fr 07:00-09:00"),
+        ("Sep-Jun Mo-Fri 07:00-17:30", "Sep-Jun Mo-Fr 07:00-17:30"),
+        ("Monday-friday 7am-6:30pm", "Mo-Fr 07:00-18:30"),
+        ("2026-03-01 - 2026-06-15", "2026 Mar 01-2026 Jun 15"),
+        ("2026 feb-2026 april", "2026 Feb 01-2026 Apr 30"),
+        ("2026 June 01-2026 December 31", "2026 Jun 01-2026 Dec 31"),
+        ("15 Aug-15 Jun", "Aug 15-Jun 15"),
+        ("10.00-20.00,22.30-07.00", "10:00-20:00,22:30-07:00"),
+        ("Mo-Fr 00:00-07:00 17:00-24:00", "Mo-Fr 00:00-07:00,17:00-24:00"),
+        ("Mo-Fr 07:00-14:00,", "Mo-Fr 07:00-14:00"),
+        ("Mo-Fr 19:00-24:00,Sa-Su", "Mo-Fr 19:00-24:00; Sa-Su"),
+        ("on school days 07:00-15:30", "Mo-Fr 07:00-15:30"),
+        ("08:00-17:00 School Days", "Mo-Fr 08:00-17:00"),
+        (
+            "Mo-Fr 06:30-09:00;16:00-18:30; Sa 09:00-12:00",
+            "Mo-Fr 6:30-9:00,16:00-18:30; Sa 9:00-12:00",
+        ),
+        ("mo-fr;7:00-17:00", "Mo-Fr 07:00-17:00"),
+        ("Mo-Fr 07:00-18:00; We 07:00-12:00", "Mo,Tu,Th,Fr 07:00-18:00; We 07:00-12:00"),
+        ("Mo-Fr 07:00-18:00; We off; 20:00-21:00", "20:00-21:00"),
+        *((text, None) for text in ("winter", "when flashing", '"by notice"', "Mo-Fr 7 to 9", "")),
+    ],
+)
+def test_hours_as_mappers_write_them(written, meant):
+    def times(text):
+        year = datetime(2026, 1, 1), datetime(2027, 1, 1)
+        return text and [each[:3] for each in OpeningHours(text).intervals(*year)]
+
+    assert times(opening_hours(written)) == times(meant)
+
+
+@pytest.mark.parametrize(("condition", "is_open"), [("Mo-Fr~7~to~9", False), ("snow", True)])
+def test_a_turn_is_always_banned_if_its_hours_cannot_be_read(tmp_path, condition, is_open):
+    ban = restriction(1, LEFT_AT_22, f"restriction:conditional=no_left_turn~@~({condition})")
+    oracle = map_oracle(tmp_path, *town({2131: "access=no"}), ban)
+    assert takes(oracle, NOON, 21, 22, 32) == takes(oracle, None, 21, 22, 32) == is_open
+
+
+def test_holidays_and_the_sun_are_those_of_each_place(tmp_path):
+    elements = []
+    for first, lon, lat in (10, 2.35, 48.85), (20, 11.58, 48.14):  # Paris and Munich.
+        for n in range(3):
+            elements.append(f'<node id="{first + n}" lon="{lon + n / 1000:.3f}" lat="{lat}"/>')
+        for n, hours in enumerate(["PH", "sunset-sunrise"], first):
+            tags = f"highway=residential access:conditional=no~@~({hours})"
+            elements.append(way(n, [n, n + 1], tags))
+    oracle = map_oracle(tmp_path, *elements)
+    for moment, closed in [
+        ("2026-07-14T12:00", [10]),  # Bastille Day.
+        ("2026-10-03T12:00", [20]),  # The Day of German Unity.
+        ("2026-06-22T21:40", [21]),  # The sun sets at 21:58 in Paris, and at 21:17 in Munich.
+        ("2026-12-21T17:30", [11, 21]),
+        ("2026-03-29T12:00", []),  # The clocks have just changed.
+    ]:
+        for view in views(oracle, moment):
+            assert [n for n in (10, 11, 20, 21) if view.distance(n, n + 1) == inf] == closed
 
 
 def test_nobody_waits_for_a_ban_but_one_may_leave_before_it(tmp_path):

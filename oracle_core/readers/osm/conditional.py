@@ -10,15 +10,18 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from opening_hours import OpeningHours, validate
+from opening_hours import OpeningHours
 
 from oracle_core.graph.schedule import BANNED, LOCAL, MOST_CONDITIONS, OPEN, Rule
 from oracle_core.readers.osm import values
+from oracle_core.readers.osm.hours import opening_hours
 from oracle_core.readers.osm.profile import Profile, Tags, Vehicle
 from oracle_core.readers.osm.rules import AccessLevel, Passage, Rules
 
 _SUFFIX = ":conditional"
-_COMPARISON = re.compile(r"(weight|length|width|height|axleload) *(<=|>=|<|>|=) *(.+)")
+_COMPARISON = re.compile(
+    r"(?:max)?(weight|length|width|height|axleload)(?:rating)? *([<>]?=|[<>]) *(.+)"
+)
 _OPERATORS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -26,7 +29,9 @@ _OPERATORS = {
     ">=": operator.ge,
     ">": operator.gt,
 }
-_WAY_STEMS = "access", "oneway", "maxspeed", "maxweight", "maxweightrating", "maxlength"
+_LIMITS = "maxweight", "maxweightrating", "maxlength", "maxheight", "maxwidth", "maxaxleload"
+_WAY_STEMS = "access", "oneway", "maxspeed", *_LIMITS
+_BANS_A_TURN = re.compile("(no|only)_")
 _ALWAYS = ""
 _A_MONDAY_NOON = datetime(2001, 1, 8, 12)
 
@@ -51,7 +56,7 @@ def outcomes(
         for key in sorted(tags)
         if key.endswith(_SUFFIX) and key.partition(":")[0] in stems
         for value, condition in _clauses(tags[key])
-        if (hours := _hours_of(condition, vehicle)) is not None
+        if (hours := _hours_of(condition, vehicle, value)) is not None
     ]
     conditions = tuple(sorted({hours for *_, hours in clauses} - {_ALWAYS})[:MOST_CONDITIONS])
     found: list[Tags] = []
@@ -71,25 +76,32 @@ def timed_passage(
     passages = [rules.passage(each) for each in tag_sets]
     if (some := next(filter(None, passages), None)) is None:
         return None, (Timing(), Timing())
-    noon = sum(_holds_at_noon(each) << at for at, each in enumerate(conditions))
-    # Without turns, a road that is only for access counts as open.
-    enough = AccessLevel.LOCAL if profile.turns is None else AccessLevel.OPEN
+    noon = at_noon(conditions)
     sides = []
     for side in range(2):
         ways = [
             (p[side], p[2 + side]) if p and p[side] else (0, AccessLevel.CLOSED) for p in passages
         ]
         speed, right = ways[noon] if ways[noon][0] else max(ways, key=lambda way: way[::-1])
-        states = tuple(
-            BANNED if not own else LOCAL if level < min(right, enough) else OPEN
-            for own, level in ways
-        )
+        states = states_of([level for _, level in ways], right, profile)
         factors = tuple(round(speed / own, 6) if own else 1.0 for own, _ in ways)
         varies = len({*zip(states, factors, strict=True)}) > 1
         timing = Timing(Rule(conditions, states, factors), states[noon] == BANNED)
         sides.append((speed, AccessLevel(int(right)), timing if varies else Timing()))
     (forward, one, along), (backward, other, against) = sides
     return Passage(forward, backward, one, other, some.is_ferry, some.duration), (along, against)
+
+
+def states_of(rights: list[float], usual: float, profile: Profile) -> tuple[int, ...]:
+    """What a rule says for some levels of access, where the graph has the `usual` one."""
+    # Without turns, a road that is only for access counts as open.
+    enough = min(usual, AccessLevel.LOCAL if profile.turns is None else AccessLevel.OPEN)
+    return tuple(BANNED if not right else LOCAL if right < enough else OPEN for right in rights)
+
+
+def at_noon(conditions: tuple[str, ...]) -> int:
+    """The outcome that counts when no time is given."""
+    return sum(_holds_at_noon(each) << at for at, each in enumerate(conditions))
 
 
 def with_hours_as_condition(tags: Tags) -> Tags:
@@ -108,7 +120,7 @@ def with_hours_as_condition(tags: Tags) -> Tags:
             return tags
         spans = (f"{_spelt(unit, on)}-{_spelt(unit, off)}" for on, off in zip(*ends, strict=True))
         parts.append(",".join(spans))
-    if not parts or not validate(hours := " ".join(parts)):
+    if not parts or (hours := opening_hours(" ".join(parts))) is None:
         return tags
     timed = {key for key in tags if key.startswith("restriction") and not key.endswith(_SUFFIX)}
     return {key: value for key, value in tags.items() if key not in timed} | {
@@ -118,16 +130,10 @@ def with_hours_as_condition(tags: Tags) -> Tags:
 
 def _spelt(unit: str, text: str) -> str:
     """As opening hours have it."""
-    if unit == "day":
-        return text[:2].title()
-    if unit == "hour":
-        hour, _, minute = text.partition(":")
-        return f"{hour:0>2}:{minute or '00'}" if hour else "?"
-    try:
-        day = datetime.fromisoformat(text)
-    except ValueError:
+    if unit != "hour":
         return text
-    return f"{day.year} {'JanFebMarAprMayJunJulAugSepOctNovDec'[3 * day.month - 3 :][:3]} {day:%d}"
+    hour, _, minute = text.partition(":")
+    return f"{hour:0>2}:{minute or '00'}" if hour else "?"
 
 
 def _clauses(text: str) -> Iterator[tuple[str, str]]:
@@ -143,8 +149,11 @@ def _clauses(text: str) -> Iterator[tuple[str, str]]:
         value = following
 
 
-def _hours_of(condition: str, vehicle: Vehicle) -> str | None:
-    """The opening hours at which a condition holds for a vehicle, or None if it never counts."""
+def _hours_of(condition: str, vehicle: Vehicle, value: str) -> str | None:
+    """The opening hours at which a condition holds for a vehicle, or None if it never counts.
+
+    A turn is always banned if its hours cannot be read, since the detour is short.
+    """
     times = []
     for part in re.split(r"\s+(?:AND|and)\s+", re.sub("[()]", " ", condition).strip(" ;")):
         if found := _COMPARISON.fullmatch(part.strip()):
@@ -156,9 +165,9 @@ def _hours_of(condition: str, vehicle: Vehicle) -> str | None:
             times.append(" ".join(part.split()))
     if not times:
         return _ALWAYS
-    # A comment alone is valid, and means all the time.
     orders = " ".join(times), " ".join(reversed(times))
-    return next((hours for hours in orders if hours[:1] not in '"' and validate(hours)), None)
+    is_a_sign = _BANS_A_TURN.match(value) and re.search(r"\d", orders[0])
+    return next(filter(None, map(opening_hours, orders)), _ALWAYS if is_a_sign else None)
 
 
 @lru_cache(2**12)
