@@ -24,6 +24,14 @@ class Windows(NamedTuple):
         return Windows._make(column[index] for column in self)
 
 
+def models_of(entry: Int64s, name: Int64s) -> Int64s:
+    """By entry, up to the last that is listed: the first that has the same set of names."""
+    sums = np.zeros(entry.max() + 1, np.uint64)
+    np.add.at(sums, entry, _mixed(name))
+    _, first, number = np.unique(sums, return_index=True, return_inverse=True)
+    return np.asarray(first[number])
+
+
 def each_day(daily: Windows, days: Int64s) -> Windows:
     """Windows in seconds of the day, repeated on some days. Monday is the lowest bit of `days`.
 

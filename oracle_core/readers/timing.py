@@ -68,6 +68,9 @@ def with_table(graph: SimpleGraph, source: Source, decimal: str | None) -> Simpl
         raise source.error("names ways, which only a graph from OpenStreetMap has")
     named = _named(graph, rows, ids)
     _require_matched(graph, rows, named)
+    # A way has many entries. One of them is enough to work out the pattern that they share.
+    model = patterns.models_of(named.entry, named.line << 32 | named.segment + 1)
+    named = _Named._make(column[model[named.entry] == named.entry] for column in named)
     value = rows.amount[named.line]
     if rows.are_speeds:
         value = np.divide(-3.6, value, out=np.full(len(value), np.inf), where=value > 0)
@@ -92,6 +95,8 @@ def with_table(graph: SimpleGraph, source: Source, decimal: str | None) -> Simpl
         both = Windows._make(map(np.concatenate, zip(windows, sums, strict=True)))
         windows = patterns.disjoint(both, rows.locate, hint)
     found = patterns.patterns_of(windows, 10**6 if graph.streets is None else 100)
+    of_entry = np.pad(found.of_entry, (0, len(model) - len(found.of_entry)), constant_values=NONE)
+    found = found._replace(of_entry=of_entry[model])
     return replace(graph, schedule=freeze((graph.schedule or NO_SCHEDULE)._replace(patterns=found)))
 
 
