@@ -146,7 +146,7 @@ def highest_level(one: Integers, other: Integers, count: int, total: int) -> int
     return level
 
 
-@kernel
+@step
 def _list_moves(
     reader: Reader, source: int, target: int, only_first: bool, rows: Integers, moves: Int32s
 ) -> int:
