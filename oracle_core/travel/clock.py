@@ -16,15 +16,17 @@ Site: TypeAlias = tuple[float, float]
 """A latitude and a longitude."""
 
 _YEARS = range(1900, 9000)
+_LOST_PLUS = re.compile(r"(:[\d.]+) (?=\d\d:?\d\d$)")
+"""A URL reads the plus sign of an offset as a space."""
 _MINUTES = WEEK // 60
 
 
 def parsed(value: object, name: str) -> datetime:
     """`name` is what an error calls it."""
     given = value
-    if isinstance(value, str):
+    if isinstance(value, str | np.datetime64):
         try:
-            value = datetime.fromisoformat(value.strip())
+            value = datetime.fromisoformat(_LOST_PLUS.sub(r"\1+", str(value).strip()))
         except ValueError:
             value = None
     if not isinstance(value, datetime) or value.year not in _YEARS:

@@ -14,7 +14,7 @@ from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
 from oracle_core.travel import search
 from oracle_core.travel.crossing import ANY_ESTATE, Leave
-from oracle_core.travel.guides import Avoided, Guides, Stage
+from oracle_core.travel.guides import Avoided, Guides, Shelf, Stage
 from oracle_core.travel.kept import Kept
 from oracle_core.travel.links import Pieces
 from oracle_core.travel.periods import ALWAYS
@@ -64,9 +64,11 @@ class Scratch:
 class Finder:
     """Threads may share it."""
 
-    def __init__(self, timetable: Timetable) -> None:
-        self.timetable = timetable
-        self.guides = None if timetable.contents.separators is None else Guides(timetable)
+    def __init__(self, timetable: Timetable, shelf: Shelf | None = None) -> None:
+        """Without a shelf to keep guides on, it uses none."""
+        self.timetable, self.guides = timetable, None
+        if shelf is not None and timetable.contents.separators is not None:
+            self.guides = Guides(timetable, shelf)
         self.open_roads = Kept[Contents](lambda contents: contents.metric.weight.nbytes)
         self._pool = Pool(partial(Scratch, timetable, self.guides))
 

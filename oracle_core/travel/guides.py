@@ -18,6 +18,7 @@ import numpy as np
 import xxhash
 
 from oracle_core.base.arrays import Bools
+from oracle_core.contents import Contents
 from oracle_core.travel.cells import Cells, cells_of
 from oracle_core.travel.crossing import Clock
 from oracle_core.travel.kept import GIGABYTE, Kept
@@ -33,7 +34,6 @@ Wish: TypeAlias = Span | Literal["length", "labels"]
 _SWEEPS_A_GUIDE = 1
 """New weights take about as long as this many searches of the whole graph."""
 _FEWEST_IN_ROOM, _MOST_KEPT, _MOST_PERIODS = 4, 48, 12
-_OWN = "the file's own weights"
 _NOTHING = np.empty(0, np.bool_)
 
 
@@ -70,19 +70,25 @@ class _Account:
     """The nodes that searches have settled for want of something, by its key or else its wish."""
 
 
+Shelf: TypeAlias = Kept[_Made]
+
+
+def shelf_for(contents: Contents) -> Shelf:
+    """Room for all the guides of one version of a graph, and of its views."""
+    return Kept(_size_of, 1, _MOST_KEPT, max(GIGABYTE, _FEWEST_IN_ROOM * _usual_size(contents)))
+
+
 class Guides:
     """The file must have separator labels. Threads may share it."""
 
-    def __init__(self, timetable: Timetable) -> None:
+    def __init__(self, timetable: Timetable, shelf: Shelf) -> None:
         self._reweigher, self._nodes = Reweigher(timetable), timetable.contents.nodes
-        self._timetable, self._breaks = timetable, breaks_of(timetable.schedule.patterns)
-        own, entries = self._reweigher.own, timetable.contents.entry_count
-        self.ranks = len(own.tree.rank)
-        size = max(own.shortcuts.weight.itemsize, 4) * len(own.upward.head)
-        size += 8 * entries + 16 * self.ranks
-        room = max(GIGABYTE, _FEWEST_IN_ROOM * size)
-        self._kept = Kept[_Made](_size_of, 1, _MOST_KEPT, room)
-        self._most_periods = min(room // size - 1, _MOST_PERIODS)
+        self._timetable, self._kept = timetable, shelf
+        self._breaks = breaks_of(timetable.schedule.patterns)
+        self.ranks = len(self._reweigher.own.tree.rank)
+        self._most_periods = min(shelf.room // _usual_size(timetable.contents) - 1, _MOST_PERIODS)
+        self._own = object()
+        """The key for the file's own weights. The others hold it, since the shelf is shared."""
         self._plain, self._views = _Account(_NOTHING), WeakKeyDictionary[Avoided, _Account]()
 
     def stages(self, clock: Clock, after: float, avoided: Avoided) -> Iterator[Stage]:
@@ -145,7 +151,7 @@ class Guides:
         if key is None and (account is self._plain or spent[wish] >= price):
             key = account.keys[wish] = self._key(account, wish)
             spent[key] += spent.pop(wish, 0)
-        if key is None or not (key == _OWN or key in self._kept or spent[key] >= price):
+        if key is None or not (key is self._own or key in self._kept or spent[key] >= price):
             return _Made(NO_GUIDE)
         spent[key] = 0
         return self._kept.made(key, partial(self._make, account, wish, key))
@@ -157,11 +163,11 @@ class Guides:
     def _key(self, account: _Account, wish: Wish) -> Hashable:
         avoided = xxhash.xxh3_128_digest(account.closed.data)
         if not isinstance(wish, Span):
-            return wish, avoided
+            return self._own, wish, avoided
         weights = self._weights(wish)
         if account is self._plain and self._reweigher.is_own(weights):
-            return _OWN
-        return weights.unit, xxhash.xxh3_128_digest(weights.weight.data), avoided
+            return self._own
+        return self._own, weights.unit, xxhash.xxh3_128_digest(weights.weight.data), avoided
 
     def _make(self, account: _Account, wish: Wish, key: Hashable) -> _Made:
         reweigher = self._reweigher
@@ -172,10 +178,17 @@ class Guides:
             return _Made(NO_GUIDE if found is None else found.guide, found)
         weights, index = self._weights(wish), reweigher.own
         graph = reweigher.graph(weights.without(account.closed))
-        if key != _OWN or base.separators is not index:
+        if key is not self._own or base.separators is not index:
             index = reweigher.index(graph, False)
         # A place may lie on an edge to an avoided vertex, so only the shortcuts lack those.
         return _Made(reweigher.guide(index, graph, weights))
+
+
+def _usual_size(contents: Contents) -> int:
+    if (index := contents.separators) is None:
+        return 1
+    shortcuts = max(index.shortcuts.weight.itemsize, 4) * len(index.upward.head)
+    return shortcuts + 8 * contents.entry_count + 16 * len(index.tree.rank)
 
 
 def _size_of(made: _Made) -> int:

@@ -19,7 +19,7 @@ class Kept(Generic[T]):
         self, size: Callable[[T], int], fewest: int = 2, most: int = 8, room: int = GIGABYTE
     ) -> None:
         self._size, self._items = size, dict[Hashable, T]()
-        self._fewest, self._most, self._room = fewest, most, room
+        self._fewest, self._most, self.room = fewest, most, room
         self._changing, self._making = threading.Lock(), threading.Lock()
 
     def __contains__(self, key: Hashable) -> bool:
@@ -42,7 +42,7 @@ class Kept(Generic[T]):
                 items = self._items
                 items[key] = item
                 while len(items) > self._fewest and (
-                    len(items) > self._most or sum(map(self._size, items.values())) > self._room
+                    len(items) > self._most or sum(map(self._size, items.values())) > self.room
                 ):
                     del items[next(iter(items))]
             return item

@@ -20,6 +20,7 @@ from oracle_core.indexes.separators.customization import customize, hierarchy_of
 from oracle_core.indexing import reindexed
 from oracle_core.travel.crossing import Clock
 from oracle_core.travel.finder import Finder
+from oracle_core.travel.guides import Shelf, shelf_for
 from oracle_core.travel.kept import Kept
 from oracle_core.travel.method import Journeys
 from oracle_core.travel.timetable import Timetable
@@ -38,8 +39,8 @@ class Still(NamedTuple):
 class Travels:
     """Threads may share it. It refers to no oracle, so that an old version is freed at once."""
 
-    def __init__(self, contents: Contents) -> None:
-        self._contents = contents
+    def __init__(self, contents: Contents, shelf: Shelf | None = None) -> None:
+        self._contents, self._shelf = contents, shelf or shelf_for(contents)
         self._stills = Kept[Still](_size_of)
 
     def engine(self, plain: Engine, names: set[str], when: object, moments: "Travels") -> Engine:
@@ -65,14 +66,14 @@ class Travels:
 
     @cached_property
     def _timed(self) -> Finder:
-        return Finder(Timetable(self._contents.settled))
+        return Finder(Timetable(self._contents.settled), self._shelf)
 
     @cached_property
     def _untimed(self) -> Finder:
         contents = self._contents.settled
         if not varies(contents.schedule) and contents.layers is None:
             return self._timed
-        return Finder(Timetable(replace(contents, schedule=None, layers=None)))
+        return Finder(Timetable(replace(contents, schedule=None, layers=None)), self._shelf)
 
     def _still(self, clock: Clock) -> Still:
         weight, is_open = self._timed.timetable.weights_at(clock)
@@ -96,7 +97,7 @@ class Travels:
         elif len(changed):
             new = reweighted(old, edits, locate, threads, None)
         new = replace(new, schedule=None, layers=None, mapped=None)
-        return Still(Engine(new), Travels(new))
+        return Still(Engine(new), Travels(new, self._shelf))
 
 
 def _size_of(still: Still) -> int:

@@ -1,7 +1,7 @@
 """Guides, on graphs that are large enough for cells, with trips that cross many periods."""
 
 import itertools
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from math import inf
 
@@ -127,7 +127,10 @@ def test_a_trip_that_outlasts_its_guides(grid, monkeypatch):
         assert found == close(timed.durations(source, targets, SEVEN + 800))
 
 
-def test_timed_rules_across_periods(tmp_path):
+@pytest.fixture(scope="module")
+def ruled_town(tmp_path_factory):
+    """A map with timed rules and a schedule for the small hours too, and some places on it."""
+    tmp_path = tmp_path_factory.mktemp("town")
     rng, rules, rows = np.random.default_rng(0), {}, ["way,start,end,speed"]
     tags = [
         "access:conditional=no~@~(07:10-07:35)",
@@ -135,25 +138,37 @@ def test_timed_rules_across_periods(tmp_path):
         "maxspeed=30 maxspeed:conditional=10~@~(07:05-08:00)",
         "oneway:conditional=yes~@~(07:20-09:00)",
     ]
+    changes = "01:30", "01:50", "02:10", "03:10", "07:00", "07:15", "07:30", "07:45", "08:30"
     nodes = [10 * y + x for y in range(1, 10) for x in range(1, 10)]
     for way in (100 * a + b for a in nodes for b in (a + 1, a + 10) if b in nodes):
         if rng.random() < 0.2:
             rules[way] = tags[rng.integers(4)]
-        for start, end in itertools.pairwise(["07:00", "07:15", "07:30", "07:45", "08:30"]):
+        for start, end in itertools.pairwise(changes):
             rows += [f"{way},{start},{end},{rng.integers(5, 30)}"] * (rng.random() < 0.5)
     (tmp_path / "speeds.csv").write_text("\n".join(rows))
     ban = "restriction:conditional=no_straight_on~@~(07:00-07:40)"
     bans = [
         restriction(v, f"from:w{v - 1}{v} via:n{v} to:w{v}{v + 1}", ban) for v in (23, 45, 56, 74)
     ]
-    oracle = map_oracle(tmp_path, *town(rules, 9, 900), *bans, schedule=tmp_path / "speeds.csv")
-    points = np.stack([rng.integers(7200, size=30), 900 * rng.integers(9, size=30)], axis=1)
-    places = locate(oracle, *points)
-    for time in SEVEN - 200, SEVEN + 700, SEVEN + 1900:
-        view = oracle.under(depart_at=when(time))
-        # A wide matrix is Dijkstra's algorithm with no guide.
-        for source, row in zip(places[:4], view.matrix(places[:4], places), strict=True):
-            assert view.distances([source] * 30, places) == close(row)
+    options = {"schedule": tmp_path / "speeds.csv", "timezone": "Europe/Vaduz"}
+    oracle = map_oracle(tmp_path, *town(rules, 9, 900), *bans, **options)
+    points = np.stack([rng.integers(7200, size=40), 900 * rng.integers(9, size=40)], axis=1)
+    return oracle, locate(oracle, *points)
+
+
+@pytest.mark.parametrize("name", ["depart_at", "arrive_by"])
+def test_bans_layers_and_changing_clocks(ruled_town, monkeypatch, searches, name):
+    oracle, places = ruled_town
+    now, minutes = datetime.now(UTC), 20 * (name == "arrive_by")
+    jammed = oracle.update(edges=range(0, 140, 3), weights=[900] * 47, layer="jam", expires_in=600)
+    views = [jammed.under(**{name: now + timedelta(minutes=minutes)})]
+    for moment in ("03-02T05:57", "03-02T06:12", "03-02T06:31", "03-29T00:45", "10-25T00:50"):
+        utc = datetime.fromisoformat(f"2026-{moment}Z") + timedelta(minutes=minutes)
+        views.append(oracle.under(**{name: utc}))
+    found = [view.distances(places, places[::-1]) for view in views]
+    assert sum(legs > 1 for legs, _ in searches) > 100
+    monkeypatch.setattr(guides.Guides, "lasting", lambda *_: None)
+    assert np.array(found) == close([view.distances(places, places[::-1]) for view in views])
 
 
 def test_the_shortest_ways_are_looked_up(grid, searches):

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 from math import inf
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -174,6 +175,22 @@ def test_views_pickle_and_are_not_saved(graph_with, tmp_path):
         assert pickle.loads(pickle.dumps(view)).distance("a", "c") == 350
         with pytest.raises(MethodUnavailableError, match="view"):
             view.save(tmp_path / "view.oracle")
+
+
+@pytest.mark.parametrize(
+    "moment",
+    [
+        "2026-03-02 08:00",
+        "2026-03-02T09:00 02:00",
+        "2026-03-02 09:00:00.0 0200",
+        np.datetime64(EIGHT),
+    ],
+)
+def test_ways_to_write_a_time(graph_with, moment):
+    oracle = build(graph_with(RUSH, timezone="Europe/Vaduz"))
+    assert oracle.route("a", "c", depart_at=moment).departure == datetime(
+        2026, 3, 2, 8, tzinfo=VADUZ
+    )
 
 
 @pytest.mark.parametrize("moment", ["08:00", "Monday", 1772438400, "0001-01-01T00:00"])
