@@ -83,7 +83,7 @@ def unindexed(graph: Graph, options: Options) -> tuple[Contents, Positions | Non
     network, number = lay_out(simple)
     tail, head, row = simple.topology
     facts = Facts(
-        vertices=len(number),
+        vertices=len(simple.ids),
         edges=len(simple.tail),
         components=graph.summary["components"],
         directed=simple.directed,
@@ -95,9 +95,9 @@ def unindexed(graph: Graph, options: Options) -> tuple[Contents, Positions | Non
         resolution_is_given=simple.resolution_is_given,
     )
     topology, turns = simple.topology, None
-    if simple.expansion is None:
+    if number is not None:
         topology = Topology(number[tail], number[head], row)
-    else:
+    if simple.expansion is not None:
         metres = None if simple.length is None else simple.length_resolution
         turns = turns_of(simple.expansion, simple.metric, simple.resolution, metres)
     topology, metric, streets = freeze((topology, simple.metric, simple.streets))

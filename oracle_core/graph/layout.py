@@ -1,6 +1,7 @@
 """Laying a graph out as adjacency arrays."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,20 +12,21 @@ from oracle_core.graph.ids.index import IdTable
 from oracle_core.graph.ids.numbering import build_table
 from oracle_core.graph.network import Network
 from oracle_core.graph.numbering import depth_first_numbers
-from oracle_core.graph.simple import SimpleEdges, SimpleGraph
+
+if TYPE_CHECKING:  # So that kernels above this module are not compiled again when reading changes.
+    from oracle_core.graph.simple import SimpleEdges, SimpleGraph
 
 
-def lay_out(graph: SimpleGraph) -> tuple[Network, Int32s]:
-    """The graph as a `Network`, and each vertex's new number in it."""
+def lay_out(graph: "SimpleGraph") -> tuple[Network, Int32s | None]:
+    """The graph as a `Network`, and each vertex's new number in it. None if all keep theirs."""
     if graph.expansion is not None:  # It was numbered before its nodes were made.
-        number = np.arange(len(graph.ids), dtype=np.int32)
-        return network_of(len(number), graph, build_table(graph.ids)), number
+        return network_of(len(graph.ids), graph, build_table(graph.ids)), None
     number = depth_first_numbers(len(graph.ids), graph.tail, graph.head)
     renumbered = replace(graph, tail=number[graph.tail], head=number[graph.head])
     return network_of(len(number), renumbered, build_table(graph.ids.take(inverse(number)))), number
 
 
-def network_of(count: int, edges: SimpleEdges, ids: IdTable) -> Network:
+def network_of(count: int, edges: "SimpleEdges", ids: IdTable) -> Network:
     tail, head, row = edges.tail, edges.head, edges.row
     if not edges.directed:
         tail, head = np.concatenate([tail, head]), np.concatenate([head, tail])

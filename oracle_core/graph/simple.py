@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s, inverse
+from oracle_core.base.arrays import NONE, Floats, Int32s, Int64s, Integers, inverse, narrow
 from oracle_core.errors import ArgumentError, InputError, shorten
 from oracle_core.graph.edges import Bends, Edges, Places
 from oracle_core.graph.expansion import as_two_way_arcs, expand
@@ -39,12 +39,12 @@ class SimpleEdges:
     directed: bool
     tail: Int32s
     head: Int32s
-    weight: Int64s
+    weight: Integers
     resolution: Resolution
     row: Int32s
     back_row: Int32s
     """The row for going from head to tail, which differs where the input lists both ways."""
-    length: Int64s | None
+    length: Integers | None
     length_resolution: Resolution
 
 
@@ -148,11 +148,10 @@ def lightest_edges(
         twin[unlike] = NONE
         uneven += int(np.count_nonzero(unlike))
     if directed is None:
-        directed = _choose_direction(declares_arcs, Parallels(rank, twin, one_way, uneven))
+        directed = _choose_direction(declares_arcs, Parallels(rank, twin, one_way, uneven), locate)
     is_kept = rank >= (BEST_ARC if directed else BEST_EDGE)
     chosen = slice(None) if is_kept.all() else is_kept
     kept = np.arange(len(tail), dtype=np.int32)[chosen]
-    back = kept if directed else np.maximum(twin[chosen], kept)
     ends = _Ends(count, tail[chosen], head[chosen], directed)
     # With turns, a heavier parallel edge may be the best, and each step can add a turn's cost.
     counted, costs = kept, np.empty(0, np.int64)
@@ -175,16 +174,17 @@ def lightest_edges(
         length, length_size = to_units(metres, most, lambda: _heaviest(metres, most), None)
         report_rounding(metres, length, length_size, where, what="length")
     if expansion is not None:
-        units, length = units[kept], None if length is None else length[kept]
-    rows = topology.row
+        units, length = narrow(units[kept]), None if length is None else narrow(length[kept])
+    rows = rows_of(topology)
+    row = rows[chosen]
     return SimpleEdges(
         directed=directed,
         tail=ends.tail,
         head=ends.head,
         weight=units,
         resolution=unit_size,
-        row=rows[kept] if len(rows) else kept,
-        back_row=rows[back] if len(rows) else back,
+        row=row,
+        back_row=row if directed else rows[np.maximum(twin[chosen], kept)],
         length=length,
         length_resolution=length_size,
     )
@@ -213,26 +213,30 @@ def _as_arcs(
     if edges.turns is not None or edges.local is not None:
         raise ArgumentError("the map's turns are one-way: with --undirected, pass --no-turns")
     if directed is None:
-        _choose_direction(False, find_parallels(count, *topology[:2], _weights_of(edges, topology)))
+        parallels = find_parallels(count, *topology[:2], _weights_of(edges, topology))
+        _choose_direction(False, parallels, edges.locate)
     return as_two_way_arcs(edges, topology, rows_of(topology))
 
 
-def _choose_direction(declares_arcs: bool, parallels: Parallels) -> bool:
-    _, _, one_way, uneven = parallels
+def _choose_direction(declares_arcs: bool, parallels: Parallels, locate: Locate) -> bool:
+    rank, twin, one_way, uneven = parallels
     if declares_arcs:
         return one_way + uneven > 0
     in_python = "(in Python, directed=True or False)"
     if uneven:
+        is_uneven = rank == BEST_ARC
+        is_uneven[twin[twin != NONE]] = False
         raise InputError(
-            f"the two directions differ for {uneven:,} {'pair' if uneven == 1 else 'pairs'} of "
-            "vertices. Pass --directed to keep both, or --undirected to keep the lighter "
-            f"{in_python}"
+            f"{locate(int(is_uneven.argmax()))}: the two directions differ for {uneven:,} "
+            f"{'pair' if uneven == 1 else 'pairs'} of vertices, such as these two. Pass --directed "
+            f"to keep both, or --undirected to keep the lighter {in_python}"
         )
-    if 0 < one_way < 2 * (np.count_nonzero(parallels.rank == BEST_EDGE) - one_way):
+    if 0 < one_way < 2 * (np.count_nonzero(rank == BEST_EDGE) - one_way):
+        lone = int(((rank == BEST_EDGE) & (twin == NONE)).argmax())
         raise InputError(
-            f"most rows have their reverse and {one_way:,} {'does' if one_way == 1 else 'do'} not, "
-            "as when each row is an arc. Pass --directed to keep those one-way, or --undirected "
-            f"{in_python}"
+            f"{locate(lone)}: most rows have their reverse and {one_way:,} "
+            f"{'does' if one_way == 1 else 'do'} not, such as this one, as when each row is an "
+            f"arc. Pass --directed to keep those one-way, or --undirected {in_python}"
         )
     return False
 

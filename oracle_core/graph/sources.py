@@ -6,7 +6,8 @@ import numpy as np
 
 from oracle_core.errors import ArgumentError, InputError, shorten
 from oracle_core.graph.edges import Edges, Places, TurnTable
-from oracle_core.graph.ids.columns import as_column, as_id
+from oracle_core.graph.ids.columns import as_column, as_id, entry
+from oracle_core.graph.ids.numbering import number_ids
 from oracle_core.graph.weights import Weights, validated
 
 _ID_TYPES = (int, np.integer, tuple)
@@ -155,6 +156,11 @@ def _as_places(vertices: Any, coordinates: Any) -> Places:
         raise InputError(
             f"coordinates must be longitude and latitude, not {points[off[0]].tolist()}"
         )
+    _, (vertex,) = number_ids([vertices], None)
+    last = np.empty_like(points)
+    last[vertex] = points
+    if (moved := np.flatnonzero((np.abs(last[vertex] - points) > 0).any(axis=1))).size:
+        raise InputError(f"vertex {shorten(entry(vertices, int(moved[0])))} has two coordinates")
     return Places(vertices, points)
 
 

@@ -106,6 +106,7 @@ def test_an_osmnx_graph_brings_its_coordinates():
         (([1], [2]), {"coordinates": [[0, 0], [0, 0]]}, "each of `vertices`"),
         (([1], [2]), {"vertices": [1], "coordinates": [[0, 0]]}, "no coordinates, such as '2'"),
         (([1], [1]), {"vertices": [1], "coordinates": [[0, 95]]}, "longitude and latitude"),
+        (([1], [1]), {"vertices": [1, 1], "coordinates": [[0, 0], [0, 1]]}, "'1' has two"),
     ],
 )
 def test_bad_columns_are_refused(arguments, options, cause):
