@@ -3,7 +3,7 @@
     python -m benchmarks.rush_hour region.osm.pbf --valhalla PYTHON
 
 PYTHON is an interpreter that has pyvalhalla. Times are CPU time, as means over random pairs, and
-the best of two rounds.
+the best of three rounds.
 """
 
 import argparse
@@ -85,8 +85,8 @@ def seconds(name, moment, **more):
         actor.route(json.dumps({"locations": ends, **options}))
     return (time.process_time() - started) / len(trips)
 
-timed = {name: min(seconds(name, moment) for _ in range(2)) for name, moment in cases}
-timed["bidirectional"] = min(seconds(*cases[0], prioritize_bidirectional=True) for _ in range(2))
+timed = {name: min(seconds(name, moment) for _ in range(3)) for name, moment in cases}
+timed["bidirectional"] = min(seconds(*cases[0], prioritize_bidirectional=True) for _ in range(3))
 print(json.dumps(timed))
 """
 
@@ -124,7 +124,7 @@ def with_schedule(graph: Graph, is_hourly: bool) -> Graph:
             return Graph(with_table(simple, source, None), {})
 
 
-def mean_seconds(query: Callable[..., Any], pairs: list[Any], rounds: int = 2) -> float:
+def mean_seconds(query: Callable[..., Any], pairs: list[Any], rounds: int = 3) -> float:
     seconds = []
     for _ in range(rounds):
         started = time.process_time()
