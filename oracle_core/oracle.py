@@ -28,7 +28,7 @@ from oracle_core.errors import (
 from oracle_core.graph.ids.listing import find_vertices
 from oracle_core.graph.layers import by_name
 from oracle_core.options import MethodName
-from oracle_core.queries.base import Along, Id, Stop, Unknown
+from oracle_core.queries.base import Id
 from oracle_core.queries.batches import BatchQueries
 from oracle_core.queries.maps import GeographicQueries
 from oracle_core.queries.pairs import PairQueries
@@ -43,8 +43,6 @@ from oracle_core.updates.opening import open_current
 if TYPE_CHECKING:
     from oracle_core.travel.views import Travels
     from oracle_core.updates.change import Change
-
-__all__ = ["Along", "Id", "Oracle", "Stop", "Unknown", "engine_of", "from_file", "stored_form"]
 
 _AT_NO_TIME = Manner()
 _CLASS_VIEWS_KEPT = 3

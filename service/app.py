@@ -17,7 +17,18 @@ from service.api.explorer import routes as explorer
 from service.api.osrm import errors as osrm_errors
 from service.api.osrm import routes as osrm
 from service.api.osrm.requests import posts as osrm_posts
-from service.api.v1 import batches, fleet, graphs, operations, pairs, routes, ties, updates, warming
+from service.api.v1 import (
+    batches,
+    fleet,
+    graphs,
+    isochrones,
+    operations,
+    pairs,
+    routes,
+    ties,
+    updates,
+    warming,
+)
 from service.graphs.graph import ServedGraph, Warming
 from service.graphs.sources import Source, by_name, example, prepared
 from service.http.access import Keys, cors_options
@@ -25,6 +36,7 @@ from service.http.admission import Admission
 from service.http.bodies import Uploads
 from service.http.errors import CLIENT_ERRORS, ProblemError, as_problem, problem_reply
 from service.http.metrics import Metrics
+from service.middleware.direct import Direct
 from service.middleware.shortcut import Shortcut
 from service.middleware.visits import Visits, headers_of, route_path
 from service.served import Query, Served
@@ -32,17 +44,21 @@ from service.settings import Settings, files_in_environment, settings_from
 
 # Routes are tried in this order, so those that are asked most often come first.
 _GUARDED = (
-    *(
-        osrm.router,
-        pairs.router,
-        updates.router,
-        batches.router,
-        routes.router,
-        osrm_posts,
-        ties.router,
-        fleet.router,
-    ),
-    *(graphs.router, updates.listing, operations.router, explorer.router, osrm.wrong_paths),
+    osrm.router,
+    pairs.router,
+    updates.router,
+    batches.router,
+    routes.router,
+    isochrones.router,
+    osrm_posts,
+    ties.router,
+    fleet.router,
+    graphs.router,
+    updates.listing,
+    operations.router,
+    explorer.router,
+    docs.guarded,
+    osrm.wrong_paths,
 )
 _PUBLIC = operations.probes, docs.router, page.router
 _METHODS = "GET", "POST", "PUT", "DELETE"
@@ -83,6 +99,8 @@ def create_app(
     app.add_exception_handler(Exception, _fail)
 
     # Each wraps the ones before it, and the caller's own middleware wraps them all.
+    if not dependencies:
+        app.add_middleware(Direct, [osrm.router, pairs.router])
     app.add_middleware(Visits, service, error_reply)
     if not dependencies:
         app.add_middleware(Shortcut, service)

@@ -19,7 +19,8 @@ class Served:
 
     def __init__(self, oracle: Oracle) -> None:
         self.oracle, self.id = oracle, oracle.id
-        ends = [layer.expires_at for layer in oracle.layers.values() if layer.expires_at]
+        self.layers = oracle.layers
+        ends = [layer.expires_at for layer in self.layers.values() if layer.expires_at]
         self.expires = min(ends).timestamp() if ends else None
         """When its first layer does."""
         self.answered: set[Hashable] = set()
@@ -28,7 +29,7 @@ class Served:
 
     @cached_property
     def info(self) -> dict[str, Any]:
-        """After an update it takes a pass over the graph, which most requests do without."""
+        """After an update it takes a pass over the graph, so ask it off the event loop."""
         return self.oracle.info
 
     @property

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, TypeAlias, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 from fastapi import Depends, Query, Request
 
@@ -92,6 +92,9 @@ class Context:
         """Refuse a count above the setting that `limit` names."""
         if count > getattr(self.settings, limit):
             raise errors.too_large(f"the request is for {count:,} {unit}", self.settings, limit)
+
+    async def info(self) -> dict[str, Any]:
+        return await self.run(lambda: self.served.info, 1, "info", is_basic=True)
 
     async def run(
         self, work: Callable[[], T], cost: int, kind: Hashable = None, is_basic: bool = False

@@ -1,25 +1,24 @@
 """`/docs` and `/openapi.json`, with examples that work on the file that is served."""
 
 import asyncio
+import contextlib
 import copy
-import itertools
-import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
 from fastapi import APIRouter, FastAPI, Request, Response, params
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
 from service.api.context import Context, Service, service_of
+from service.api.examples import PLACEHOLDERS, examples_from
+from service.api.routing import GuardedRoute
 from service.http.admission import SEARCH
-from service.http.errors import Problem
+from service.http.errors import Problem, ProblemError
 from service.http.replies import JSON_TYPE, json_reply
-from service.served import Served
 
-_TRIED_VERTICES = 8
 _KEYS = {
     "bearer": {"type": "http", "scheme": "bearer"},
     "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
@@ -38,18 +37,24 @@ _PAGE = get_swagger_ui_html(
         "tryItOutEnabled": True,
     },
 ).body
-# Examples with real ids need a key, so the document is fetched again once the user has given one.
+_MADE_UP = "The ids and places in the examples are made up, until you are authorized."
+# It asks for the real examples with the credentials that the page would send to any other route.
 _AFTER_AUTHORIZING = b"""<script>
-let usedKey = "";
+let tried = null;
 ui.getStore().subscribe(async () => {
-  const { bearer, header } = ui.authSelectors.authorized().toJS();
-  const key = (bearer ?? header)?.value ?? "";
-  if (key === usedKey) return;
-  usedKey = key;
-  const bytes = String.fromCharCode(...new TextEncoder().encode(key));
-  const reply = await fetch("openapi.json", { headers: { Authorization: `Bearer ${bytes}` } });
+  const given = ui.authSelectors.authorized();
+  if (given === tried || !ui.specSelectors.info().get("description")) return;
+  tried = given;
+  const [spec, authorized] = [ui.specSelectors.specJson().toJS(), given.toJS()];
+  const schemes = Object.values(spec.components.securitySchemes ?? {});
+  if (!given.size && schemes.some((scheme) => scheme.in !== "cookie")) return;
+  const request = ui.fn.buildRequest({ spec, operationId: "graphs", securities: { authorized } });
+  const asBytes = (text) => String.fromCharCode(...new TextEncoder().encode(text));
+  const headers = Object.entries(request.headers).map(([name, text]) => [name, asBytes(text)]);
+  const { search } = new URL(request.url, location.href);
+  const reply = await fetch(`docs/openapi.json${search}`, { headers });
   if (!reply.ok) return;
-  const [old, fresh] = [ui.specSelectors.specJson().toJS(), await reply.json()];
+  const [old, fresh] = [spec, await reply.json()];
   const exampleIn = ({ paths }, path) =>
     JSON.stringify(paths?.[path].post?.requestBody?.content["application/json"]?.example, null, 2);
   ui.specActions.updateSpec(JSON.stringify(fresh));
@@ -64,6 +69,7 @@ ui.getStore().subscribe(async () => {
 
 
 router = APIRouter(include_in_schema=False)
+guarded = APIRouter(include_in_schema=False, route_class=GuardedRoute)
 
 
 class DescribedApp(FastAPI):
@@ -112,12 +118,26 @@ async def asset(request: Request, name: str) -> Response:
 
 @router.get("/openapi.json")
 async def openapi(request: Request) -> Response:
-    service, examples = service_of(request), _PLACEHOLDERS
-    # A client without a key may not see real ids or places, so it gets placeholders.
-    if service.may_reveal(request) and (served := service.graph().current()):
-        context = Context(request, service.graph(), served)
-        examples = await context.run(lambda: served.derived(_examples_from), SEARCH, is_basic=True)
+    """A client that may not see real ids or places gets placeholders."""
+    return await _document(request, service_of(request).may_reveal(request))
+
+
+@guarded.get("/docs/openapi.json")
+async def openapi_for_users(request: Request) -> Response:
+    """Only a route of its own can tell whether the app's dependencies let a client in."""
+    return await _document(request, may_reveal=True)
+
+
+async def _document(request: Request, may_reveal: bool) -> Response:
+    graph, examples = service_of(request).graph(), PLACEHOLDERS
+    if may_reveal:
+        with contextlib.suppress(ProblemError):
+            served = await graph.latest()
+            find = partial(served.derived, examples_from)
+            examples = await Context(request, graph, served).run(find, SEARCH, is_basic=True)
     document = await asyncio.to_thread(lambda: _with_examples(request.app.openapi(), examples))
+    if not may_reveal:
+        document["info"]["description"] = _MADE_UP
     return json_reply(document | {"servers": [{"url": ".", "description": "This server"}]})
 
 
@@ -147,63 +167,3 @@ def _with_examples(
         if values and "requestBody" in operation:
             operation["requestBody"]["content"][JSON_TYPE]["example"] = values
     return document
-
-
-def _examples(ends: list[str], radius: float, points: Any, edge: Any) -> dict[str, dict[str, Any]]:
-    """The arguments for each operation."""
-    pair = {"source": ends[0], "target": ends[1]}
-    pairs = {"sources": ends, "targets": ends[::-1]}
-    near = {"sources": ends[:1], "candidates": ends}
-    places = [f"{lon},{lat}" for lon, lat in points]
-    trip = {"profile": "driving", "coordinates": ";".join(places)}
-    return {
-        **dict.fromkeys(["distance", "next_hop", "route"], pair),
-        **dict.fromkeys(["post_distance", "post_next_hop", "post_route"], pair),
-        **dict.fromkeys(["count_routes", "post_count_routes"], pair),
-        **dict.fromkeys(["all_routes", "post_all_routes"], pair),
-        **dict.fromkeys(["distances", "matrix", "routes", "next_hops"], pairs),
-        "nearest": near | {"count": 1},
-        "within": near | {"max_distance": radius},
-        "aggregate": near | {"values": [1, 2], "max_distance": radius},
-        "snap": {"lon": [points[0][0]], "lat": [points[0][1]]},
-        "isochrone": {"source": ends[0], "max_distance": f"{radius / 4:g}"},
-        "post_isochrone": {"source": ends[0], "max_distance": radius / 4},
-        "update": edge,
-        "match": {"lon": [lon for lon, _ in points], "lat": [lat for _, lat in points]},
-        "trip": {"stops": ends, "round_trip": False},
-        **dict.fromkeys(["osrm_match", "osrm_trip"], trip),
-        **dict.fromkeys(["post_osrm_match", "post_osrm_trip"], trip | {"coordinates": points}),
-        "put_layer": {"name": "example", **edge, "expires_in": 60},
-        "delete_layer": {"name": "example"},
-        "osrm_route": trip,
-        "osrm_table": trip,
-        "osrm_nearest": trip | {"coordinates": places[0]},
-        "post_osrm_route": trip | {"coordinates": points},
-        "post_osrm_table": trip | {"coordinates": points},
-        "post_osrm_nearest": trip | {"coordinates": points[:1]},
-    }
-
-
-_PLACES = [[0.01, 0.01], [0.06, 0.04]]
-_NO_CHANGE: dict[str, Any] = {"edges": [], "weights": []}
-_PLACEHOLDERS = _examples(["0", "1"], 60, _PLACES, _NO_CHANGE)
-
-
-def _examples_from(served: Served) -> dict[str, dict[str, Any]]:
-    """Examples for the two farthest of a few vertices, with a route both ways if possible."""
-    oracle, first = served.oracle, served.oracle.list_ids(limit=100_000)
-    spread = np.linspace(0, len(first) - 1, _TRIED_VERTICES).astype(np.int64)
-    ids = [*(first[index] for index in spread), *served.some_edge()]
-    distances = oracle.matrix(ids, threads=1)
-    round_trips = np.where(distances + distances.T < math.inf, distances, -1)
-    one_way = np.where(distances < math.inf, distances, -1)
-    farthest = (round_trips if round_trips.max() > 0 else one_way).argmax()
-    source, target = (ids[index] for index in np.unravel_index(farthest, distances.shape))
-    route = oracle.route(source, target)
-    points = _PLACES if route.coordinates is None else route.coordinates[[0, -1]].tolist()
-    # The example update sets an edge to its present weight, so that trying it changes nothing.
-    edge = _NO_CHANGE
-    for tail, head in itertools.pairwise(route.vertices[:2]):
-        if len((hop := oracle.route(tail, head)).edges) == 1:
-            edge = {"edges": hop.edges, "weights": [hop.distance]}
-    return _examples([str(source), str(target)], route.distance, points, edge)

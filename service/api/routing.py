@@ -7,14 +7,15 @@ To add a route, write a model and a handler on a `guarded_router`:
         return json_reply(await context.run(lambda: context.oracle.things(...), cost))
 
 FastAPI takes longer over a query model and a dependency than the library takes over a route. So the
-GETs for one pair or a few points call `validated` themselves, and are documented by `described`.
+GETs for one pair or a few points take only the request, call `validated` themselves, and are
+documented by `described`. Unless the app has dependencies, `middleware/direct.py` calls them.
 """
 
 import re
 from collections.abc import Awaitable, Callable
-from functools import cached_property
-from typing import Any, TypeVar
-from urllib.parse import unquote_to_bytes
+from functools import cached_property, lru_cache, partial
+from typing import Any, TypeAlias, TypeVar
+from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
@@ -27,13 +28,16 @@ from service.http.errors import PROBLEM_TYPE, explain, invalid, shorten
 from service.http.replies import with_length
 
 Model = TypeVar("Model", bound=BaseModel)
+Handler: TypeAlias = Callable[[Request], Awaitable[Response]]
 
+QUERIES_KEPT = 32
+"""Query strings that stay parsed. A client of OSRM's protocol sends the same options each time."""
 TABLE_TYPES = (
     *("text/csv", "application/vnd.apache.parquet", "application/vnd.apache.arrow.stream"),
     *("text/tab-separated-values", "application/x-parquet", "application/parquet"),
     *("application/vnd.apache.arrow.file", "application/octet-stream"),
 )
-_ENTITY_TAG = re.compile(r'"[^"]*"')
+_ENTITY_TAG = re.compile(rb'"[^"]*"')
 _FAILURES = {
     401: "`unauthorized`: the key is missing or wrong.",
     403: "`forbidden`: the key is not one for updates.",
@@ -58,35 +62,30 @@ class GuardedRoute(APIRoute):
     """Whether a parameter may be given twice. The last one then counts."""
 
     def get_route_handler(self) -> Callable[[Request], Any]:
-        handle: Callable[[Request], Awaitable[Response]] = super().get_route_handler()
+        return partial(self.answer, super().get_route_handler())
 
-        async def guarded(request: Request) -> Response:
-            service = service_of(request)
-            self.admit(request, service)
-            self.check_parameters(request, service)
-            if self.body_field is not None:
-                request = await self.read_body(request, service)
-            reply = await handle(request)
-            if request.scope["http_version"] == "1.0":
-                reply = await with_length(reply)
-            return self.conditional(request, reply) if request.method == "GET" else reply
-
-        return guarded
+    async def answer(self, handle: Handler, request: Request) -> Response:
+        service = service_of(request)
+        self.admit(request, service)
+        self.check_parameters(request, service)
+        if self.body_field is not None:
+            request = await self.read_body(request, service)
+        reply = await handle(request)
+        if request.scope["http_version"] == "1.0":
+            reply = await with_length(reply)
+        return self.conditional(request, reply) if request.scope["method"] == "GET" else reply
 
     def admit(self, request: Request, service: Service) -> None:
-        service.keys.require_query_key(request.headers)
+        if service.keys.guard_queries:
+            service.keys.require_query_key(request.headers)
 
     def check_parameters(self, request: Request, service: Service) -> None:
         """A misspelt `method` or `graph` must not get the default's answer."""
         if not (query := request.scope["query_string"]):
             return
-        try:
-            unquote_to_bytes(query).decode()
-        except UnicodeDecodeError:
-            raise invalid("the query string is not UTF-8") from None
         is_strict = self._parameters or (self.body_field is not None and len(service.graphs) > 1)
         seen = set()
-        for name, _ in request.query_params.multi_items():
+        for name, _ in parameters_in(query):
             if name in service.guard_parameters:
                 continue
             if is_strict and name != "graph" and name not in self._parameters:
@@ -108,12 +107,12 @@ class GuardedRoute(APIRoute):
         """Add an ETag, and answer 304 if the client has this version (RFC 9110, 13.1.2)."""
         if (id := visit_of(request).oracle_id) is None:
             return reply
-        tag = service_of(request).entity_tag(id)
-        held = ",".join(request.headers.getlist("if-none-match"))
-        if held and (held == "*" or tag in _ENTITY_TAG.findall(held)):
+        tag = service_of(request).entity_tag(id).encode()
+        held = [value for name, value in request.scope["headers"] if name == b"if-none-match"]
+        if held and (held == [b"*"] or tag in _ENTITY_TAG.findall(b",".join(held))):
             reply = Response(status_code=304)
         # A cache must ask each time: the file may have changed, or the asker may have no key.
-        reply.raw_headers += (b"etag", tag.encode()), (b"cache-control", b"no-cache")
+        reply.raw_headers += (b"etag", tag), (b"cache-control", b"no-cache")
         return reply
 
     @cached_property
@@ -148,6 +147,14 @@ class UpdateRoute(GuardedRoute):
 def guarded_router(tag: str, route_class: type[GuardedRoute] = GuardedRoute) -> APIRouter:
     responses = failures(401, 404, 408, 413, 415, 422, 431, 503)
     return APIRouter(tags=[tag], route_class=route_class, responses=responses)
+
+
+@lru_cache(QUERIES_KEPT)
+def parameters_in(query: bytes) -> tuple[tuple[str, str], ...]:
+    try:
+        return tuple(parse_qsl(query.decode(), keep_blank_values=True, errors="strict"))
+    except UnicodeDecodeError:
+        raise invalid("the query string is not UTF-8") from None
 
 
 def validated(model: type[Model], texts: dict[str, str]) -> Model:

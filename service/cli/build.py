@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from oracle_core import ArgumentError, tools
-from service.cli.command import Encoding, Threads, check_output
+from service.cli.command import Encoding, Threads, check_oracle_output, column_option
 from service.cli.summary import file_rows, labels_name, reading_rows, verdict
 from service.cli.terminal import aligned, answer, byte_size, progress
 
@@ -17,10 +17,6 @@ if TYPE_CHECKING:
 
 def _option(help: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar)
-
-
-def _column(holds: str) -> Any:
-    return _option(f"The column of {holds}, by name or by number from 1.", metavar="C")
 
 
 def build(
@@ -76,13 +72,15 @@ def build(
     resolution: Annotated[
         float | None, _option("Round weights to this power of ten.", metavar="R")
     ] = None,
-    source_column: Annotated[str | None, _column("sources")] = None,
-    target_column: Annotated[str | None, _column("targets")] = None,
-    weight_column: Annotated[str | None, _column("weights")] = None,
+    source_column: Annotated[str | None, column_option("sources")] = None,
+    target_column: Annotated[str | None, column_option("targets")] = None,
+    weight_column: Annotated[str | None, column_option("weights")] = None,
     unweighted: Annotated[bool, _option("Every edge weighs 1.", "--unweighted")] = False,
-    length_column: Annotated[str | None, _column("a second weight, in metres")] = None,
-    reverse_weight_column: Annotated[str | None, _column("weights from target to source")] = None,
-    direction_column: Annotated[str | None, _column("each row's direction")] = None,
+    length_column: Annotated[str | None, column_option("a second weight, in metres")] = None,
+    reverse_weight_column: Annotated[
+        str | None, column_option("weights from target to source")
+    ] = None,
+    direction_column: Annotated[str | None, column_option("each row's direction")] = None,
     direction_values: Annotated[
         str | None,
         _option("What its values mean: W=forward,A=backward,T=both,P=closed.", metavar="LIST"),
@@ -152,10 +150,8 @@ def build(
         "max_size": max_size,
     }
     tools.check_options(**choices)
-    if str(output) == "-":
-        raise ArgumentError("an oracle is a file to be mapped, so it cannot go to standard output")
     if output is not None:
-        check_output(output, path, coordinates, turns, schedule)
+        check_oracle_output(output, path, coordinates, turns, schedule)
     elif not dry_run:
         raise ArgumentError("name the file to write with -o")
 

@@ -41,6 +41,10 @@ _OPTION = re.compile(r"--?[^\d.]")
 _CLOSED_PIPE = 141
 
 
+def column_option(holds: str) -> Any:
+    return typer.Option(metavar="C", help=f"The column of {holds}, by name or by number from 1.")
+
+
 class Command(TyperCommand):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
@@ -105,6 +109,12 @@ def check_output(output: Path, *inputs: Path | None) -> None:
     """Refuse, before any work, a target that cannot be written or that is one of the inputs."""
     tools.check_writable(output)
     refuse_overwriting(output, *inputs)
+
+
+def check_oracle_output(output: Path, *inputs: Path | None) -> None:
+    if str(output) == "-":
+        raise ArgumentError("an oracle is a file to be mapped, so it cannot go to standard output")
+    check_output(output, *inputs)
 
 
 def refuse_overwriting(output: Path, *inputs: Path | None) -> None:

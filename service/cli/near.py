@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import orjson
 import typer
@@ -15,6 +15,10 @@ from service.cli.terminal import answer_json
 
 _CANDIDATES = typer.Option(metavar="TABLE", help="The ids or positions to look for.")
 _RANGE = typer.Option(metavar="D", min=0, help="The greatest distance, in the unit of the weights.")
+_Along = Annotated[
+    Literal["weight", "length"],
+    typer.Option(help="With length, and --minimize length, the distances are metres of road."),
+]
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,7 @@ def isochrone(
         ),
     ],
     reverse: Reverse = False,
+    along: _Along = "weight",
     output: Annotated[
         Path | None,
         typer.Option(
@@ -134,7 +139,7 @@ def isochrone(
         check_output(output, file, conditions.avoid_area)
     oracle = conditions.view_of(file)
     (start,) = placing.reader.read(oracle, [source], roles=["target" if reverse else "source"])
-    areas = oracle.isochrones(start.stops[0], max_distance, reverse=reverse)
+    areas = oracle.isochrones(start.stops[0], max_distance, reverse=reverse, along=along)
     if output is None:
         answer_json(areas)
         return

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from oracle_core import ArgumentError, tools
-from service.api.v1.documents import distance_document, document_of_route
+from service.api.v1.documents import distance_document, document_of_route, next_hop_document
 from service.cli.bulk import Writing
 from service.cli.command import AsJson, OracleFile, Steps, only_with
 from service.cli.options import Conditions, Method, Placing
@@ -174,19 +174,15 @@ def next_hop(
     only_with("--pairs", output=writing.output, scheduler=writing.scheduler)
     oracle = conditions.view_of(file)
     ((start, end, source, target),) = asked.each(oracle, placing)
-    if every:
-        hops = oracle.all_next_hops(start, end, method=method)
-    else:
-        hop = oracle.next_hop(start, end, previous=previous, method=method)
-        hops = [] if hop is None else [hop]
-    if hops:
+    if every and (hops := oracle.all_next_hops(start, end, method=method)):
         answer(*map(str, hops))
         return
+    found = next_hop_document(oracle, start, end, "auto" if every else method, previous)
+    if found["next_hop"] is not None:
+        answer(found["next_hop"])
+        return
     why = "this is the target" if source == target else "no vertex lies before the target"
-    is_cut_off = previous is not None and source != target
-    if is_cut_off or oracle.distance(start, end, method=method) == math.inf:
-        why = "no path"
-    say(f"There is no next hop: {why}.")
+    say(f"There is no next hop: {why if found['reachable'] else _NO_PATH}.")
 
 
 def _report(count: int, output: Path | None) -> None:

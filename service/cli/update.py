@@ -2,20 +2,15 @@
 
 import time
 import warnings
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from oracle_core import ArgumentError, OracleWarning, UnmatchedWarning
-from service.cli.command import Encoding, Threads, check_output, only_with
+from service.cli.command import Encoding, Threads, check_oracle_output, column_option, only_with
 from service.cli.command import OracleFile as OraclePath
 from service.cli.terminal import answer, counted, progress
-
-
-def _column(holds: str) -> Any:
-    return typer.Option(metavar="C", help=f"The column of {holds}, by name or by number from 1.")
 
 
 def update(
@@ -65,9 +60,9 @@ def update(
         list[str] | None,
         typer.Option("--drop-layer", metavar="NAME", help="Remove a layer. May be repeated."),
     ] = None,
-    source_column: Annotated[str | None, _column("sources")] = None,
-    target_column: Annotated[str | None, _column("targets")] = None,
-    weight_column: Annotated[str | None, _column("weights")] = None,
+    source_column: Annotated[str | None, column_option("sources")] = None,
+    target_column: Annotated[str | None, column_option("targets")] = None,
+    weight_column: Annotated[str | None, column_option("weights")] = None,
     decimal: Annotated[
         Literal[".", ","] | None, typer.Option(help="The decimal mark, if it is ambiguous.")
     ] = None,
@@ -75,8 +70,6 @@ def update(
     threads: Threads = None,
 ) -> None:
     """Change weights or speeds, close or add edges and vertices, and set or drop layers."""
-    if str(output) == "-":
-        raise ArgumentError("an oracle is a file to be mapped, so it cannot go to standard output")
     columns = {
         "source_column": source_column,
         "target_column": target_column,
@@ -93,9 +86,10 @@ def update(
     if layer is None:
         only_with("--layer", expires_in=expires_in)
     output = output or file
-    check_output(output, path)
+    check_oracle_output(output, path)
 
     from oracle_core import Oracle, OracleFile, tables
+    from service.graphs.tables import read_weights
 
     started = time.monotonic()
     with progress() as report, warnings.catch_warnings(record=True) as notices:
@@ -105,9 +99,8 @@ def update(
         if path is not None and speeds:
             table = tables.read_speeds(path, decimal=decimal, encoding=encoding)
         elif path is not None:
-            read = partial(tables.read_changes, path, decimal=decimal, encoding=encoding)
-            is_map = (info := stored.read().info)["has_coordinates"] and info["unit"] == "s"
-            table = read(**columns, known=stored.read(), add=add, on_a_map=is_map) | {"add": add}
+            how: dict[str, Any] = {"decimal": decimal, "encoding": encoding, **columns}
+            table = read_weights(path, stored.read(), add, **how)
 
         def change(oracle: Oracle) -> Oracle:
             for name in drop_layers or []:

@@ -1,4 +1,4 @@
-"""Answers the two single look-ups without the routers, which cost far more than they do.
+"""Answers the two single look-ups without a handler, which costs far more than they do.
 
 Anything unusual goes to the ordinary route, which gives the same reply.
 """
@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from oracle_core import OracleError
 from service.api.context import Service
 from service.api.v1.documents import distance_document, next_hop_document
-from service.middleware.visits import NO_SNIFFING, record, request_id, route_path
+from service.middleware.visits import NO_SNIFFING, is_traced, record, request_id, route_path
 from service.served import Served
 
 _DOCUMENTS: dict[str, Callable[..., Any]] = {
@@ -40,8 +40,7 @@ class Shortcut:
 
     def _reply(self, scope: Scope) -> tuple[list[tuple[bytes, bytes]], bytes] | None:
         started, path = time.perf_counter(), route_path(scope)
-        # FastAPI names a trace's span for the route that its routers chose.
-        if path not in _DOCUMENTS or "fastapi.telemetry" in scope:
+        if path not in _DOCUMENTS or is_traced(scope):
             return None
         query = _PLAIN_QUERY.fullmatch(scope["query_string"].decode("latin-1"))
         if query is None or b"if-none-match" in (headers := dict(scope["headers"])):

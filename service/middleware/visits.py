@@ -83,6 +83,11 @@ def route_path(scope: Scope) -> str:
     return path.removeprefix(scope.get("root_path", ""))
 
 
+def is_traced(scope: Scope) -> bool:
+    """Such a request must pass the routers, since its span is named for the route they choose."""
+    return "fastapi.telemetry" in scope
+
+
 def record(
     service: Service, scope: Scope, id: bytes, graph: str, route: str, status: int, started: float
 ) -> None:

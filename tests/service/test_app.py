@@ -5,11 +5,12 @@ import re
 import socket
 import subprocess
 import sys
+import threading
 from typing import Annotated
 
 import httpx
 import pytest
-from fastapi import Depends, FastAPI, HTTPException
+from fastapi import Depends, FastAPI, HTTPException, Response
 from fastapi.routing import iter_route_contexts
 from fastapi.security import APIKeyQuery
 from fastapi.testclient import TestClient
@@ -17,8 +18,9 @@ from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.sdk.trace.export import SimpleSpanProcessor
 from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
 
-from oracle_core import ArgumentError, InputError, Oracle
+from oracle_core import ArgumentError, InputError, Oracle, UnknownVertexError
 from service import create_app
+from service.served import Served
 from tests.support.manual import follow
 from tests.support.server import ROOT
 from tests.support.stage import assert_problem, oracle_of
@@ -70,6 +72,7 @@ def test_a_guard_covers_every_route_that_reveals_data(pair_file, tmp_path, guard
             assert (reply.status_code == 401) == (route.path not in OPEN), route.path
             assert "oracle-id" not in reply.headers
     assert '"a"' not in client.get("/openapi.json").text
+    assert '"a"' in client.get("/docs/openapi.json?token=good", **credentials).text
     if guard == "dependency":
         assert_problem(client.get(f"{DISTANCE}&token=bad"), 403, "forbidden", "not you")
 
@@ -91,6 +94,53 @@ def test_the_shortcut_replies_as_the_route_does_and_inside_the_users_middleware(
             direct = client.get(f"/v1/{route}?source=a&target={target}&graph=graph1")
             assert (direct.content, dict(direct.headers)) == (routed.content, dict(routed.headers))
             assert seen[-2:] == [True, target == "unknown"]
+
+
+def test_a_direct_call_replies_as_the_routers_do(city_file, tmp_path):
+    (keys := tmp_path / "keys").write_text("key")
+    how = {"api_key_file": keys, "max_pairs": 3, "cache_dir": tmp_path}
+    guards = [], [Depends(lambda: None)]  # Any dependency sends every request through the routers.
+    apps = [create_app(city_file, dependencies=each, **how) for each in guards]
+    for app in apps:
+        app.add_exception_handler(UnknownVertexError, lambda *_: Response("mine", 418))
+    clients = [TestClient(app, headers={"X-Request-Id": "same"}) for app in apps]
+    key, route = {"X-API-Key": "key"}, "/route/v1/driving/0.01,0.01;0.06,0.04"
+    tag = clients[0].get(route, headers=key).headers["etag"]
+    clients[1].get(route, headers=key)
+    cases = [
+        (200, "GET", f"{route}?steps=true", key),
+        (200, "HEAD", f"{route}?overview=false", key),
+        (200, "GET", "/nearest/v1/city/0.01,0.01", key),
+        (200, "GET", "/v1/route?source=0&target=9", key),
+        (304, "GET", route, key | {"If-None-Match": tag}),
+        (401, "GET", route, {}),
+        (400, "GET", f"{route};0.01,0.01;0.06,0.04", key),
+        (400, "GET", f"{route}?step=true", key),
+        (400, "GET", "/route/v1/driving/0.01,0.01/more", key),
+        (405, "PUT", route, key),
+        (418, "GET", "/v1/route?source=0&target=x", key),
+        (422, "GET", "/v1/route?source=0&target=%ff", key),
+    ]
+    for status, method, url, headers in cases:
+        direct, routed = (client.request(method, url, headers=headers) for client in clients)
+        assert direct.status_code == routed.status_code == status, url
+        assert (direct.content, dict(direct.headers)) == (routed.content, dict(routed.headers))
+    texts = (client.get("/metrics", headers=key).text for client in clients)
+    direct, routed = (re.findall("ramsey_oracle_requests_total{.*", text) for text in texts)
+    assert direct == routed != []
+
+
+def test_a_new_version_is_described_off_the_event_loop(monkeypatch):
+    client, threads, info = TestClient(create_app(oracle_of("a-b:1"))), [], Served.info.func
+
+    def noted(served):
+        threads.append(threading.current_thread().name)
+        return info(served)
+
+    assert client.get("/v1/vertices").is_success  # It waits for the warming, which reads info too.
+    monkeypatch.setattr(Served, "info", property(noted))
+    assert client.get("/v1/graphs").json()["graphs"][0]["info"]["vertices"] == 2
+    assert [name.partition("_")[0] for name in threads] == ["small"]
 
 
 def test_each_request_is_a_span_that_is_named_for_its_route():

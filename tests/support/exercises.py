@@ -85,6 +85,7 @@ def ask_everything(oracle: Oracle) -> None:
         partial(oracle.shortest_routes, first, last),
         partial(oracle.distances_from, ids),
         partial(oracle.distances_to, ids),
+        partial(engine_of(oracle).method("auto").sums, 0, 1),
     ]
     if len(oracle.ids) < _LARGE:
         calls += [partial(export.ultrametric, oracle), lambda: next(export.routing(oracle))]
@@ -104,6 +105,8 @@ def _ask_at_a_time(oracle: Oracle, first: Any, last: Any) -> None:
     rush = "2026-03-02T09:29"
     with mock.patch.object(guides, "_SWEEPS_A_GUIDE", 0):
         oracle.route(first, last, minimize="length")
+        oracle.matrices([first], [last] * 40, minimize="length")
+        oracle.within([first], 100, minimize="length", along="length")
         oracle.route(first, last, depart_at=rush)
         oracle.matrices([first], [last] * 40, depart_at=rush)
         oracle.distances_from([first], depart_at=rush)
@@ -195,7 +198,9 @@ def _turns(heaviest: int, updated: bool) -> Iterator[Oracle]:
     )
     yield (oracle := build(graph, label_budget=2, threads=1))
     if updated:
-        yield oracle.update(edges=[2], weights=[10**8], threads=1)
+        yield (heavy := oracle.update(edges=[2], weights=[10**8], threads=1))
+        for each in oracle, heavy:
+            yield each.update([3], [40], [2], add=True, lengths=[1], threads=1)
 
 
 def _maps_and_files() -> Iterator[Oracle]:

@@ -18,7 +18,8 @@ from oracle_core.errors import (
     UnknownVertexError,
 )
 from oracle_core.graph.ids.columns import as_column, entry
-from oracle_core.oracle import Oracle, Unknown, engine_of
+from oracle_core.oracle import Oracle, engine_of
+from oracle_core.queries.base import Unknown
 from oracle_core.stops import Places, lists_a_place, printed_decimals
 
 if TYPE_CHECKING:

@@ -13,7 +13,8 @@ import numpy as np
 from oracle_core.base.tasks import Progress, Tick, ignore
 from oracle_core.errors import ArgumentError
 from oracle_core.options import CellType, MethodName
-from oracle_core.oracle import Along, Oracle
+from oracle_core.oracle import Oracle
+from oracle_core.queries.base import Along
 from oracle_core.readers.tables.opening import count_rows
 from oracle_core.stops import Places
 from oracle_core.tools.jobs import matrix, pairs, ranges

@@ -14,7 +14,8 @@ from oracle_core.base.publish import publishing
 from oracle_core.base.tasks import Tick
 from oracle_core.errors import ArgumentError
 from oracle_core.options import MethodName
-from oracle_core.oracle import Along, Oracle
+from oracle_core.oracle import Oracle
+from oracle_core.queries.base import Along
 from oracle_core.readers.tables.columns import as_text
 from oracle_core.tools.jobs.ends import Ends
 from oracle_core.tools.jobs.job import Job, Piece, Rows

@@ -4,7 +4,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.api.v1.queries import Column, End, Query, Radius
+from service.api.v1.queries import Column, End, Query, Radius, RangeAlong
 
 MOST_LINES = 40_000
 
@@ -43,6 +43,7 @@ class EndQuery(Query):
 
 class Range(EndQuery):
     max_distance: Radius
+    along: RangeAlong = "weight"
 
 
 class ViewportQuery(PointQuery):

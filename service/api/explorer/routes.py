@@ -52,7 +52,7 @@ async def overview(context: CurrentContext) -> Response:
         with contextlib.suppress(MethodUnavailableError):
             promise = context.oracle.guarantee(name)
             methods[name] = {"stretch": promise.stretch, "searches": promise.searches}
-    about = {"info": context.served.info, "methods": methods}
+    about = {"info": await context.info(), "methods": methods}
     limits = "default_method", "search_seconds", "max_results", "max_pairs", "max_matrix_cells"
     about["settings"] = {name: getattr(settings, name) for name in limits}
     return await _reply(context, lambda drawing: drawing.overview | about)
@@ -70,7 +70,7 @@ async def viewport(query: queries.ViewportQuery, context: CurrentContext) -> Res
         if query.level is not None:
             picture.shade_clusters(query.level)
         if view is not None and within is not None:
-            picture.shade_range(view, sources[0], within.max_distance)
+            picture.shade_range(view, sources[0], within.max_distance, within.along)
         return json_reply(picture.parts)
 
     if within is not None:
@@ -151,6 +151,7 @@ def warming(served: Served) -> Iterator[Callable[[], object]]:
 def _end(oracle: Oracle, text: str, drawing: Drawing) -> dict[str, Any]:
     matches = drawing.find(text)
     document: dict[str, Any] = {"end": None, "matches": [match[:2] for match in matches]}
+    document["similar"] = [] if matches else [match[:2] for match in drawing.suggest(text)]
     if len(matches) != 1:
         return document
     name, _, position = matches[0]

@@ -1,1 +1,1 @@
-"""OSRM's route, table and nearest services, for the clients that speak its protocol."""
+"""OSRM's services, for the clients that speak its protocol."""

@@ -48,10 +48,6 @@ class MatchOptions(WaypointOptions):
             raise refusal("InvalidValue", "timestamps may not fall")
         return times
 
-    @property
-    def describes_legs(self) -> bool:
-        return self.steps == "true" or self.annotations != "false" or self.overview == "by_legs"
-
 
 class OsrmTracepoint(schemas.OsrmWaypoint):
     matchings_index: int
@@ -121,19 +117,11 @@ def _matching(
     seconds = _between(matched.distances.take(fixes), roads.per_second)
     metres = seconds if lengths is None else _between(lengths.take(fixes), roads.per_metre)
     document = roads.totals(route.distance, route.length)
-    document["weight_name"], document["legs"] = (
-        roads.weight_name,
-        [
-            {
-                "duration": duration,
-                "distance": distance,
-                "weight": duration,
-                "summary": "",
-                "steps": (),
-            }
-            for duration, distance in zip(seconds, metres, strict=True)
-        ],
-    )
+    document["weight_name"] = roads.weight_name
+    document["legs"] = [
+        {"duration": duration, "distance": distance, "weight": duration, "summary": "", "steps": ()}
+        for duration, distance in zip(seconds, metres, strict=True)
+    ]
     if options.overview != "false":
         line: Any = route.coordinates
         document["geometry"] = geometry(overview([line], options.overview), options.geometries)

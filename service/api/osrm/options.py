@@ -3,6 +3,7 @@
 import re
 import reprlib
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -19,6 +20,7 @@ ANNOTATIONS = "nodes", "distance", "duration", "weight", "speed", "datasources"
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _INDICES = r"[0-9]{1,9}(?:;[0-9]{1,9})*"
+_AS_USUAL = "minimize", "weight"
 
 Point: TypeAlias = tuple[float, float]
 Switch: TypeAlias = Literal["true", "false"]
@@ -62,6 +64,13 @@ class CommonOptions(BaseModel):
     minimize: Literal["weight", "length"] | None = Field(
         None, description="Not OSRM's: `length` takes the shortest way in place of the fastest."
     )
+
+    @cached_property
+    def conditions(self) -> dict[str, str]:
+        """The options that call for a view, in the order in which they apply."""
+        names = "at", "exclude", "depart_at", "arrive_by", "minimize"
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
+        return {name: value for name, value in given.items() if (name, value) != _AS_USUAL}
 
     @property
     def follows_trips(self) -> bool:
@@ -127,6 +136,10 @@ class LegOptions(CommonOptions):
     def check(self, count: int) -> None:
         super().check(count)
         _require_two(count)
+
+    @property
+    def describes_legs(self) -> bool:
+        return self.steps == "true" or self.annotations != "false" or self.overview == "by_legs"
 
     def annotated(self) -> Sequence[str]:
         named = {"true": ANNOTATIONS, "false": ()}

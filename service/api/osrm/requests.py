@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Awaitable, Callable
+from functools import lru_cache
 from typing import Annotated, Any, TypeAlias, TypeVar
 from urllib.parse import unquote
 
@@ -12,7 +13,7 @@ from service.api.context import Context, GraphName, Service, current_context, se
 from service.api.osrm import schemas
 from service.api.osrm.errors import refusal
 from service.api.osrm.options import CommonOptions, Point, parse_points
-from service.api.routing import GuardedRoute, described, validated
+from service.api.routing import QUERIES_KEPT, GuardedRoute, described, parameters_in, validated
 from service.http.errors import invalid
 
 Options = TypeVar("Options", bound=CommonOptions)
@@ -72,12 +73,15 @@ def service(
             options.check(len(points))
             return await answer(context, points, options)
 
+        @lru_cache(QUERIES_KEPT)
+        def read(query: bytes) -> tuple[str | None, Options]:
+            given = dict(parameters_in(query))
+            return given.get("graph"), validated(model, given)
+
         async def get(request: Request) -> Response:
-            given, query = request.path_params, request.query_params
-            context = await _context_of_profile(request, given["profile"], query.get("graph"))
-            return await checked(
-                context, given["coordinates"], validated(model, dict(query.items()))
-            )
+            given, (graph, options) = request.path_params, read(request.scope["query_string"])
+            context = await _context_of_profile(request, given["profile"], graph)
+            return await checked(context, given["coordinates"], options)
 
         async def post(
             body: OsrmBody, context: Annotated[Context, Depends(_context_of_profile)]

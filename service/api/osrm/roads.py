@@ -1,5 +1,6 @@
 """An oracle in OSRM's terms: coordinates for stops, and durations and distances for weights."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,7 @@ class Roads:
     def view(self, options: CommonOptions) -> Oracle:
         """At the request's time, and without the classes of road that it excludes."""
         view = self.oracle
-        for name in "at", "exclude", "depart_at", "arrive_by", "minimize":
-            if (value := getattr(options, name)) is None:
-                continue
+        for name, value in options.conditions.items():
             given: dict[str, Any] = {name: value.split(",") if name == "exclude" else value}
             try:
                 view = view.at(value) if name == "at" else view.under(**given)
@@ -69,7 +68,8 @@ def locate(
     places = view.locate(
         lon, lat, radii, roles=roles, anywhere=anywhere, unknown="nan", threads=1, **directions
     )
-    if np.count_nonzero(is_lost := np.isnan(places.distances)):
+    if math.isnan(sum(places.distances.tolist())):
+        is_lost = np.isnan(places.distances)
         for index in np.flatnonzero(is_lost & (options.have_radius(count) if may_lack else True)):
             radius = radii[index] if isinstance(radii, list) else radii
             own: dict[str, Any] = {name: [values[index]] for name, values in directions.items()}

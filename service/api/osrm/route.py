@@ -31,7 +31,8 @@ def route_document(
                 places,
                 continue_straight=_SWITCHES[options.continue_straight],
                 leg_ends=None if options.waypoints is None else leg_ends,
-                max_results=settings.max_results,
+                # One leg is short enough to count later, if its points are wanted at all.
+                max_results=settings.max_results if len(points) > 2 else None,
             )
         except TimeLimitError:
             raise
@@ -53,7 +54,9 @@ def route_of(
     roads: Roads, legs: list[Route], options: LegOptions, settings: Settings
 ) -> dict[str, Any]:
     """Every leg must have a path."""
-    lines: list[Any] = [leg.coordinates for leg in legs]
+    lines: list[Any] = [()] * len(legs)
+    if options.overview != "false" or options.describes_legs:
+        lines = [leg.coordinates for leg in legs]
     if (size := sum(map(len, lines))) > settings.max_results:
         raise too_large(f"the route has {size:,} points", settings, "max_results")
     annotated, documents = options.annotated(), []
@@ -83,9 +86,8 @@ def overview(lines: list[Floats], kind: str) -> Floats:
     """The lines of the legs as one, which is "full" or "simplified"."""
     if len(lines) > 1:
         # A leg that stays where it is adds no point.
-        lines = [line for line in lines if len(line) > 2 or (line[0] != line[-1]).any()] or lines[
-            :1
-        ]
+        moving = [line for line in lines if len(line) > 2 or (line[0] != line[-1]).any()]
+        lines = moving or lines[:1]
     line, *rest = lines
     if rest:
         line = np.concatenate([line, *(other[1:] for other in rest)])

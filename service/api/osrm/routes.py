@@ -7,9 +7,9 @@ from fastapi import Request, Response
 
 from service.api.context import Context
 from service.api.osrm import schemas
-from service.api.osrm.answers import nearest_document, table_document
 from service.api.osrm.errors import refusal
 from service.api.osrm.match import MatchOptions, OsrmMatchReply, match_document
+from service.api.osrm.nearest import nearest_document
 from service.api.osrm.options import (
     CommonOptions,
     NearestOptions,
@@ -20,6 +20,7 @@ from service.api.osrm.options import (
 from service.api.osrm.requests import osrm_router, service
 from service.api.osrm.roads import Roads
 from service.api.osrm.route import route_document
+from service.api.osrm.table import table_document
 from service.api.osrm.trip import OsrmTripReply, TripOptions, trip_document
 from service.api.v1.fleet import run_match, trip_cost
 from service.http.admission import LARGE, SEARCH
@@ -43,7 +44,8 @@ async def osrm_route(context: Context, points: list[Point], options: RouteOption
     """The best route through two or more points, in their order."""
     cost = (len(points) - 1) * (_LEG_COST + SEARCH * _searches(context, options))
     if count := options.alternative_count(len(points)):
-        cost += count * _LEG_COST + min(context.served.info["vertices"] // _VERTICES_EACH, SEARCH)
+        vertices = (await context.info())["vertices"]
+        cost += count * _LEG_COST + min(vertices // _VERTICES_EACH, SEARCH)
     return await _answer(
         context,
         options,
@@ -136,8 +138,11 @@ def warming(served: Served) -> Iterator[Query]:
 
 
 def _searches(context: Context, options: CommonOptions) -> bool:
-    is_view = options.exclude is not None or options.at is not None or options.follows_trips
-    return is_view or context.oracle.guarantee("exact").searches
+    return bool(options.conditions) or context.served.derived(_exact_searches)
+
+
+def _exact_searches(served: Served) -> bool:
+    return served.oracle.guarantee("exact").searches
 
 
 async def _answer(

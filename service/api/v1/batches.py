@@ -93,6 +93,7 @@ async def within(query: queries.WithinQuery, context: CurrentContext) -> Respons
 
     def up_to(most: int, oracle: Oracle, sources: Any, candidates: Any) -> Response | None:
         how = _range_options(question, query.reverse)
+        how["along"] = query.along
         try:
             found = oracle.within(sources, query.max_distance, candidates, max_results=most, **how)
         except TimeLimitError:
@@ -104,7 +105,9 @@ async def within(query: queries.WithinQuery, context: CurrentContext) -> Respons
         return arrays_reply(fields | {"distances": found.distances, "exact": exact}, "vertices")
 
     most, count, reply = context.settings.max_results, len(query.sources), None
-    width = context.served.info["vertices"] if query.candidates is None else len(query.candidates)
+    width = (
+        (await context.info())["vertices"] if query.candidates is None else len(query.candidates)
+    )
     cost, least = question.cost(count, width), THREADED + _RANGE_COST * count
     ask = partial(question.ask, is_basic=not query.reverse)
     if query.candidates is None and least < LARGE <= cost:

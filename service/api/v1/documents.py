@@ -32,11 +32,14 @@ def next_hop_document(
     oracle: "Oracle", source: Any, target: Any, method: MethodName, previous: Any = None
 ) -> dict[str, Any]:
     hop = oracle.next_hop(source, target, method=method, previous=previous)
+    reachable = hop is not None
+    # A trip may also be over before it passes another vertex, but not one between two vertices.
+    if not reachable and (previous is None or hasattr(target, "lon") or str(source) == str(target)):
+        reachable = oracle.distance(source, target, method=method) < math.inf
     return {
         "source": _end(source),
         "target": _end(target),
-        # A trip may also be over before it passes another vertex.
-        "reachable": hop is not None or oracle.distance(source, target, method=method) < math.inf,
+        "reachable": reachable,
         "next_hop": None if hop is None else str(hop),
         "exact": method in ("auto", "exact") or oracle.guarantee(method).is_exact,
     }

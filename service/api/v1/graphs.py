@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
-from service.api.context import CurrentContext, service_of
+from service.api.context import Context, CurrentContext, service_of
 from service.api.routing import guarded_router
 from service.api.v1 import queries, replies
 from service.http.admission import SEARCH
@@ -18,7 +18,7 @@ router = guarded_router("Graphs")
 @router.get("/v1/info", response_model=replies.InfoReply)
 async def info(context: CurrentContext) -> Response:
     """The graph's size, the build's options and their guarantees, and the file's id and bytes."""
-    return json_reply(await context.run(lambda: context.served.info, 1, is_basic=True))
+    return json_reply(await context.info())
 
 
 @router.get("/v1/graphs", response_model=replies.GraphsReply)
@@ -26,9 +26,10 @@ async def graphs(request: Request) -> Response:
     """Each graph's name, and what `/v1/info` says of it. The first is the default."""
     listing = []
     for name, graph in service_of(request).graphs.items():
-        info = None
+        served = None
         with contextlib.suppress(ProblemError):
-            info = (await graph.latest()).info
+            served = await graph.latest()
+        info = served and await Context(request, graph, served).info()
         listing.append({"name": name, "info": info})
     return json_reply({"graphs": listing})
 

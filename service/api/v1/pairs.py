@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from oracle_core import Oracle
 from service.api.context import Context, CurrentContext, current_context
-from service.api.routing import described, guarded_router, validated
+from service.api.routing import described, guarded_router, parameters_in, validated
 from service.api.v1 import queries, replies
 from service.api.v1.documents import distance_document, document_of_route, next_hop_document
 from service.api.v1.questions import Question
@@ -86,6 +86,6 @@ async def post_route(query: queries.RouteQuery, context: CurrentContext) -> Resp
 
 
 async def _read(request: Request, model: type[BaseModel]) -> tuple[dict[str, Any], Context]:
-    given = dict(request.query_params.items())
+    given = dict(parameters_in(request.scope["query_string"]))
     context = await current_context(request, given.get("graph"))
     return vars(validated(model, given)), context

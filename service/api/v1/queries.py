@@ -34,6 +34,10 @@ Lifetime: TypeAlias = Annotated[
     float | None, Field(gt=0, allow_inf_nan=False, description="Seconds until it is dropped.")
 ]
 Method: TypeAlias = Annotated[MethodName | None, Field(description="By default, the server's own.")]
+RangeAlong: TypeAlias = Annotated[
+    Literal["weight", "length"],
+    Field(description="With length, and minimize=length, the range is in metres of road."),
+]
 
 
 @with_config(_STRICT)
@@ -77,7 +81,7 @@ class Times(BaseModel):
 
 
 class Conditions(Times):
-    """With any of these, the answers are exact for the graph without them."""
+    """The answers are exact for the graph without what these leave out."""
 
     model_config = _STRICT
 
@@ -126,6 +130,7 @@ class IsochroneParameters(Times):
         description="In the weights' unit. Up to ten, split by commas.",
     )
     reverse: bool = Field(False, description=_REVERSE)
+    along: RangeAlong = "weight"
     method: Method = None
 
 
@@ -153,6 +158,7 @@ class IsochroneQuery(Query):
     max_distance: Radius | Annotated[list[Radius], Field(min_length=1, max_length=10)] = Field(
         description="In the weights' unit. One, or a list of up to ten."
     )
+    along: RangeAlong = "weight"
     reverse: bool = Field(False, description=_REVERSE)
 
 
@@ -171,11 +177,19 @@ class PairsQuery(Query):
 
 
 class RoutesQuery(PairsQuery):
-    count: int = Field(1, ge=1, le=1000, description="Above 1, the routes are always exact.")
+    count: int | None = Field(
+        None,
+        ge=1,
+        le=1000,
+        description="By default 1, or 3 with alternatives. Above 1, the routes are always exact.",
+    )
     alternatives: bool = Field(
         False, description="After the best, give routes that differ from it, not the next shortest."
     )
     steps: bool = Field(False, description=_STEPS)
+
+    def route_count(self) -> int:
+        return self.count or (3 if self.alternatives else 1)
 
 
 class NextHopsQuery(PairsQuery):
@@ -213,6 +227,7 @@ class NearestQuery(_RangeQuery):
 class WithinQuery(_RangeQuery):
     max_distance: Radius
     candidates: Ends | None = Field(None, description="By default, all vertices.")
+    along: RangeAlong = "weight"
 
 
 class AggregateQuery(_RangeQuery):

@@ -1,19 +1,19 @@
-"""Routes and next hops for many pairs, with alternatives; and isochrones."""
+"""Routes and next hops for many pairs."""
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Any
 
 import orjson
-from fastapi import Query, Response
+from fastapi import Response
 
-from oracle_core import LimitError, MethodName, Oracle, Place, Route, TimeLimitError, heed_deadline
+from oracle_core import MethodName, Oracle, Route, heed_deadline
 from service.api.context import CurrentContext
 from service.api.routing import guarded_router
 from service.api.v1 import queries, replies
 from service.api.v1.documents import document_of_route
 from service.api.v1.questions import Question
-from service.http.admission import LARGE, SEARCH
+from service.http.admission import SEARCH
 from service.http.encoding import encode
 from service.http.errors import invalid, too_large
 from service.http.replies import json_reply
@@ -21,8 +21,6 @@ from service.http.replies import json_reply
 _ROUTE_COST, _HOP_COST, _ALL_HOPS_COST = 500, 10, 200
 _PAIRS_AT_ONCE = 32
 """The size of the reply is checked after each chunk of this many pairs."""
-_SMALL_ISOCHRONE = 2_000
-"""Vertices in range, times the number of outlines."""
 
 router = guarded_router("Many at once")
 
@@ -31,7 +29,7 @@ router = guarded_router("Many at once")
 async def routes(query: queries.RoutesQuery, context: CurrentContext) -> Response:
     """For each pair, up to `count` routes with no vertex twice, shortest first."""
     question, pairs = Question(context, query, query.sources, query.targets), query.pair_count()
-    context.check(pairs * query.count, "routes", "max_pairs")
+    context.check(pairs * (count := query.route_count()), "routes", "max_pairs")
 
     def answer(oracle: Oracle, sources: Any, targets: Any) -> Response:
         room, lists = context.settings.max_results, []
@@ -45,9 +43,9 @@ async def routes(query: queries.RoutesQuery, context: CurrentContext) -> Respons
             lists.append(orjson.Fragment(encode(documents)))
         return json_reply({"routes": lists})
 
-    searches = query.count > 1 or question.routes_search
+    searches = count > 1 or question.routes_search
     each = SEARCH if searches else _ROUTE_COST * (1 + 4 * query.steps)
-    return await question.ask(answer, pairs * query.count * each)
+    return await question.ask(answer, pairs * count * each)
 
 
 @router.post("/v1/next-hops", response_model=replies.NextHopsReply)
@@ -86,65 +84,15 @@ async def next_hops(query: queries.NextHopsQuery, context: CurrentContext) -> Re
     return await question.ask(answer, pairs * each)
 
 
-@router.get("/v1/isochrone", response_model=replies.IsochroneReply)
-async def isochrone(
-    query: Annotated[queries.IsochroneParameters, Query()], context: CurrentContext
-) -> Response:
-    """The area that can be reached within a distance, as GeoJSON. It is exact by every method."""
-    given = query.source is not None, query.lon is not None, query.lat is not None
-    if given not in ((True, False, False), (False, True, True)):
-        raise invalid("give either source, or lon and lat")
-    body = {
-        "source": {"lon": query.lon, "lat": query.lat} if query.source is None else query.source,
-        "max_distance": list(map(float, query.max_distance.split(","))),
-        "reverse": query.reverse,
-        "method": query.method,
-        **query.model_dump(include={*queries.Times.model_fields}),
-    }
-    return await post_isochrone(queries.IsochroneQuery.model_validate(body), context)
-
-
-@router.post("/v1/isochrone", response_model=replies.IsochroneReply)
-async def post_isochrone(query: queries.IsochroneQuery, context: CurrentContext) -> Response:
-    """The same, with conditions."""
-    question = Question(context, query, [query.source])
-    limits = query.max_distance if isinstance(query.max_distance, list) else [query.max_distance]
-
-    def answer(oracle: Oracle, sources: Any) -> Response:
-        return json_reply(oracle.isochrones(sources[0], limits, reverse=query.reverse))
-
-    def answer_if_small(oracle: Oracle, sources: Any) -> Response | None:
-        most = _SMALL_ISOCHRONE // len(limits)
-        is_small = _has_few_in_range(oracle, sources[0], max(limits), most, query.reverse)
-        return answer(oracle, sources) if is_small else None
-
-    return await question.ask(answer_if_small, SEARCH) or await question.ask(answer, LARGE)
-
-
-def _has_few_in_range(oracle: Oracle, source: Any, limit: float, most: int, reverse: bool) -> bool:
-    """Drawing takes far longer than this search. A place counts as its nearest vertex."""
-    if isinstance(source, Place):
-        if math.isnan(source.distance):
-            return True
-        (source,) = oracle.snap([source.lon], [source.lat], None, threads=1).vertices
-    try:
-        oracle.within([source], limit, max_results=most, reverse=reverse, threads=1)
-    except TimeLimitError:
-        raise
-    except LimitError:
-        return False
-    return True
-
-
 def _routes_by_pair(
     oracle: Oracle, sources: Any, targets: Any, query: queries.RoutesQuery, method: MethodName
 ) -> Iterator[list[Route]]:
     """A pair with no path has no routes."""
-    if query.count > 1:
+    if (count := query.route_count()) > 1:
         find = oracle.alternatives if query.alternatives else oracle.shortest_routes
         for source, target in zip(sources, targets, strict=True):
             heed_deadline()
-            yield find(source, target, query.count, method=method)
+            yield find(source, target, count, method=method)
         return
     for first in range(0, len(sources), _PAIRS_AT_ONCE):
         part = slice(first, first + _PAIRS_AT_ONCE)

@@ -14,6 +14,7 @@ from service.api.context import ChosenGraph, CurrentContext, visit_of
 from service.api.routing import TABLE_TYPES, UpdateRoute, failures, guarded_router
 from service.api.v1 import queries, replies
 from service.graphs.graph import ServedGraph
+from service.graphs.tables import read_weights
 from service.graphs.updates import Change
 from service.http.errors import invalid
 from service.http.replies import json_reply
@@ -77,7 +78,7 @@ async def layers(context: CurrentContext) -> Response:
     entries = [
         asdict(layer)
         | {"expires_in": layer.expires_at and max(layer.expires_at.timestamp() - time.time(), 0)}
-        for layer in context.oracle.layers.values()
+        for layer in context.served.layers.values()
     ]
     return json_reply({"layers": entries})
 
@@ -126,9 +127,7 @@ def _by_table(
         if add:
             raise invalid("speeds are for the roads of a map, and go without add")
         return oracle.update_speeds(**tables.read_speeds(table), **options)
-    is_map = has_speeds is None and (info := oracle.info)["has_coordinates"] and info["unit"] == "s"
-    columns = tables.read_changes(table, known=oracle, add=add, on_a_map=is_map)
-    return oracle.update(**columns, add=add, **options)
+    return oracle.update(**read_weights(table, oracle, add, has_speeds is False), **options)
 
 
 def _ids(if_match: list[str] | None) -> frozenset[str] | None:

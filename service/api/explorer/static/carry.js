@@ -3,6 +3,7 @@
 import { counted } from "./format.js";
 import { metresAlong, project } from "./geometry.js";
 import { LETTERS } from "./question.js";
+import { baseUnit, unitsOf } from "./range.js";
 import { viewsOf } from "./views.js";
 
 const SAME_METRES = 1;
@@ -45,7 +46,11 @@ export async function carryOver(old, before, file) {
   }
 
   if (!areMaps || startsAfresh) state.at = null;
-  if (old.info.unit !== file.info.unit || startsAfresh) state.radius = state.unit = null;
+  const hasUnit = state.unit === null || state.unit in unitsOf(file);
+  if (!hasUnit || baseUnit(old.info, state.unit) !== baseUnit(file.info, state.unit) || startsAfresh) {
+    if (state.view === "within" && !startsAfresh) news.push("This graph has another unit, so the radius is new.");
+    state.radius = state.unit = null;
+  }
   if (state.depart && !file.info.has_schedule) {
     news.push("This graph has no schedule, so the time of departure was dropped.");
     state.depart = null;

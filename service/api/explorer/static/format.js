@@ -20,6 +20,11 @@ export const metres = (value) =>
 /** The name for a file's distances. The unit is "hops" if every edge weighs 1. */
 export const measure = (unit) => ({ s: "Travel time", hops: "Hops" })[unit] ?? "Distance";
 
+/** The word for the best route. On a map of times it need not be the shortest. */
+export const best = (unit) => (unit === "s" ? "fastest" : "shortest");
+
+export const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
+
 /** In the file's own unit. */
 export function precise(value, unit) {
   if (unit === "hops") return counted(value, "hop");

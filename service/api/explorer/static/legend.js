@@ -2,10 +2,9 @@
 
 import { byId, element, say } from "./dom.js";
 import * as format from "./format.js";
-import { unitsOf } from "./range.js";
+import { baseUnit, unitsOf } from "./range.js";
 
 const ROUTE_NAMES = {
-  exact: "Shortest route",
   second: "Second route",
   third: "Third route",
   usual: "With all edges open",
@@ -15,7 +14,7 @@ const ROUTE_NAMES = {
 
 export function showLegend({ file, state, closed, missing }, view, onChange) {
   const shortest = view.rows?.auto?.reply?.distance ?? view.routes?.exact?.distance;
-  const keys = Object.keys(ROUTE_NAMES)
+  const keys = ["exact", ...Object.keys(ROUTE_NAMES)]
     .filter((kind) => view.routes?.[kind]?.distance !== undefined)
     .map((kind) => keyOf(kind, view.routes[kind], file.unit, shortest));
   // While there is no answer the legend keeps its height, or the page would jump at every key.
@@ -41,10 +40,11 @@ export function showLegend({ file, state, closed, missing }, view, onChange) {
   showRadius(file, view.radius, state.unit, onChange);
 }
 
-function showRadius(file, radius, chosenUnit, onChange) {
+function showRadius(file, { value: radius, unit: base } = {}, chosenUnit, onChange) {
   const [field, picker, sizes] = [byId("radius"), byId("radius-unit"), unitsOf(file)];
   const [names, isShown] = [Object.keys(sizes), radius !== undefined];
-  const unit = chosenUnit ?? (radius >= sizes[names[1]] ? names[1] : names[0]) ?? null;
+  const isLarge = radius >= sizes[names[1]] && baseUnit(file, names[1]) === base;
+  const unit = chosenUnit ?? names[Number(isLarge)] ?? null;
   const size = sizes[unit] ?? 1;
   if (picker.textContent !== names.join(""))
     picker.replaceChildren(...names.map((name) => element("option", {}, name)));
@@ -54,7 +54,7 @@ function showRadius(file, radius, chosenUnit, onChange) {
   const isSound = () => field.validity.valid && Number.isFinite(typed(size));
   const mark = () => {
     field.ariaInvalid = isShown && !isSound();
-    const shown = isShown && format.spoken(radius, file.unit);
+    const shown = isShown && format.spoken(radius, base);
     say(
       "radius-problem",
       isShown && !isSound() && `The radius must be a number of 0 or more. The answer is for ${shown}.`,
@@ -70,7 +70,7 @@ function showRadius(file, radius, chosenUnit, onChange) {
   field.oninput = () => send("typing");
   field.onchange = () => send(null);
   // The number stays, so that 5 and then "min" is five minutes.
-  picker.onchange = () => onChange({ unit: picker.value, ...(isSound() && { radius: typed(sizes[picker.value]) }) });
+  picker.onchange = () => onChange({ unit: picker.value, radius: isSound() ? typed(sizes[picker.value]) : null });
 }
 
 function keyOf(kind, { distance }, unit, shortest) {
@@ -78,7 +78,7 @@ function keyOf(kind, { distance }, unit, shortest) {
   const key = element(
     "li",
     {},
-    ROUTE_NAMES[kind],
+    kind === "exact" ? `${format.capitalized(format.best(unit))} route` : ROUTE_NAMES[kind],
     element("span", { className: "note" }, stretch),
     element("b", {}, format.spoken(distance, unit)),
   );
@@ -88,7 +88,6 @@ function keyOf(kind, { distance }, unit, shortest) {
 
 function showSlider({ label, steps, step, changeAt }, title, onChange) {
   const slider = byId("slider");
-  slider.onchange = () => onChange({});
   Object.assign(slider, { max: steps, value: step, ariaLabel: label, ariaValueText: title });
   slider.oninput = () => onChange(changeAt(slider.valueAsNumber), "slider");
   slider.onchange = () => onChange({});

@@ -2,7 +2,7 @@
 
 import { byId, element, say } from "./dom.js";
 import { Ends } from "./ends.js";
-import { counted } from "./format.js";
+import { capitalized, counted } from "./format.js";
 import { acceptTraces } from "./gpx.js";
 import { askForKey } from "./key.js";
 import { showLegend } from "./legend.js";
@@ -91,7 +91,7 @@ function showMessages(met) {
   const message = needsKey ? "this server needs an API key" : problem?.message;
   say("notice-text", model.notice);
   byId("notice").hidden = !model.notice;
-  say("problem-text", message && `${message[0].toUpperCase()}${message.slice(1)}.`);
+  say("problem-text", message && `${capitalized(message)}.`);
   byId("problem").hidden = !problem;
   byId("retry").hidden = LASTING.includes(problem?.code);
   if (needsKey && problem !== refusal) askForKey(() => model.retry());
@@ -119,7 +119,10 @@ function onPress(id, action, heirs) {
   });
 }
 
-byId("views").addEventListener("change", ({ target }) => revealing("focus")({ view: target.value }));
+byId("views").addEventListener("change", ({ target }) => {
+  isClosing = false;
+  revealing("focus")({ view: target.value });
+});
 byId("graph").addEventListener("change", ({ target }) => model.chooseGraph(target.value));
 onPress("retry", () => model.retry(), ["map"]);
 onPress("dismiss", () => model.tell(""), ["map"]);

@@ -6,7 +6,6 @@ import * as format from "./format.js";
 
 const MOST_LISTED = 200;
 const ROUTE_NAMES = {
-  exact: "shortest route",
   tree: "home-tree route",
   approximate: "approximate route",
   tour: "tour",
@@ -124,7 +123,7 @@ function showRoute(route, unit) {
     const note = element("span", { className: "note" }, distance > 0 ? amount : "");
     return element("li", {}, element("span", { dir: "auto" }, instruction), note);
   };
-  const name = ROUTE_NAMES[route?.kind];
+  const name = ROUTE_NAMES[route?.kind] ?? `${format.best(unit)} route`;
   showList("steps", route?.steps, stepOf, () => `Directions for the ${name}`);
   const titleOf = (count) => `${format.counted(count, "vertex", "vertices")} on the ${name}`;
   showList("stops", route?.vertices, (id) => element("li", { dir: "auto" }, id), titleOf);

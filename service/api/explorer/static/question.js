@@ -71,19 +71,23 @@ export class Question {
   #found(text, title) {
     const found = text.trim() ? this.get("explorer/end", { text }).reply : null;
     if (found && !found.end) {
-      const detail = `${title}, ${quoted(text)}, ${this.#faultOf(found.matches)}`;
+      const detail = `${title}, ${quoted(text)}, ${this.#faultOf(found)}`;
       const before = this.problem?.code === "unknown_end" ? `${this.problem.message}. ` : "";
       this.problem = { code: "unknown_end", message: before + detail };
     }
     return found?.end ? { ...found, point: found.point ?? project(found.position) } : found;
   }
 
-  #faultOf(matches) {
+  #faultOf({ matches, similar }) {
+    const listed = (all) =>
+      all
+        .slice(0, MOST_LISTED)
+        .map(([text]) => quoted(text))
+        .join(", ") + (all[MOST_LISTED] ? " and more" : "");
+    if (similar.length) return `is only part of a name: ${listed(similar)}. Choose one`;
     if (!matches.length) return "is not in this graph";
     if (matches.length === 1) return "is not within 1 km of an edge. Longitude comes first";
-    const listed = matches.slice(0, MOST_LISTED).map(([text]) => quoted(text));
-    const kind = `${matches[0][1]}s`;
-    return `fits ${matches.length} ${kind}: ${listed.join(", ")}${matches[MOST_LISTED] ? " and more" : ""}. Choose one`;
+    return `fits ${matches.length} ${matches[0][1]}s: ${listed(matches)}. Choose one`;
   }
 
   #ask(request, expected = []) {

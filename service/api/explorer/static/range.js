@@ -12,16 +12,25 @@ const MOST_OUTLINED = 30_000;
 /** The slider keeps its range while a new answer is on its way. */
 let farthest = 0;
 
-/** The units in which a radius can be typed, with their sizes in the file's own. The smallest is first. */
-export const unitsOf = ({ unit }) => ({ s: { s: 1, min: 60, h: 3600 }, m: { m: 1, km: 1000 } })[unit] ?? {};
+const SIZES = { s: { s: 1, min: 60, h: 3600 }, m: { m: 1, km: 1000 } };
+
+/** The units in which a radius can be typed, with their sizes. The file's own are first, from the smallest. */
+export const unitsOf = ({ unit, info }) =>
+  info.has_lengths ? { ...(SIZES[unit] ?? { [unit ?? "weight"]: 1 }), ...SIZES.m } : (SIZES[unit] ?? {});
+
+/** What a radius that is shown in some unit is held in: metres, or else the unit of the file. */
+export const baseUnit = (file, shown) => (shown in SIZES.m ? "m" : file.unit);
 
 export function within(question) {
-  const { file, state, conditions } = question;
+  const { file, state } = question;
+  const unit = baseUnit(file, state.unit);
+  const along = unit !== file.unit && { along: "length" };
+  const conditions = along ? question.closures : question.conditions;
   const source = question.end("source")?.end;
-  const sampled = source && sampledDistances(question, source);
+  const sampled = source && sampledDistances(question, source, along);
   // A little more, since the sample may lack the farthest vertex.
   if (sampled) farthest = 1.1 * sampled.at(-1);
-  const radius = state.radius ?? (sampled && openingRadius(file, sampled)) ?? null;
+  const radius = state.radius ?? (sampled && openingRadius(file, unit, sampled)) ?? null;
   const view = {
     measure: "In range of A",
     pins: pinsOf(question),
@@ -29,10 +38,12 @@ export function within(question) {
     clicks: "source",
     ends: ["source"],
     title: "In range of A",
+    isTimeless: Boolean(along),
   };
   if (radius === null) return view;
 
-  const range = source && conditions && { max_distance: radius, method: "auto", ...conditions };
+  const how = along ? { ...along, minimize: "length" } : { method: "auto" };
+  const range = source && conditions && { max_distance: radius, ...how, ...conditions };
   const { request, reply, problem } = range
     ? question.post("v1/within", { sources: [source], ...range }, [...SLOW, "too_large"])
     : {};
@@ -48,10 +59,10 @@ export function within(question) {
         details: shareOf(count, file),
       }
     : problem && (problem.code === "timeout" ? OUT_OF_TIME : tooMany(file));
-  const words = `within ${format.spoken(radius, file.unit)} of A`;
+  const words = `within ${format.spoken(radius, unit)} of A${along ? ", by the shortest way" : ""}`;
   return {
     ...view,
-    measure: words[0].toUpperCase() + words.slice(1),
+    measure: format.capitalized(words),
     answer,
     command: request && ["these vertices", request],
     layer: range ? { within: { source, ...range } } : null,
@@ -61,7 +72,7 @@ export function within(question) {
     canClose: true,
     title: `${reply ? answer.headline : "Vertices"} ${words}`,
     text: `Six colours show how far each one is.${outline.length ? " The outline is the area in range." : ""}`,
-    radius,
+    radius: { value: radius, unit },
     defaults: state.radius === null && { radius },
     slider: {
       label: "Distance from A",
@@ -73,15 +84,15 @@ export function within(question) {
 }
 
 /** The distances from A to a sample of the vertices, in rising order. */
-function sampledDistances(question, source) {
+function sampledDistances(question, source, along) {
   const { sample, settings } = question.file;
   const targets = sample.slice(0, Math.min(settings.max_pairs, settings.max_matrix_cells));
-  const { reply } = question.post("v1/matrix", { sources: [source], targets, method: "auto" });
+  const { reply } = question.post("v1/matrix", { sources: [source], targets, method: "auto", ...along });
   return reply && [0, ...reply.distances[0].filter(Number.isFinite)].sort((one, other) => one - other);
 }
 
 /** It takes in about a third of the graph, or as much as can be outlined. */
-function openingRadius({ info, unit }, sampled) {
+function openingRadius({ info }, unit, sampled) {
   const share = Math.min(1 / 3, MOST_OUTLINED / 2 / info.vertices);
   const radius = Number(sampled[Math.ceil(share * (sampled.length - 1))].toPrecision(2));
   return unit === "s" && radius > 120 ? 60 * Math.round(radius / 60) : radius;

@@ -4,7 +4,7 @@
 // rows, route                Each method's answer, and the route whose directions are listed
 // layer                      What the server colours in, or null until that is known
 // routes, pins, outline      What is drawn on top. `focus` has the points that must be large enough to see
-// title, text, slider        The legend
+// title, text, slider        The legend, which also shows a `radius`
 // clicks, ends, canClose     What a click on the map sets, which fields matter, and whether edges can be closed
 // isTimeless                 Whether it takes no time of departure
 // defaults                   Parts of the state that the view has chosen
@@ -63,9 +63,9 @@ function alternatives(question) {
   const usual = pair?.avoid_edges && usualRoute(question, pair);
   const [title, alone, text] = isMap
     ? ["Alternative routes", "No good alternative", "An alternative must differ clearly, and be at most 25% longer."]
-    : ["The shortest routes", "There is only one route", "Up to three, with no vertex twice."];
+    : [`The ${format.best(file.unit)} routes`, "There is only one route", "Up to three, with no vertex twice."];
   return {
-    measure: `${format.measure(file.unit)} from A to B, by the shortest route`,
+    measure: `${format.measure(file.unit)} from A to B, by the ${format.best(file.unit)} route`,
     answer: problem ? OUT_OF_TIME : reply && answerOf(file, exact ?? {}, exact, usual),
     command: request && ["these routes", request],
     routes: { exact, second, third },

@@ -121,7 +121,9 @@ def test_ids_are_forgiven_and_suggested(stage, visit):
     assert tab.settled().text("suggestions").split() == ["São_Paulo", "Pisão"]
     assert (tab.shows("problem"), tab.page.locator("[aria-invalid=true]").count()) == (False, 0)
     tab.press("Escape")
-    assert tab.text("problem") == "A, “SAO”, is not in this graph."
+    assert (
+        tab.text("problem") == "A, “SAO”, is only part of a name: “São_Paulo”, “Pisão”. Choose one."
+    )
     tab.page.fill("#source", "sao")
     tab.settled()
     tab.press("ArrowUp", "Enter")

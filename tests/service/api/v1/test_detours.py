@@ -126,6 +126,24 @@ def test_a_banned_turn_is_honoured(stage):
     assert stage.get("next-hop", source="b", target="c", previous="a")["next_hop"] == "d"
     hops = stage.post("next-hops", sources=["b", "b"], targets=["c", "c"], previous=[None, "a"])
     assert hops["next_hops"] == ["c", "d"]
+    stuck = {"target": "c", "previous": "a", "avoid_vertices": ["d"]}
+    assert stage.post("next-hop", source="b", **stuck)["reachable"] is False
+
+
+def test_alternatives_are_three_unless_counted_and_a_range_may_be_in_metres(stage, city_file):
+    stage.show(city := Oracle.open(city_file))
+    pair = {"sources": [0], "targets": [3455], "alternatives": True}
+    counts = [len(stage.post("routes", **pair, count=count)["routes"][0]) for count in (None, 1)]
+    assert counts == [len(city.alternatives(0, 3455)), 1] != [1, 1]
+    how = {"max_distance": 500, "along": "length", "minimize": "length"}
+    (metres,) = city.matrix([0], city.ids, along="length", minimize="length")
+    found = stage.post("within", sources=[0], **how)["distances"]
+    assert found == pytest.approx(np.sort(metres[metres <= 500]))
+    area = shapely.geometry.shape(
+        stage.get("isochrone", source=0, **how)["features"][0]["geometry"]
+    )
+    is_inside = shapely.intersects_xy(area, *city.coordinates(city.ids).T)
+    assert is_inside.tolist() == (metres <= 500).tolist()
 
 
 def test_unknown_ids_as_null(stage):

@@ -1,4 +1,4 @@
-"""The replies of the table and nearest services."""
+"""The table service."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from oracle_core import ArgumentError, Oracle, Places
 from oracle_core.maps import metres_between
 from service.api.osrm.errors import no_segment
 from service.api.osrm.legs import Floats
-from service.api.osrm.options import DEFAULT_RADIUS, NearestOptions, Point, TableOptions
+from service.api.osrm.options import DEFAULT_RADIUS, Point, TableOptions
 from service.api.osrm.roads import Roads, locate
 from service.http.encoding import encode
 
@@ -89,18 +89,3 @@ def _fill_holes(tables: dict[str, Floats], starts: Floats, ends: Floats, speed: 
     for name, table in tables.items():
         table[rows, columns] = (metres / speed if name == "durations" else metres).round(2)
     return np.stack([rows, columns], axis=1)
-
-
-def nearest_document(roads: Roads, points: list[Point], options: NearestOptions) -> dict[str, Any]:
-    view, radii = roads.view(options), options.radii(1)
-    how: dict[str, Any] = options.directions(1) | {"anywhere": options.snapping == "any"}
-    try:
-        places = view.nearest_places(*points[0], options.number, radii, **how)
-    except ArgumentError as error:
-        raise no_segment(0, error) from None
-    if options.skip_waypoints == "true":
-        return roads.reply()
-    waypoints = roads.waypoints(places, options)
-    for waypoint, place in zip(waypoints, places, strict=True):
-        waypoint["nodes"] = view.nodes_around(place)
-    return roads.reply(waypoints=waypoints)
