@@ -105,7 +105,7 @@ def _ask_at_a_time(oracle: Oracle, first: Any, last: Any) -> None:
     rush = "2026-03-02T09:29"
     with mock.patch.object(guides, "_SWEEPS_A_GUIDE", 0):
         oracle.route(first, last, minimize="length")
-        oracle.matrices([first], [last] * 40, minimize="length")
+        oracle.matrices([first] * 4, [last] * 4, minimize="length")
         oracle.within([first], 100, minimize="length", along="length")
         oracle.route(first, last, depart_at=rush)
         oracle.matrices([first], [last] * 40, depart_at=rush)
