@@ -14,8 +14,9 @@ install = { test -x $(BIN)/uv && $(BIN)/uv pip install --quiet --python $(BIN)/p
 serve: .venv/.runtime
 	$(BIN)/ramsey-oracle serve $(ARGS)
 
+# Three processes even on two cores, since many tests wait for a server.
 test: lint
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -24,7 +25,7 @@ lint: .venv/.dev
 
 # The library's tests again, with every array access in every kernel checked.
 check-bounds: .venv/.dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses auto --ignore tests/service
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses 3 --ignore tests/service
 
 # Writes oracle_core/kernels.txt again, after a kernel has been added or its arguments changed.
 kernels: .venv/.dev

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -11,6 +12,13 @@ SHARED_DATA = Path(os.environ.get("GRAPH_DATA", Path(__file__).parents[2] / "sha
 
 # A shell starts background jobs deaf to Ctrl-C, and the processes of tests would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# Numba and thousands of tests leave millions of objects for each collection to search.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_modifyitems(items):
+    """The server's files take longest, so they go first and the processes end together."""
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/service/"))
 
 
 @pytest.fixture(scope="session")

@@ -97,7 +97,7 @@ def ask_everything(oracle: Oracle) -> None:
         calls.append(partial(_ask_at_a_time, oracle, first, last))
     warm_up(calls)
     with contextlib.suppress(LimitError):  # Where many edges weigh nothing, too many routes tie.
-        oracle.count_routes(first, last)
+        oracle.all_routes(first, last, 1)
     warm_up(all_queries(Served(oracle)))
 
 
@@ -113,6 +113,7 @@ def _ask_at_a_time(oracle: Oracle, first: Any, last: Any) -> None:
     if oracle.info["has_coordinates"]:
         places = oracle.locate(*(oracle.coordinates([first, last]) + 0.0003).T, None)
         oracle.route(*places, arrive_by=rush)
+        oracle.isochrone(places[0], 60, depart_at=rush)
 
 
 def _ask_of_places(oracle: Oracle) -> None:

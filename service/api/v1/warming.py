@@ -87,6 +87,8 @@ def _ask_at_a_time(oracle: Oracle, tail: Any, head: Any) -> None:
         view.route(tail, head)
         view.matrices([tail], [head] * _MANY)
         view.distances_from([tail], 0)
+        if oracle.info["has_coordinates"]:
+            view.isochrones(tail, [1])
 
 
 def _is_built(oracle: Oracle, method: MethodName) -> bool:
