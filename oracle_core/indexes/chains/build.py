@@ -84,11 +84,13 @@ def _weighed(
     if old is None or tails is None:
         weight, length = np.empty(len(head), np.int64), np.empty(len(head), np.int64)
         tails = np.arange(len(first_out) - 1, dtype=np.int32)
-        length = length if len(net.turns.length.low) else np.empty(0, np.int64)
+        length, heaviest = length if len(net.turns.length.low) else np.empty(0, np.int64), 0
     else:
         weight, length = old.weight.large.copy(), old.length.large.copy()
+        heaviest = old.heaviest_leaf
     _weigh_arcs(net, tails, first_out, head, weight, length)
-    return freeze(weighted(Adjacency(first_out, head, weight), length, _heaviest_leaf(net)))
+    heaviest = max(heaviest, _heaviest_leaf(net, tails))
+    return freeze(weighted(Adjacency(first_out, head, weight), length, heaviest))
 
 
 @kernel
@@ -153,15 +155,20 @@ def _mark_suspects(net: Net, vertices: Int32s, is_suspect: Bools) -> None:
 
 
 @kernel
-def _heaviest_leaf(net: Net) -> int:
-    """A bound on the weight of a link and a part of a chain."""
+def _heaviest_leaf(net: Net, some: Int32s) -> int:
+    """A bound on the weight of a link and a part of a chain, if no other is heavier than `some`.
+
+    It is twice the heavier of the two, so that the greater of two such bounds holds for both.
+    """
     turns, chains = net.turns, net.chains
     # INFINITY is all ones, so this makes 0 of a closed entry's weight, and adds 1 to the others.
-    heaviest_link = longest = total = 0
+    heaviest = 0
     for weight in turns.weight:
-        heaviest_link = max(heaviest_link, weight + 1 & INFINITY)
-    for at in range(1, len(chains.node)):
-        total += weight_of(turns, max(chains.entry[at], 0), item(chains.code, at)) + 1 & INFINITY
-        total *= chains.chain[at] == chains.chain[at - 1]
-        longest = max(longest, total)
-    return int(heaviest_link + turns.cost[len(turns.cost) - 1] + longest)
+        heaviest = max(heaviest, weight + 1 & INFINITY)
+    for chain in some:
+        total = 0
+        for at in range(chains.first[chain] + 1, chains.first[chain + 1]):
+            weight = weight_of(turns, max(chains.entry[at], 0), item(chains.code, at))
+            total += weight + 1 & INFINITY
+        heaviest = max(heaviest, total)
+    return int(2 * heaviest + turns.cost[len(turns.cost) - 1])
