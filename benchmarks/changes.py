@@ -20,10 +20,10 @@ from scipy.sparse import csgraph
 from benchmarks.measuring import apart, duration, figure, print_table, timed
 from benchmarks.real_graphs import Arrays, load
 from oracle_core import Oracle, build, read_graph
+from oracle_core.engine import segments
 from oracle_core.graph.ids.lookup import Ids
 from oracle_core.graph.streets import osm_nodes
 from oracle_core.oracle import engine_of
-from oracle_core.updates import segments
 from tests.support.server import serving
 
 ADDED, REMOVED, PAIRS, CHECKED = 1000, 100, 200_000, 5

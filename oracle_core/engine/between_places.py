@@ -158,9 +158,8 @@ def direct_share(sources: Ends, one: int, targets: Ends, other: int) -> float:
 
 @step
 def total_cost(sources: Ends, one: int, targets: Ends, other: int, between: float) -> float:
-    share = direct_share(sources, one, targets, other)
-    if share >= 0:
-        return float(share * sources.whole_cost[one])
+    if direct_share(sources, one, targets, other) >= 0:
+        return float((targets.progress[other] - sources.progress[one]) * sources.whole_cost[one])
     return float(sources.cost[one] + between + targets.cost[other])
 
 

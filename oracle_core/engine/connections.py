@@ -127,8 +127,8 @@ def _choose(entries: Entries, pair: _Pair, multiplier: float, divisor: float) ->
     way, start, end = sources.way[one], sources.share[one], targets.share[other]
     share = direct_share(sources, one, targets, other)
     if share >= 0:
-        cost, length = share * sources.whole_cost[one], share * sources.whole_length[one]
-        return 0, 0, True, _part(entries, way, start, end, cost, length), nothing
+        length = share * sources.whole_length[one]
+        return 0, 0, True, _part(entries, way, start, end, least, length), nothing
     first = _part(entries, way, start, 1.0, sources.cost[one], sources.length[one])
     last = _part(entries, targets.way[other], 0.0, end, targets.cost[other], targets.length[other])
     return int(np.int64(sources.node[one])), int(np.int64(targets.node[other])), False, first, last

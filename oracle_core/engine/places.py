@@ -17,6 +17,7 @@ from oracle_core.base.jit.kernel import kernel, step
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method
+from oracle_core.engine.paces import Paces, paces_of, progress_of
 from oracle_core.graph.moves import links_onto, node_in_row, row_count, take
 from oracle_core.graph.turns import NO_TURNS, Expansion
 
@@ -77,7 +78,8 @@ class Ends(NamedTuple):
     way: Int64s
     """An edge with a direction: 2 * entry, plus 1 if from head to tail. NONE at a vertex."""
     share: Floats
-    """How far along that way the place lies."""
+    progress: Floats
+    """How far along that way the place lies, by length and by weight."""
     cost: Floats
     """From the place to the node, or the reverse for a target. It includes any turn."""
     length: Floats
@@ -98,6 +100,7 @@ class Entries(NamedTuple):
     """1 if the graph is undirected, so that an entry may be travelled from its head too."""
     expansion: Expansion
     """It is empty if the graph has no turns."""
+    paces: Paces
 
 
 class Roads:
@@ -161,6 +164,10 @@ class Roads:
         return left
 
     @cached_property
+    def paces(self) -> Paces:
+        return paces_of(self._contents)
+
+    @cached_property
     def entries(self) -> tuple[Entries, int]:
         """The entries, and the greatest number of ends that one place can have."""
         tail, head, row = self.topology
@@ -170,7 +177,7 @@ class Roads:
         most = 2 * int(np.diff(expansion.first_node).max(initial=1))
         flips = int(not self._contents.facts.directed)
         length = length if len(length) else weight
-        return Entries(tail, head, row, weight, length, flips, expansion), most
+        return Entries(tail, head, row, weight, length, flips, expansion, self.paces), most
 
 
 def new_ends(places: int, room: int) -> Ends:
@@ -178,7 +185,7 @@ def new_ends(places: int, room: int) -> Ends:
         np.empty(places + 1, np.int64),
         np.empty(room, np.int32),
         np.empty(room, np.int64),
-        *np.empty((5, room)),
+        *np.empty((6, room)),
     )
 
 
@@ -191,18 +198,15 @@ def list_ends(entries: Entries, places: Positions, arriving: bool, ends: Ends) -
         ends.first[place] = count
         if vertex != NONE:
             node = expansion.sink[vertex] if arriving and has_turns else vertex
-            count = _add_end(ends, count, node, NONE, 0.0, 0.0, 0.0, 0.0, 0.0)
+            count = _add_end(ends, count, node, NONE, (0.0, 0.0), True, 0.0, (0.0, 0.0))
             continue
         for side, entry in enumerate((places.along[place], places.against[place])):
             if entry == NONE or entries.weight[entry] == math.inf:
                 continue
             share = 1 - places.share[place] if side else places.share[place]
-            flipped, weight, length = (
-                side * entries.flips,
-                entries.weight[entry],
-                entries.length[entry],
-            )
-            way, part = 2 * entry + flipped, share if arriving else 1 - share
+            flipped, whole = side * entries.flips, (entries.weight[entry], entries.length[entry])
+            way = 2 * entry + flipped
+            behind = share, progress_of(entries.paces, way, share)
             if has_turns and arriving:
                 link, stride = links_onto(expansion, entries.tail[entry], entry)
                 for row in range(row_count(expansion, entries.tail[entry]) if stride else 0):
@@ -210,12 +214,12 @@ def list_ends(entries: Entries, places: Positions, arriving: bool, ends: Ends) -
                     if onward != NONE:
                         node = node_in_row(expansion, entries.tail[entry], row)
                         turn = expansion.costs[code]
-                        count = _add_end(ends, count, node, way, share, part, turn, weight, length)
+                        count = _add_end(ends, count, node, way, behind, arriving, turn, whole)
                     link += stride
                 continue
             node = entries.head[entry] if flipped == arriving else entries.tail[entry]
             node = expansion.arrival[entry] if has_turns else node
-            count = _add_end(ends, count, node, way, share, part, 0.0, weight, length)
+            count = _add_end(ends, count, node, way, behind, arriving, 0.0, whole)
     ends.first[-1] = count
     return count
 
@@ -226,14 +230,16 @@ def _add_end(
     end: int,
     node: int,
     way: int,
-    share: float,
-    part: float,
+    behind: tuple[float, float],
+    arriving: bool,
     turn: float,
-    weight: float,
-    length: float,
+    whole: tuple[float, float],
 ) -> int:
     if end < len(ends.node):
-        ends.node[end], ends.way[end], ends.share[end] = node, way, share
-        ends.cost[end], ends.length[end] = turn + part * weight, part * length
+        (share, progress), (weight, length) = behind, whole
+        ends.node[end], ends.way[end] = node, way
+        ends.share[end], ends.progress[end] = share, progress
+        ends.cost[end] = turn + (progress if arriving else 1 - progress) * weight
+        ends.length[end] = (share if arriving else 1 - share) * length
         ends.whole_cost[end], ends.whole_length[end] = weight, length
     return end + 1

@@ -179,7 +179,9 @@ class Router:
         start, end = float(sources.share[one]), float(targets.share[other])
         has_lengths = self._contents.length_resolution is not None
         if path is None:
-            cost, metres = ((end - start) * float(whole[one]) for whole in sources[-2:])
+            part = float(targets.progress[other] - sources.progress[one])
+            cost = part * sources.whole_cost.item(one)
+            metres = (end - start) * sources.whole_length.item(one)
             way = int(sources.way[one])
             piece = Piece(*_edge(roads, way), start, end, cost, metres, way)
             return Trip(piece, NO_PATH, None, piece.cost, piece.length if has_lengths else None)

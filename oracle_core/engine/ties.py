@@ -145,9 +145,9 @@ class Ties:
         units = np.empty(len(one), np.int64)
         self._method.fill_distances(sources.node[one], targets.node[other], units)
         between = self._engine.contents.resolution.to_floats(units)
-        ahead = targets.share[other] - sources.share[one]
+        ahead = targets.progress[other] - sources.progress[one]
         is_direct = (sources.way[one] == targets.way[other]) & (sources.way[one] != NONE)
-        is_direct &= ahead >= 0
+        is_direct &= targets.share[other] >= sources.share[one]
         around = sources.cost[one] + between + targets.cost[other]
         total = np.where(is_direct, ahead * sources.whole_cost[one], around)
         least = total.min(initial=math.inf)

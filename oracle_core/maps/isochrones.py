@@ -24,7 +24,8 @@ def areas_within(
     """A GeoJSON geometry for each limit, from one search. `origin` is where the source lies."""
     engine, stretches = roadmap.engine, roadmap.atlas.stretches
     method, travel = engine.method("exact"), engine.travel
-    ends = (travel or engine).roads.ends(engine.plain.method("exact"), as_stops(source), reverse)
+    roads = (travel or engine).roads
+    ends = roads.ends(engine.plain.method("exact"), as_stops(source), reverse)
     if not len(ends.node):
         return [{"type": "MultiPolygon", "coordinates": []} for _ in limits]
     nodes = np.arange(engine.contents.nodes, dtype=np.int32)
@@ -34,7 +35,8 @@ def areas_within(
         reached, _ = travel.sweep(as_stops(source), max(limits), reverse)
     vertices = np.unique(engine.vertex_of(nodes[reached < np.inf]))
     at_vertex = reached[vertices if reverse else engine.sinks(vertices)]
-    side, start, cost, entry = _departures(roadmap, vertices, ends, reached, reverse)
+    side, start, cost, way = _departures(roadmap, vertices, ends, reached, reverse)
+    entry = (way >> 1).astype(np.int32)
     weight = roadmap.locator().access.weight[entry]
     areas = []
     for limit in limits:
@@ -44,7 +46,8 @@ def areas_within(
         )
         if travel is not None:
             left = travel.covered(entry[taken], cost[taken], limit)
-        shares = np.stack([start[taken], np.minimum(start[taken] + left, 1)], axis=1)
+        progress = start[taken], np.minimum(start[taken] + left, 1)
+        shares = np.stack([roads.paces.shares_at(way[taken], each) for each in progress], axis=1)
         shares = np.where(side[taken, None] & 1, 1 - shares[:, ::-1], shares)
         in_range = vertices[(at_vertex <= limit * (1 + 1e-12)) & (at_vertex < np.inf)]
         reach = Reach(side[taken] >> 1, shares, in_range, origin)
@@ -57,12 +60,12 @@ def _departures(
 ) -> list[Any]:
     """Every way to set out along a stretch, from some vertices or from the source's `own` edge.
 
-    The four columns are the side, where on it the start lies, the cost so far, and its entry.
-    With `reverse`, the traffic on each comes the other way.
+    The four columns are the side, the start's progress on it, the cost so far, and the way in the
+    side's direction. With `reverse`, the traffic on each comes the other way.
     """
     engine, stretches, access = roadmap.engine, roadmap.atlas.stretches, roadmap.locator().access
     topology, is_on_edge = access.topology, own.way != NONE
-    own_way, own_share = own.way[is_on_edge], own.share[is_on_edge]
+    own_way, behind = own.way[is_on_edge], own.progress[is_on_edge]
     around = np.append(topology.tail[own_way >> 1], topology.head[own_way >> 1])
     side = sides_from(stretches, np.union1d(vertices, around))
     entry = np.empty_like(side)
@@ -82,7 +85,8 @@ def _departures(
     else:
         cost = engine.travel.entering(places, reached)
 
-    at, which = np.nonzero((2 * entry + is_flipped)[:, None] == own_way)
-    start = np.append(np.zeros(len(side)), 1 - own_share[which] if reverse else own_share[which])
-    side, entry = np.append(side, side[at]), np.append(entry, entry[at])
-    return [side, start, np.append(cost, np.zeros(len(at))), entry]
+    way = 2 * entry + is_flipped
+    at, which = np.nonzero(way[:, None] == own_way)
+    start = np.append(np.zeros(len(side)), 1 - behind[which] if reverse else behind[which])
+    side, way = np.append(side, side[at]), np.append(way, way[at])
+    return [side, start, np.append(cost, np.zeros(len(at))), way ^ int(reverse)]

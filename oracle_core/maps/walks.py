@@ -16,8 +16,8 @@ from oracle_core.maps.stretches import NO_ROW, Stretches, find_edge, row_of
 from oracle_core.maps.trace import COST, END, HEAD, LENGTH, ROW, START, TAIL, TURNED, Walk
 
 _Part = tuple[int, int, int, float, float, float, float]
-_OWN_COST = 4
-"""A further row of a walk's amounts, if its costs depend on the time."""
+OWN_COST = 4
+"""A further row of a walk's amounts if they depend on the time: each edge without its turn."""
 _NO_PART = NONE, NONE, NONE, 0.0, 0.0, 0.0, 0.0
 
 
@@ -113,16 +113,6 @@ def entries_of(atlas: Atlas, walk: Walk) -> Int32s:
     entries = np.empty(walk.edges.shape[1], np.int32)
     _find_entries(atlas.stretches, atlas.topology, walk.edges, entries)
     return entries
-
-
-def own_costs(weight: Floats, walk: Walk, entries: Int32s) -> Floats:
-    """Each edge's cost without the turn into it. `weight` is by entry."""
-    if len(walk.amounts) > _OWN_COST:
-        return np.asarray(walk.amounts[_OWN_COST])
-    share, costs = walk.amounts[END] - walk.amounts[START], np.zeros(len(entries))
-    is_taken = (share > 0) & (entries != NONE)
-    costs[is_taken] = weight[entries[is_taken]] * share[is_taken]
-    return costs
 
 
 @brief

@@ -214,25 +214,28 @@ def retrace(
     leave: Leave,
     entries: Int32s,
     kinds: Int32s,
-    first_part: float,
-    last_part: float,
+    first: tuple[float, float],
+    last: tuple[float, float],
     time: float,
     out: Floats,
 ) -> tuple[float, float]:
     """Travel some entries in a row. Returns the time at the end, and the metres.
 
-    `out` gets a column for each: its seconds with the turn, its metres, and its seconds alone.
+    `first` and `last` have how much of those two is taken, by weight and by length. `out` gets a
+    column for each: its seconds with the turn, its metres, and its seconds alone.
     """
     metres = 0.0
     for at, entry in enumerate(entries):
-        part = (first_part if at == 0 else 1.0) * (last_part if at == len(entries) - 1 else 1.0)
+        part, extent = first if at == 0 else (1.0, 1.0)
+        if at == len(entries) - 1:
+            part, extent = part * last[0], extent * last[1]
         if part == 1:
             then = travel(costs, clock, leave, entry, kinds[at], time)
         else:
             then = timed_travel(costs, clock, leave, entry, kinds[at], part, time)
         if then == math.inf:
             return then, metres
-        out[0, at], out[1, at] = then - time, part * costs.metres[entry]
+        out[0, at], out[1, at] = then - time, extent * costs.metres[entry]
         out[2, at], time = then - time - costs.turn_cost[kinds[at]], then
         metres += out[1, at]
     return time, metres

@@ -31,8 +31,11 @@ class Pieces(NamedTuple):
     node: Int32s
     way: Int64s
     share: Floats
-    """These two are as in `Ends`."""
+    progress: Floats
+    """These three are as in `Ends`."""
     part: Floats
+    extent: Floats
+    """How much of the entry it takes, by weight and by length."""
     kind: Int32s
     """Of the turn into it."""
 
@@ -60,15 +63,16 @@ def backward_links(links: Links) -> Links:
 def pieces_of(ends: Ends, arriving: bool, links: Links | None) -> Pieces:
     """`links` are the forward ones, if the graph has turns."""
     stop = np.arange(len(ends.first) - 1, dtype=np.int32).repeat(ends.first[1:] - ends.first[:-1])
-    part, kind = ends.share if arriving else 1 - ends.share, np.zeros(len(stop), np.int32)
+    taken = (ends.progress, ends.share) if arriving else (1 - ends.progress, 1 - ends.share)
+    kind = np.zeros(len(stop), np.int32)
     if arriving and links is not None:
         _find_kinds(links, ends.node, ends.way, kind)
-    return Pieces(stop, ends.node, ends.way, ends.share, part, kind)
+    return Pieces(stop, ends.node, ends.way, ends.share, ends.progress, *taken, kind)
 
 
 def at_node(node: int) -> Pieces:
     none, zero = np.zeros(1, np.int32), np.zeros(1)
-    return Pieces(none, np.array([node], np.int32), np.array([NONE]), zero, zero, none)
+    return Pieces(none, np.array([node], np.int32), np.array([NONE]), zero, zero, zero, zero, none)
 
 
 def _grouped(count: int, tail: Int32s, *columns: Int32s) -> Links:

@@ -50,7 +50,7 @@ class Journeys(Travelling):
         super().__init__(plain.contents, names)
         self._plain, self._finder, self._moment = plain, finder, moment
         self._timetable, self._is_backward = finder.timetable, "arrive_by" in names
-        self.roads, self.has_guides = finder.timetable.roads, finder.guides is not None
+        self.roads, self.has_guides = finder.timetable.roads_at(moment), finder.guides is not None
         self.may_look_up = self.has_guides and moment is None
         self._decimals = max(8, -plain.contents.resolution.exponent)
 
@@ -200,9 +200,7 @@ class Journeys(Travelling):
 
     def pieces(self, stops: Stops, arriving: bool) -> Pieces:
         timetable, plain = self._timetable, self._plain
-        ends = timetable.roads.ends(
-            plain.method("exact") if plain.closures else self, stops, arriving
-        )
+        ends = self.roads.ends(plain.method("exact") if plain.closures else self, stops, arriving)
         return pieces_of(ends, arriving, None if timetable.expansion is None else timetable.forward)
 
     def rounded(self, sums: Any) -> Any:
@@ -262,16 +260,19 @@ class Journeys(Travelling):
         costs, first, last = self._timetable.costs, way.first, way.last
         sides = [starts.way.item(first), ends.way.item(last)]
         shares = [(starts.share.item(first), 1.0), (0.0, ends.share.item(last))]
+        opening, closing = (
+            (1.0, 1.0) if side == NONE else (own.part.item(at), own.extent.item(at))
+            for side, own, at in zip(sides, (starts, ends), (first, last), strict=True)
+        )
         if not len(way.nodes):
-            sides[1], shares[0] = NONE, (shares[0][0], shares[1][1])
+            sides[1], shares[0], closing = NONE, (shares[0][0], shares[1][1]), (1.0, 1.0)
+            part = ends.progress.item(last) - starts.progress.item(first)
+            opening = part, shares[0][1] - shares[0][0]
         whole = way.entries[: len(way.entries) - (len(way.entries) and way.entries[-1] == NONE)]
         entries, kinds = np.empty((2, len(whole) + 2), np.int32)
         entries[0], entries[1:-1], entries[-1] = sides[0] >> 1, whole, sides[1] >> 1
         kinds[0], kinds[1:-1], kinds[-1] = 0, way.kinds[: len(whole)], ends.kind[last]
         taken = slice(sides[0] == NONE, len(entries) - (sides[1] == NONE))
-        opening, closing = [
-            1.0 if s == NONE else b - a for s, (a, b) in zip(sides, shares, strict=True)
-        ]
         clock, begins = self._clock, leaves
         if self._is_backward and self._moment is not None and -leaves < 1e9:
             clock, begins = self._timetable.clock(later(self._moment, leaves), 1.0), 0.0
@@ -289,7 +290,7 @@ class Journeys(Travelling):
         ]
         vertices = self._plain.vertex_of(np.ascontiguousarray(way.nodes[: len(whole) + 1]))
         items: Any = _Items(amounts, leaves)
-        path = Path(vertices, self._timetable.roads.rows(whole), items, 0, 0, True)
+        path = Path(vertices, self.roads.rows(whole), items, 0, 0, True)
         length = float(self.rounded(metres)) if has_lengths else None
         return Trip(pieces[0], path, pieces[1], float(distance), length)
 

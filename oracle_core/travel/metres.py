@@ -47,4 +47,5 @@ def _finder_of(contents: Contents) -> Finder:
         turns = turns._replace(expansion=turns.expansion._replace(costs=costs))
     facts = replace(contents.facts, resolution_is_given=False)
     measured = replace(contents, facts=facts, metric=metric, turns=turns)
-    return Finder(Timetable(replace(measured, schedule=None, layers=None, separators=None)))
+    plain = replace(measured, schedule=None, layers=None, segment_times=None, separators=None)
+    return Finder(Timetable(plain))

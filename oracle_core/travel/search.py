@@ -117,15 +117,16 @@ def begin(course: Course, labels: Labels, goals: Goals, starts: Pieces, time: fl
     ends = goals.pieces
     for start in range(len(starts.node)):
         way, node = starts.way[start], starts.node[start]
-        cost, then = _along(course, labels, starts, start, NONE, 0.0, 0.0, time)
+        cost, then = _after(course, labels, starts, start, 0.0, time)
         if not _is_closed(course.closed_node, node) and _note(
             labels, node, cost, then, NONE, start
         ):
             push(labels.heap, node, _as_key(cost))
         for end in range(len(ends.node) if way != NONE else 0):
-            part = (ends.share[end] - starts.share[start]) * course.clock.sign
-            if ends.way[end] == way and part >= 0:
-                cost, then = _along(course, labels, ends, end, 0, part, 0.0, time)
+            extent = (ends.share[end] - starts.share[start]) * course.clock.sign
+            if ends.way[end] == way and extent >= 0:
+                part = abs(ends.progress[end] - starts.progress[start])
+                cost, then = _along(course, labels, way, 0, part, extent, 0.0, time)
                 _arrive(labels, goals, end, start, cost, then)
 
 
@@ -160,7 +161,7 @@ def advance(
         counts[SETTLED] += 1
         end = int(np.int64(labels.first_goal[node]))
         while end != NONE and end < len(ends.node) and ends.node[end] == node:
-            total, then = _along(course, labels, ends, end, NONE, 0.0, cost, time)
+            total, then = _after(course, labels, ends, end, cost, time)
             _arrive(labels, goals, end, NONE, total, then)
             end += 1
         for link in range(np.uint64(links.first[node]), np.uint64(links.first[node + 1])):
@@ -222,7 +223,7 @@ def find_origins(labels: Labels, starts: Pieces, nodes: Int32s, out: Int64s) -> 
 @step
 def _metres(metres: Floats, pieces: Pieces, piece: int) -> float:
     way = pieces.way[piece]
-    return 0.0 if way == NONE else float(pieces.part[piece] * metres[way >> 1])
+    return 0.0 if way == NONE else float(pieces.extent[piece] * metres[way >> 1])
 
 
 @step
@@ -273,24 +274,30 @@ def _queue(course: Course, labels: Labels, goals: Goals, leg: Leg, node: int) ->
 
 
 @step
+def _after(
+    course: Course, labels: Labels, pieces: Pieces, piece: int, cost: float, time: float
+) -> tuple[float, float]:
+    way, kind = pieces.way[piece], int(np.int64(pieces.kind[piece]))
+    return _along(course, labels, way, kind, pieces.part[piece], pieces.extent[piece], cost, time)
+
+
+@step
 def _along(
     course: Course,
     labels: Labels,
-    pieces: Pieces,
-    piece: int,
+    way: int,
     kind: int,
     part: float,
+    extent: float,
     cost: float,
     time: float,
 ) -> tuple[float, float]:
-    """The cost and the time after a piece. Unless `kind` is NONE, it and `part` are the piece's."""
-    if kind == NONE:
-        kind, part = int(np.int64(pieces.kind[piece])), pieces.part[piece]
-    if pieces.way[piece] != NONE:
-        entry = pieces.way[piece] >> 1
+    """The cost and the time after some of a way, as `Pieces` measure it."""
+    if way != NONE:
+        entry = way >> 1
         time = timed_travel(course.costs, course.clock, labels.leave, entry, kind, part, time)
         # A multiple of a power of two keeps the sums exact.
-        cost += np.rint(1024 * part * course.costs.length[entry]) / 1024
+        cost += np.rint(1024 * extent * course.costs.length[entry]) / 1024
     return cost if course.by_length else time, time
 
 

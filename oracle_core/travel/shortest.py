@@ -40,6 +40,7 @@ class Sides(NamedTuple):
     stop: Int32s
     way: Int64s
     share: Floats
+    progress: Floats
     amounts: Floats
     """A row with the LENGTH and the WEIGHT of its part of the edge, in the units of a search."""
     first_leaf: Int64s
@@ -123,9 +124,9 @@ class Table:
         guide, costs = self._shortest.guide, self._timetable.costs
         keys = pieces.stop.astype(np.int64) << 33 | pieces.way + 1
         _, own, side_of = np.unique(keys, return_index=True, return_inverse=True)
-        way, part = pieces.way[own], pieces.part[own]
+        way, taken = pieces.way[own], np.stack([pieces.extent[own], pieces.part[own]], axis=1)
         amounts, entry = np.zeros((len(own), 2)), way[way != NONE] >> 1
-        amounts[way != NONE] = part[way != NONE, None] * np.stack(
+        amounts[way != NONE] = taken[way != NONE] * np.stack(
             [costs.length[entry], costs.usual[entry]], axis=1
         )
         amounts[:, LENGTH] = np.rint(1024 * amounts[:, LENGTH]) / 1024
@@ -146,7 +147,8 @@ class Table:
         first = np.flatnonzero((np.diff(side, prepend=NONE) != 0) | (np.roll(rank, 1) <= lowest))
         leaves = Leaves(np.append(first, len(rank)).astype(np.int32), rank, units, units)
         first_leaf = offsets_of(np.bincount(side[first], minlength=len(own)))
-        sides = Sides(pieces.stop[own], way, pieces.share[own], amounts, first_leaf, leaves)
+        behind = pieces.share[own], pieces.progress[own]
+        sides = Sides(pieces.stop[own], way, *behind, amounts, first_leaf, leaves)
         return sides, side_of, walked
 
 
@@ -206,7 +208,7 @@ def _fill(
             if way == targets.way[other] != NONE and targets.share[other] >= sources.share[one]:
                 part = targets.share[other] - sources.share[one]
                 length = np.rint(1024 * part * lengths[way >> 1]) / 1024
-                weight = part * weights[way >> 1]
+                weight = (targets.progress[other] - sources.progress[one]) * weights[way >> 1]
             stop = np.uint32(targets.stop[other])
             if (length, weight) < (row[stop, LENGTH], row[stop, WEIGHT]):
                 row[stop, LENGTH], row[stop, WEIGHT] = length, weight

@@ -13,7 +13,7 @@ from oracle_core.engine.places import Roads
 from oracle_core.errors import ArgumentError
 from oracle_core.graph import schedule as schedules
 from oracle_core.graph.components import components
-from oracle_core.graph.layers import by_name
+from oracle_core.graph.layers import Layers, by_name, stacked
 from oracle_core.graph.schedule import BANNED, LOCAL, NO_SCHEDULE, OPEN, WEEK, Rule, Schedule
 from oracle_core.graph.turns import Expansion
 from oracle_core.travel import clock as clocks
@@ -36,6 +36,7 @@ class Timetable:
         self.schedule, self.rules, sites = _localized(contents)
         ends = {layer.expires for layer in by_name(contents.layers).values()}
         self.expiries = np.array(sorted(ends - {np.inf}), np.float64)
+        self._roads: dict[int, Roads] = {}
         self._rule_week = lru_cache(_WEEKS_KEPT)(partial(clocks.rule_week, self.rules, sites))
 
     def moment(self, value: object, name: str) -> datetime:
@@ -118,10 +119,24 @@ class Timetable:
         turns = self.contents.turns
         return turns and schedules.all_open(turns.expansion, self.schedule)
 
-    @cached_property
-    def roads(self) -> Roads:
+    def roads_at(self, moment: datetime | None) -> Roads:
         """They give places their ends on all edges and turns that are ever open."""
-        return Roads(self._opened)
+        phase = 0
+        if moment is not None and len(self.expiries):
+            phase = self.clock(moment, 1.0).phase.item(0)
+        if phase not in self._roads:
+            self._roads[phase] = Roads(replace(self._opened, layers=self.layers_in(phase)))
+        return self._roads[phase]
+
+    def layers_in(self, phase: int) -> Layers | None:
+        """Those that are left after so many expiries."""
+        if (layers := self.contents.layers) is None or phase == 0:
+            return layers
+        last = self.expiries[phase - 1]
+        return stacked(
+            layers.base,
+            {name: each for name, each in by_name(layers).items() if each.expires > last},
+        )
 
     @cached_property
     def forward(self) -> Links:

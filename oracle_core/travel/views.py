@@ -12,7 +12,9 @@ from oracle_core.base.chunks import on_threads
 from oracle_core.contents import Contents
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.matrix import resolution_along
+from oracle_core.engine.segments import times_now
 from oracle_core.errors import MethodUnavailableError
+from oracle_core.graph.layers import Layers
 from oracle_core.graph.schedule import relinked, varies
 from oracle_core.graph.topology import rows_of
 from oracle_core.indexes.chains import build as chains
@@ -73,7 +75,7 @@ class Travels:
         contents = self._contents.settled
         if not varies(contents.schedule) and contents.layers is None:
             return self._timed
-        return Finder(Timetable(replace(contents, schedule=None, layers=None)), self._shelf)
+        return Finder(Timetable(_standing(contents, contents.layers)), self._shelf)
 
     def _still(self, clock: Clock) -> Still:
         weight, is_open = self._timed.timetable.weights_at(clock)
@@ -96,8 +98,15 @@ class Travels:
                 new = replace(new, **index._asdict())
         elif len(changed):
             new = reweighted(old, edits, locate, threads, None)
-        new = replace(new, schedule=None, layers=None, mapped=None)
+        layers = self._timed.timetable.layers_in(clock.phase.item(0))
+        new = replace(_standing(new, layers), mapped=None)
         return Still(Engine(new), Travels(new, self._shelf))
+
+
+def _standing(contents: Contents, layers: Layers | None) -> Contents:
+    """With nothing that changes in time. Its weights, and now its segments', have the layers'."""
+    now = times_now(replace(contents, layers=layers))
+    return replace(contents, schedule=None, layers=None, segment_times=now and now.stored())
 
 
 def _size_of(still: Still) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Int64s
 from oracle_core.contents import Contents
+from oracle_core.engine.segments import has_segments
 from oracle_core.errors import ArgumentError, InputError, LimitError, UnknownVertexError, shorten
 from oracle_core.graph.ids.columns import IdColumn, as_column, entry
 from oracle_core.graph.ids.lookup import Ids
@@ -97,7 +98,7 @@ def _by_ends(changes: Changes, weights: Weights, contents: Contents) -> _Named:
     ids = Ids(contents.ids)
     tail, head = ids.find_all(columns[0]), ids.find_all(columns[1])
     rest, settings, new_ids = np.arange(len(weights)), NO_SETTINGS, []
-    if segments.has_segments(contents):
+    if has_segments(contents):
         rest, settings = _by_segments(changes, weights, contents, columns, tail, head)
         tail, head = tail[rest], head[rest]
     if len(unknown := (np.minimum(tail, head) == NONE).nonzero()[0]):

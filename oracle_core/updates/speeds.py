@@ -7,14 +7,15 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Bools, Floats, Int64s
 from oracle_core.contents import Contents
+from oracle_core.engine import segments
+from oracle_core.engine.segments import Segments
 from oracle_core.errors import ArgumentError, InputError, OracleWarning, UnmatchedWarning
 from oracle_core.graph.layers import Settings
 from oracle_core.graph.sources import as_weights
 from oracle_core.graph.topology import rows_of
 from oracle_core.graph.weights import Locate
-from oracle_core.updates import segments
 from oracle_core.updates.change import Change
-from oracle_core.updates.segments import Segments
+from oracle_core.updates.segments import between_nodes, last_match
 
 _FASTEST = 1000
 
@@ -37,7 +38,7 @@ def resolve(
     if not len(speeds):
         return Change()
     if by == "nodes":
-        found, named, against, is_known = segments.between_nodes(contents, ids)
+        found, named, against, is_known = between_nodes(contents, ids)
         if not contents.facts.directed:
             named = _both_ways(named, against, speeds)
     else:
@@ -62,7 +63,7 @@ def _on_whole_edges(
     rows = rows_of(contents.topology)
     entries = segments.on_the_map(contents, np.ones(len(rows), np.bool_))
     own = contents.streets.way[rows[entries]] if are_ways else rows[entries].astype(np.int64)
-    named, is_known = segments.last_match(keys, own)
+    named, is_known = last_match(keys, own)
     found = segments.segments_of(contents, entries[named != NONE])
     return found, named[named != NONE][found.owner], is_known
 

@@ -99,11 +99,12 @@ class Matcher:
         self._lay_out = bind(
             placing.lay_out,
             roads,
+            paces := engine.roads.paces,
             lengths.astype(np.float64, copy=False),
             like=(trellis.pieces, trellis.states, parts, walk, edges),
         )
         self._place = bind(
-            placing.place, like=(fixes, trellis, found, 0, walk, edges, line, 0, places)
+            placing.place, paces, like=(fixes, trellis, found, 0, walk, edges, line, 0, places)
         )
 
     def match(

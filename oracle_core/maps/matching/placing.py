@@ -7,6 +7,7 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Floats, Int64s
 from oracle_core.base.jit.kernel import kernel, step
+from oracle_core.engine.paces import Paces, progress_of
 from oracle_core.maps.matching.fixes import Fixes
 from oracle_core.maps.matching.observations import Record, Table, metres_apart, records
 from oracle_core.maps.matching.roads import Roads, is_flipped
@@ -87,7 +88,14 @@ def _weigh(trellis: Trellis, number: int) -> tuple[float, int]:
 
 @kernel
 def lay_out(
-    roads: Roads, lengths: Floats, pieces: Table, last: Table, part: Table, walk: Walk, edges: Table
+    roads: Roads,
+    paces: Paces,
+    lengths: Floats,
+    pieces: Table,
+    last: Table,
+    part: Table,
+    walk: Walk,
+    edges: Table,
 ) -> None:
     """Write the route that ends with the state `last[0]`. `lengths` are by entry."""
     stretches, access = roads.stretches, roads.access
@@ -104,7 +112,8 @@ def lay_out(
             walk.edges[TAIL, at], walk.edges[HEAD, at] = tail, head
             walk.edges[TURNED, at] = side & (tail == head)
             walk.amounts[START, at], walk.amounts[END, at] = piece["start"], end
-            walk.amounts[COST, at] = edge["turn"] + (end - piece["start"]) * access.weight[entry]
+            taken = _progress(paces, edge, end) - _progress(paces, edge, piece["start"])
+            walk.amounts[COST, at] = edge["turn"] + taken * access.weight[entry]
             walk.amounts[LENGTH, at] = (end - piece["start"]) * lengths[entry]
         number, end = piece["before"], 1 - piece["start"]
     weight = length = 0.0
@@ -115,6 +124,7 @@ def lay_out(
 
 @kernel
 def place(
+    paces: Paces,
     fixes: Fixes,
     trellis: Trellis,
     found: Table,
@@ -168,9 +178,14 @@ def place(
             own["metres"] = metres[point + 1]
         while line.first_point[edge + 1] <= point:
             edge += 1
-        _describe(walk, edges, line, point, edge, is_last, own)
+        _describe(paces, walk, edges, line, point, edge, is_last, own)
         lon, lat = fixes.points[fix, 0], fixes.points[fix, 1]
         own["moved"] = metres_apart(lon, lat, own["lon"], own["lat"], _lon_scale(lat))
+
+
+@step
+def _progress(paces: Paces, edge: Record, share: float) -> float:
+    return progress_of(paces, 2 * edge["entry"] + edge["is_flipped"], share)
 
 
 @step
@@ -242,7 +257,14 @@ def _put_in_order(places: Table) -> None:
 
 @step
 def _describe(
-    walk: Walk, edges: Table, line: Line, point: int, at: int, is_last: bool, own: Record
+    paces: Paces,
+    walk: Walk,
+    edges: Table,
+    line: Line,
+    point: int,
+    at: int,
+    is_last: bool,
+    own: Record,
 ) -> None:
     points, metres, edge = line.points, line.metres, edges[at]
     part = _share_of(own["metres"], metres[point], metres[point + 1])
@@ -251,9 +273,13 @@ def _describe(
     own["lon"], own["lat"] = np.rint(lon * 1e7) / 1e7, np.rint(lat * 1e7) / 1e7
     first, last = metres[line.first_point[at]], metres[line.first_point[at + 1]]
     part = 1.0 if is_last else _share_of(own["metres"], first, last)
-    own["weight"] = edge["weight"] + edge["turn"] + part * (walk.amounts[COST, at] - edge["turn"])
     own["length"] = edge["length"] + part * walk.amounts[LENGTH, at]
-    share = walk.amounts[START, at] + part * (walk.amounts[END, at] - walk.amounts[START, at])
+    start, end = walk.amounts[START, at], walk.amounts[END, at]
+    share = start + part * (end - start)
+    if 0 < part < 1:
+        start, end = _progress(paces, edge, start), _progress(paces, edge, end)
+        part = _share_of(_progress(paces, edge, share), start, end)
+    own["weight"] = edge["weight"] + edge["turn"] + part * (walk.amounts[COST, at] - edge["turn"])
     own["edge"], own["row"] = at, walk.edges[ROW, at]
     own["along"], own["against"], own["share"] = edge["entry"], NONE, share
     if edge["is_flipped"]:
