@@ -31,8 +31,8 @@ from oracle_core.store.sizes import room_for_index, size_of
 
 _INTERPRETER_BYTES = 230e6
 _WORK_BYTES_PER_VERTEX, _WORK_BYTES_PER_ARC = 250, 70
-_WORK_BYTES_PER_ENTRY, _WORK_BYTES_PER_SHORTCUT = 160, 12
-"""For a graph with turns."""
+_WORK_BYTES_PER_ENTRY, _WORK_BYTES_PER_SHORTCUT, _WORK_BYTES_PER_NODE = 60, 4.5, 270
+"""For a graph with turns. The last is for one with no labels."""
 _FOREST_BYTES_PER_VERTEX = 14
 _BUNCH_BYTES_PER_ENTRY = 9
 
@@ -100,6 +100,8 @@ def forecast(graph: Graph, options: Options) -> Forecast:
         aids = LANDMARKS * (_FOREST_BYTES_PER_VERTEX + 2 * depth_bytes) * count
     others += aids * (room is None or labels.file_bytes + aids <= room)
     work = work_for(count, len(arcs.head)) + labels.pool_bytes + labels.file_bytes / 2
+    if contents.turns is not None and not has_labels:
+        work = _INTERPRETER_BYTES + _WORK_BYTES_PER_NODE * count
     return Forecast(
         file_bytes=int(others) + labels.file_bytes,
         memory_bytes=int(work + others),
