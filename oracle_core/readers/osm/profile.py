@@ -226,6 +226,8 @@ def _check_tag(key: str, values: Collection[str]) -> None:
             raise InputError(f"unknown tag {shorten(key)}{hint}")
         values = [value for value in values if value.strip().lower() in ("yes", "no")]
     for value in values:
+        if "," in value:
+            raise InputError(f"no road has {key}={shorten(value)}; quote each value by itself")
         if value != (usual := value.strip().lower()):
             raise InputError(f"no road has {key}={shorten(value)}; write {shorten(usual)}")
 

@@ -41,6 +41,7 @@ def test_an_edited_profile_counts(read, save):
         ('local = ["', 'local = ["yes", "', "'yes' is in both"),
         ("primary = 65", 'primary = "65"', "should be a number, without quotes"),
         ('open = ["yes"', 'open = ["Yes"', "no road has access='Yes'; write 'yes'"),
+        ('open = ["yes"', 'open = ["yes, official"', "'yes, official'; quote each value"),
         ('"oneway"]', '"one_way"]', "'one_way'; did you mean 'oneway'"),
         ('["roundabout"', '["roundabout "', "junction='roundabout '; write 'roundabout'"),
         ("cobblestone =", "Cobblestone =", "surface='Cobblestone'"),
