@@ -85,6 +85,8 @@ def _elements(source: Source, document: Any) -> _Elements:
         raise source.error(_NOT_A_GRAPH)
     directed = _direction(source, document)
     if isinstance(elements := document.get("elements"), list):
+        if "osm3s" in document or "openstreetmap" in _text(document.get("copyright")).lower():
+            raise source.error("is OpenStreetMap's JSON; download XML instead, with [out:xml]")
         return _split_elements(_objects(source, elements, "elements"), directed)
     if len(keys := [key for key in ("edges", "links", "rels") if key in document]) == 1:
         nodes = document.get("nodes", [])

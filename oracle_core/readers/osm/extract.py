@@ -3,25 +3,23 @@
 Only the latest version of each object is used, and deleted objects are left out.
 """
 
-import re
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache, partial
-from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from defusedxml.ElementTree import iterparse
 from numpy.typing import NDArray
 
 from oracle_core.base.arrays import Floats, Int32s, Int64s
-from oracle_core.errors import missing_extra
+from oracle_core.errors import InputError, missing_extra
 from oracle_core.graph.streets import TOWN_KINDS, Towns
 from oracle_core.readers.formats import is_pbf
 from oracle_core.readers.osm.conditional import Timing, timed_passage
 from oracle_core.readers.osm.looks import NAME_KEYS, Look, lanes_of, look_of, names_of
 from oracle_core.readers.osm.profile import Profile, Tags
 from oracle_core.readers.osm.rules import Obstacle, Passage, Rules
+from oracle_core.readers.osm.xml_file import Deleted, none_deleted, prepared
 from oracle_core.readers.tables.crs import are_degrees
 from oracle_core.readers.tables.source import Source
 
@@ -34,7 +32,6 @@ _UNITS_PER_DEGREE = 10_000_000
 _NOWHERE = 2**31 - 1
 """Osmium's coordinate for a node with no position."""
 _KINDS_KEPT = 2**16
-_DELETION = re.compile(rb"""action\s*=\s*["']delete""")
 
 T = TypeVar("T")
 
@@ -170,10 +167,12 @@ def _interpret(profile: Profile, rules: Rules, items: tuple[tuple[str, str], ...
 
 def load(source: Source, profile: Profile) -> Extract:
     is_binary = is_pbf(source)
-    file = osmium.io.File(source.unpacked_path.absolute(), "pbf" if is_binary else "osm")
     try:
-        deleted = _marked_deleted(source, is_binary)
+        path, deleted = (source.unpacked_path, none_deleted()) if is_binary else prepared(source)
+        file = osmium.io.File(path.absolute(), "pbf" if is_binary else "osm")
         return _load(file, profile, deleted, is_binary and _is_plain(file))
+    except InputError:
+        raise
     except (
         RuntimeError,
         ValueError,
@@ -184,7 +183,7 @@ def load(source: Source, profile: Profile) -> Extract:
         raise source.error(f"is cut short or is not OpenStreetMap data ({error})") from error
 
 
-def _load(file: Any, profile: Profile, deleted: dict[str, set[int]], is_plain: bool) -> Extract:
+def _load(file: Any, profile: Profile, deleted: Deleted, is_plain: bool) -> Extract:
     """Read each type of object in its own pass, since Overpass writes ways before their nodes.
 
     For a plain file, osmium's index supplies the node positions. It cannot handle several versions,
@@ -287,25 +286,6 @@ def _is_plain(file: Any) -> bool:
         header = reader.header()
     features = [header.get(f"pbf_optional_feature_{number}") for number in range(8)]
     return not header.has_multiple_object_versions and "LocationsOnWays" not in features
-
-
-def _marked_deleted(source: Source, is_binary: bool) -> dict[str, set[int]]:
-    """JOSM saves what a user has deleted with action="delete", which osmium does not read."""
-    deleted: dict[str, set[int]] = {"node": set(), "way": set(), "relation": set()}
-    if not is_binary and any(map(_DELETION.search, _overlapping(source.chunks()))):
-        with Path(source.unpacked_path).open("rb") as file:
-            for _, element in iterparse(file):
-                if element.tag in deleted and element.get("action") == "delete":
-                    deleted[element.tag].add(int(element.get("id", "")))
-                element.clear()
-    return deleted
-
-
-def _overlapping(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    tail = b""
-    for chunk in chunks:
-        yield tail + chunk
-        tail = chunk[-64:]
 
 
 def _scan(file: Any, kind: Any, *handlers: Any) -> Any:

@@ -230,7 +230,7 @@ class Rules:
         """Whether traffic may go along the way, and against it."""
         rules = self._profile.oneway
         key = next((key for key in rules.keys if key in tags), None)
-        oneway = _escalator_direction(tags) if key is None else tags[key]
+        oneway = _escalator_direction(tags) if key is None else tags[key].strip().lower()
         # A reversible road changes its direction by the clock, so neither can be relied on.
         if oneway == "reversible":
             return False, False

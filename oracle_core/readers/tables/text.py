@@ -27,7 +27,9 @@ def is_all_in_head(source: Source) -> bool:
     return len(source.head) < CHUNK_BYTES
 
 
-def blocks(source: Source, longest_line: float = LONGEST_LINE) -> Iterator[bytes]:
+def blocks(
+    source: Source, longest_line: float = LONGEST_LINE, remedy: str = _REMEDY
+) -> Iterator[bytes]:
     """The text in blocks of whole lines, each of which ends in a line feed."""
     encoding, line = _encoding(source), 1
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
@@ -38,9 +40,9 @@ def blocks(source: Source, longest_line: float = LONGEST_LINE) -> Iterator[bytes
             text = decoder.decode(chunk, final=not chunk).replace("\ufeff", "").encode()
         except UnicodeError as error:
             line += chunk.count(b"\n", 0, getattr(error, "start", 0))
-            raise source.error(f"is not {encoding.upper()} text; {_REMEDY}", line) from error
+            raise source.error(f"is not {encoding.upper()} text; {remedy}", line) from error
         if (zero := text.find(b"\0")) >= 0:
-            cause = f"holds a zero byte. If it is text at all, {_REMEDY}"
+            cause = f"holds a zero byte. If it is text at all, {remedy}"
             raise source.error(cause, line + text.count(b"\n", 0, zero))
         end = text.rfind(b"\n") + 1
         if len(pending) + (text.find(b"\n") if end else len(text)) > longest_line:

@@ -11,6 +11,7 @@ import osmium
 import pytest
 
 from oracle_core import ArgumentError, InputError, OracleError
+from oracle_core.graph.graph import simple_of
 from oracle_core.graph.streets import Road
 from oracle_core.readers.osm import values
 from tests.readers.views import arcs_of, bends_of, distances_of, ids_of, lengths_of, places_of
@@ -32,6 +33,7 @@ ELSEWHERE = node(98, 0, 500), node(99, 50, 500), way(99, [98, 99])
         ("car", "highway=primary surface=gravel", 40, 40),
         ("car", "highway=primary smoothness=impassable", 0, 0),
         ("car", "highway=primary oneway=yes", 65, 0),
+        ("car", "highway=primary oneway=Yes~", 65, 0),
         ("car", "highway=primary oneway=-1", 0, 65),
         ("car", "highway=primary oneway=reversible", 0, 0),
         ("car", "highway=primary oneway=alternating", 65, 65),
@@ -330,6 +332,36 @@ def test_what_an_editor_has_deleted_is_gone(read, deleted):
     assert ids_of(read(osm(*elements, *ELSEWHERE))) == ["98", "99"]
 
 
+def edited_map(declared="UTF-8", root=""):
+    return (
+        f'<?xml version="1.0" encoding="{declared}"?>\n<osm version="0.6"{root}>\n'
+        + "\n".join(
+            [node(1, 0), node(2, 50), node(3, 90), way(1, [1, 2], "highway=primary name=Œuf")]
+        )
+        + versioned(way(2, [2, 3]), 1, 'action="delete"')
+        + "</osm>"
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        edited_map().encode(),
+        edited_map("UTF-16").encode("utf-16"),
+        edited_map().encode("utf-16"),
+        edited_map("utf-16").encode(),
+        edited_map("windows-1252").encode("cp1252"),
+        b"\r\n" + edited_map().encode(),
+        edited_map(root=' xmlns="http://openstreetmap.org/osm/0.6"').encode(),
+    ],
+    ids=["plain", "UTF-16", "saved again", "from .NET", "cp1252", "pasted", "namespace"],
+)
+def test_a_map_is_the_same_however_it_was_saved(read, content):
+    graph = read(content, encoding="cp1251")  # Which is for a table beside it.
+    assert ids_of(graph) == ["1", "2"]
+    assert simple_of(graph).streets.letters.tobytes().decode() == "Œuf"
+
+
 def test_ways_that_carry_their_positions(read, tmp_path):
     text = osm(way(1, [1, 2])).replace('ref="1"', 'ref="1" lon="0" lat="0"')
     text = text.replace('ref="2"', 'ref="2" lon="0.001" lat="0"')
@@ -384,6 +416,13 @@ def test_distances_are_those_of_the_map_node_by_node(read, seed):
         (osm(node(1, 0), way(1, [1])), "no road"),
         (osm(*ELSEWHERE).replace("\n", '<!DOCTYPE osm [<!ENTITY a "b">]>', 1), "entities"),
         (osm('<node id="1" lon="east" lat="0"/>'), "not OpenStreetMap"),
+        (edited_map().encode("cp1252"), r"line \d: is not UTF-8 text; save it as UTF-8$"),
+        (
+            osm(*ELSEWHERE, "<remark> runtime error: Query timed out </remark>"),
+            "^[^(]*incomplete.*'Query timed out'",
+        ),
+        (osm(*ELSEWHERE, "<error>Too slow</error>"), "incomplete.*'Too slow'"),
+        ('{"osm3s": {}, "elements": [{"type": "node", "id": 1}]}', "download XML"),
     ],
 )
 def test_refusals(read, text, message):
