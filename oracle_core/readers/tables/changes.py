@@ -14,7 +14,6 @@ from oracle_core.readers.tables.table import Cells, Table
 
 _ROW_NAMES = ("edge",), ("edges",), ("row",)
 _LENGTH_NAMES = ("length",), ("lengths",)
-_CLOSED = r"(?i)^\s*(closed|\+?inf|infinity)\s*$"
 _SHAPES = "expected the columns source,target,weight or edge,weight"
 
 
@@ -52,7 +51,7 @@ def read_changes(
         if weight is None:
             weight = _weight_column(opened, named if length is None else [*named, length])
         cells = Cells(opened, [*named, weight, length], decimal)
-    weights = cells.numbers_or(np.inf, _CLOSED, weight, "weight")
+    weights = cells.weights(weight)
     found = {"weights": weights, "locate": cells.locate}
     if length is not None:
         found["lengths"] = cells.numbers_or(np.nan, r"(?i)^\s*(nan)?\s*$", length, "length")

@@ -1,7 +1,7 @@
 """What the name of a column says about it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 
 def _set(text: str) -> frozenset[str]:
@@ -43,6 +43,16 @@ def words(name: str) -> tuple[str, ...]:
         r"(?<=[a-z])(?=[A-Z])|(?<=^AB|^BA|^FT|^TF)(?=[A-Z][a-z])", " ", name[:_LONGEST_NAME]
     )
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+def roles_of(names: Sequence[str], patterns: Mapping[str, str]) -> dict[str, list[int]]:
+    """The columns that fit each role: those whose letters, in lower case, match its pattern."""
+    plain = [re.sub("[^a-z]", "", name.lower()) for name in names]
+    return {
+        role: found
+        for role, pattern in patterns.items()
+        if (found := [at for at, name in enumerate(plain) if re.fullmatch(pattern, name)])
+    }
 
 
 def end_columns(names: Sequence[str]) -> list[tuple[int, int]]:

@@ -1,7 +1,7 @@
 """Reading a weekly schedule: edges, days, a window of time, and a weight or a speed."""
 
 import re
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,12 @@ from oracle_core.readers.tables.columns import (
     refuse_cell,
     whole_ids,
 )
+from oracle_core.readers.tables.names import roles_of
 from oracle_core.readers.tables.opening import open_table
 from oracle_core.readers.tables.source import Source
+from oracle_core.readers.tables.speeds import as_speeds
 from oracle_core.readers.tables.table import Cells, Table
 
-_FASTEST = 1000
 _NAMES = {
     "source": r"(from|source|src|tail|u)(osm)?(node|vertex)?(id)?|start(osm)?node(id)?|sources",
     "target": r"(to|target|dst|head|v)(osm)?(node|vertex)?(id)?|end(osm)?node(id)?|targets",
@@ -35,7 +36,6 @@ _NAMES = {
 }
 _DAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:\.0*)?)?(?: ?([ap])m)?")
-_CLOSED = r"(?i)^\s*(closed|\+?inf|infinity)\s*$"
 _SHAPE = (
     "expected a header with source and target, or edge, or way; then days, start and end; "
     "and weight in seconds, or speed in km/h"
@@ -58,26 +58,24 @@ class Rows(NamedTuple):
 
 def schedule_in(source: Source, decimal: str | None, known: Container[str]) -> Rows:
     """`known` holds the graph's ids."""
-    table = open_table(source, lambda names: {"start", "end"} <= _roles(names).keys())
+    table = open_table(source, lambda names: {"start", "end"} <= roles_of(names, _NAMES).keys())
     at = _columns(table)
     cells = Cells(table, at.values(), decimal)
     if not len(cells):
         raise source.error("has no rows")
     locate = cells.locate
     if "source" in at:
-        by, keys = "ends", [whole_ids(cells.ids(at[end], end), known) for end in [*_NAMES][:2]]
+        by, keys = (
+            "ends",
+            [whole_ids(cells.ids(at[end], end), known) for end in ("source", "target")],
+        )
     else:
         by = "edge" if "edge" in at else "way"
         keys = [as_integers(whole_ids(cells.ids(at[by], by)), locate, by)]
     if "speed" in at:
-        amount = cells.numbers_or(0, r"(?i)^\s*closed\s*$", at["speed"], "speed").astype(float)
-        cause = f"the speed <> is not from 0 to {_FASTEST:,} km/h"
-        refuse_cell(amount, ~((amount >= 0) & (amount <= _FASTEST)), locate, cause)
+        amount = as_speeds(cells.numbers_or(0, r"(?i)^\s*closed\s*$", at["speed"], "speed"), locate)
     else:
-        column = cells[at["weight"]]
-        is_plain = isinstance(column, np.ndarray)
-        amount = column if is_plain else cells.numbers_or(np.inf, _CLOSED, at["weight"], "weight")
-        amount = amount.astype(float) + 0.0
+        amount = cells.weights(at["weight"]).astype(float) + 0.0
         refuse_cell(amount, ~(amount >= 0), locate, "the weight <> is not 0 or more, or closed")
     days = np.full(len(cells), 127)
     if "days" in at:
@@ -93,17 +91,8 @@ def schedule_in(source: Source, decimal: str | None, known: Container[str]) -> R
     return Rows(by, keys, days, start, end, amount, "speed" in at, locate)
 
 
-def _roles(names: Sequence[str]) -> dict[str, list[int]]:
-    plain = [re.sub("[^a-z]", "", name.lower()) for name in names]
-    return {
-        role: found
-        for role, pattern in _NAMES.items()
-        if (found := [at for at, name in enumerate(plain) if re.fullmatch(pattern, name)])
-    }
-
-
 def _columns(table: Table) -> dict[str, int]:
-    roles, error = _roles(table.names if table.has_header else []), table.source.error
+    roles, error = roles_of(table.names if table.has_header else [], _NAMES), table.source.error
     for role, found in roles.items():
         if len(found) > 1:
             raise error(f"any of {table.listing(found)} could be the {role}; keep only one")

@@ -31,6 +31,7 @@ SAMPLE_ROWS = 200
 
 # "12 km", "$3" and "0:45" do not parse as numbers, but were surely meant as weights.
 _QUANTITY = re.compile(r"[$€£]? ?-?\d[\d.,:' ]*(\s?([$€£%]|k?m|mi|ft|min|m?s|h))?")
+_CLOSED = r"(?i)^\s*(closed|\+?inf|infinity)\s*$"
 
 
 class Table(ABC):
@@ -130,6 +131,10 @@ class Cells:
 
     def numbers(self, column: Column, what: str) -> Int64s | Floats:
         return as_numbers(column, self.locate, what, self._decimal, self.table.usual_decimal)
+
+    def weights(self, position: int) -> Int64s | Floats:
+        """New weights for edges, with inf for `closed`."""
+        return self.numbers_or(np.inf, _CLOSED, position, "weight")
 
     def numbers_or(self, filler: float, pattern: str, position: int, what: str) -> Int64s | Floats:
         """A column's numbers, with `filler` for the cells that match `pattern`."""
