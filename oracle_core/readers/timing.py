@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import unicodedata
 import warnings
 from dataclasses import replace
 from typing import NamedTuple
@@ -67,7 +68,7 @@ def with_table(graph: SimpleGraph, source: Source, decimal: str | None) -> Simpl
     if rows.named_by == "way" and graph.streets is None:
         raise source.error("names ways, which only a graph from OpenStreetMap has")
     named = _named(graph, rows, ids)
-    _require_matched(graph, rows, named)
+    _require_matched(graph, rows, named, ids)
     # A way has many entries. One of them is enough to work out the pattern that they share.
     model = patterns.models_of(named.entry, named.line << 32 | named.segment + 1)
     named = _Named._make(column[model[named.entry] == named.entry] for column in named)
@@ -209,7 +210,7 @@ def _join(keys: Integers, own: Integers) -> tuple[Int64s, Int64s]:
     return key, order[position]
 
 
-def _require_matched(graph: SimpleGraph, rows: Rows, named: _Named) -> None:
+def _require_matched(graph: SimpleGraph, rows: Rows, named: _Named, ids: Ids) -> None:
     """As in an update, only a map's speeds may name roads that it lacks."""
     is_lost = np.bincount(named.line, minlength=len(rows.days)) == 0
     if not (lost := int(np.count_nonzero(is_lost))):
@@ -220,11 +221,16 @@ def _require_matched(graph: SimpleGraph, rows: Rows, named: _Named) -> None:
         warning = UnmatchedWarning(f"{message}; the first is {rows.locate(line)}", lost)
         warnings.warn(warning, stacklevel=4)
         return
-    names = [shorten(entry(as_column(column, "ids"), line)) for column in rows.keys]
-    cause = (
-        "no edge leads from {} to {}" if len(names) == 2 else f"there is no {rows.named_by} {{}}"
-    )
-    raise InputError(f"{rows.locate(line)}: {cause.format(*names)}")
+    keys = [entry(as_column(column, "ids"), line) for column in rows.keys]
+    if rows.named_by != "ends":
+        raise InputError(f"{rows.locate(line)}: there is no {rows.named_by} {shorten(keys[0])}")
+    cause = f"no edge leads from {shorten(keys[0])} to {shorten(keys[1])}"
+    # On a map, an end may also be a bend.
+    if graph.streets is None and (unknown := [key for key in keys if ids.find(key) == NONE]):
+        cause += f", since the graph has no vertex {shorten(unknown[0])}"
+        if any(ids.find(unicodedata.normalize(f, unknown[0])) != NONE for f in ("NFC", "NFD")):
+            cause += "; it has that name in another Unicode form"
+    raise InputError(f"{rows.locate(line)}: {cause}")
 
 
 def _timed_turns(

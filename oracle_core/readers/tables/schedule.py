@@ -35,7 +35,9 @@ _NAMES = {
     "speed": r"speeds?(in)?(kmh|kph)?|kmh|kph",
 }
 _DAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d)(?:\.0*)?)?(?: ?([ap])m)?")
+_CLOCK = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::([0-5]\d)(?:\.0*)?)?)?(?: ?([ap])\.? ?m\.?)?")
+_ROW_LABELS = "", "Unnamed: 0", "__index_level_0__"
+"""What pandas and R call the row numbers that they add."""
 _SHAPE = (
     "expected a header with source and target, or edge, or way; then days, start and end; "
     "and weight in seconds, or speed in km/h"
@@ -93,6 +95,8 @@ def schedule_in(source: Source, decimal: str | None, known: Container[str]) -> R
 
 def _columns(table: Table) -> dict[str, int]:
     roles, error = roles_of(table.names if table.has_header else [], _NAMES), table.source.error
+    if not table.names:
+        raise error(f"is empty: {_SHAPE}")
     for role, found in roles.items():
         if len(found) > 1:
             raise error(f"any of {table.listing(found)} could be the {role}; keep only one")
@@ -106,7 +110,12 @@ def _columns(table: Table) -> dict[str, int]:
     if not (has_edges and {"start", "end"} <= at.keys() and at.keys() & {"weight", "speed"}):
         raise error(f"has the columns {table.listing()}: {_SHAPE}")
     # A misspelt column of days would make every window hold all week.
-    if "days" not in at and (others := [*{*range(len(table.names))} - {*at.values()}]):
+    others = [
+        column
+        for column, name in enumerate(table.names)
+        if column not in at.values() and not (name in _ROW_LABELS and table.is_numeric(column))
+    ]
+    if "days" not in at and others:
         raise error(f"has {table.listing(others)} but no column days. Leave that empty for all")
     return at
 
@@ -116,7 +125,7 @@ def _parsed(column: Column, parse: Callable[[str], int], locate: Locate, cause: 
     if isinstance(column, np.ndarray) and column.dtype.kind == "f" and np.isnan(column).all():
         return np.full(len(column), parse(""))  # As pandas saves a column of empty cells.
     coded = pc.dictionary_encode(as_text(column))
-    values = [parse(text.strip().lower()) for text in coded.dictionary.to_pylist()]
+    values = [parse(" ".join(text.lower().split())) for text in coded.dictionary.to_pylist()]
     parsed: Int64s = np.array(values, np.int64)[np.asarray(coded.indices)]
     refuse_cell(column, parsed < 0, locate, cause)
     return parsed
@@ -124,8 +133,8 @@ def _parsed(column: Column, parse: Callable[[str], int], locate: Locate, cause: 
 
 def _days(text: str) -> int:
     bits = 0
-    for part in re.split("[,;]", text or "mo-su"):
-        names = [name.strip() for name in re.split("[-–]", part)]
+    for part in re.split("[,;/& ]+", re.sub(" ?[-–—] ?", "-", text or "mo-su").rstrip(",; ")):
+        names = [name.removesuffix(".") for name in part.split("-")]
         ends = [
             day
             for name in names
@@ -140,7 +149,8 @@ def _days(text: str) -> int:
 
 
 def _seconds(text: str) -> int:
-    if not (found := _CLOCK.fullmatch(text)):
+    # A bare number could be hours, or a spreadsheet's fraction of a day.
+    if not (found := _CLOCK.fullmatch(text)) or not (found[2] or found[4]):
         return -1
     hour, minute, second = (int(part or 0) for part in found.groups()[:3])
     if found[4]:
