@@ -73,6 +73,12 @@ class ArrowTable(Table):
 
         return join(within_limit(), len(positions))
 
+    def count_rows(self) -> int:
+        with self._open() as file:
+            if self._is_parquet:
+                return int(file.metadata.num_rows)
+            return sum(map(len, self._pieces(file, [], _BATCH_ROWS)))
+
     def _pieces(self, file: Any, names: list[str], rows: int) -> Any:
         if self._is_parquet:
             for group in range(file.num_row_groups):

@@ -36,8 +36,10 @@ def count_rows(path: FileName) -> int | None:
     if not Path(path).is_file():
         return None
     with open_source(path) as source:
-        if columnar_format(source):
-            return sum(len(batch.columns[0]) for batch in open_table(source, bool).batches([0]))
+        if format := columnar_format(source):
+            from oracle_core.readers.tables.arrow import ArrowTable
+
+            return ArrowTable(source, format).count_rows()
         return sum(chunk.count(b"\n") for chunk in source.chunks())
 
 

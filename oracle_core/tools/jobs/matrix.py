@@ -69,7 +69,7 @@ def write_npy(matrix: Matrix, oracle: Oracle, path: Path, tick: Tick) -> None:
         for block in matrix.blocks():
             file.write(block.cells(oracle).data)
             done += block.size
-            tick(done / matrix.size)
+            tick(done / max(matrix.size, 1))
 
 
 def grid_job(matrix: Matrix) -> Job:
@@ -108,5 +108,5 @@ def _as_list(block: Matrix, oracle: Oracle) -> Iterator[Rows]:
 
 
 def _runs_of_rows(shape: tuple[int, int], cells: int) -> Iterator[slice]:
-    height = max(1, cells // shape[1])
+    height = max(1, cells // max(shape[1], 1))
     return (slice(first, first + height) for first in range(0, shape[0], height))

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from oracle_core.base.arrays import Floats
 from oracle_core.base.chunks import on_threads
+from oracle_core.errors import ArgumentError
 from oracle_core.maps.matching.matcher import Matched
 from oracle_core.oracle import Oracle
 from oracle_core.readers.traces import Trace
@@ -33,6 +34,8 @@ def match_trace(
 
 
 def traces_job(traces: Sequence[Trace], per: Per, threads: int | None, **keywords: Any) -> Job:
+    if per not in _TABLES:
+        raise ArgumentError(f"per is one of {', '.join(_TABLES)}, not {per!r}")
     texts, numbers, lines_of = _TABLES[per]
 
     def answer(some: list[Trace], oracle: Oracle) -> Iterator[Rows]:
@@ -40,6 +43,8 @@ def traces_job(traces: Sequence[Trace], per: Per, threads: int | None, **keyword
             return lines_of(trace, match_trace(oracle, trace, **keywords))
 
         oracle.match([], [])  # Or each thread would index the map for itself.
+        if not some:
+            return
         found = on_threads(lines, some, threads)
         counts = [len(table) for _, table in found]
         names = pa.array([trace.name for trace in some]).take(np.arange(len(some)).repeat(counts))
