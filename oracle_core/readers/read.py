@@ -119,11 +119,11 @@ def read_graph(
         )
     if edges.timed is None and schedule is None and zone is None:
         return graph
-    from oracle_core.readers import timing
+    from oracle_core.readers import timed_rules, timing
 
     simple = simple_of(graph)
     if edges.timed is not None:
-        simple = timing.with_rules(simple, edges.timed)
+        simple = timed_rules.with_rules(simple, edges.timed)
     if schedule is not None:
         with open_source(schedule, encoding) as listing:
             listing.comments = comments
