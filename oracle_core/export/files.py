@@ -13,7 +13,7 @@ from oracle_core.base.arrays import NONE, Int32s
 from oracle_core.base.publish import publishing
 from oracle_core.export.structures import Subgraph, Ultrametric
 from oracle_core.readers.tables.source import FileName
-from oracle_core.readers.tables.writer import writing_table
+from oracle_core.readers.tables.writer import is_parquet, writing_table
 from oracle_core.routing import Label, Table
 
 
@@ -75,7 +75,7 @@ def write_forwarding(
         for destination, hops in columns:
             routers = np.flatnonzero(ids != destination)
             next_hops = names.take(pa.array(hops[routers], mask=hops[routers] == NONE))
-            if Path(path).suffix.lower() not in (".parquet", ".pq"):
+            if not is_parquet(path):
                 next_hops = next_hops.fill_null("")
             destinations = pa.repeat(str(destination), len(routers))
             write([names.take(routers), destinations, next_hops], np.empty((len(routers), 0)))

@@ -93,14 +93,14 @@ def pack(facts: dict[str, Any], sections: dict[str, Section], id: str | None = N
 def write(container: Container, path: Path, last_check: Callable[[], None] | None = None) -> None:
     """`last_check` is called just before the new file takes the old one's place, and may raise."""
     with publishing(path) as file:
-        write_into(container, file)
+        _write(container, file)
         if last_check is not None:
             file.flush()
             os.fsync(file.fileno())
             last_check()
 
 
-def write_into(container: Container, file: BinaryIO) -> None:
+def _write(container: Container, file: BinaryIO) -> None:
     file.write(Preamble(container.version, len(container.header), container.id).packed)
     file.write(container.header)
     for section in container.sections.values():

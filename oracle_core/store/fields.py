@@ -1,6 +1,6 @@
 """Nested named tuples as the flat fields of a section, and back again by their annotations."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, TypeAlias, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -11,15 +11,6 @@ from oracle_core.base.checks import require
 
 T = TypeVar("T")
 Fields: TypeAlias = dict[str, NDArray[Any] | int]
-
-
-def attributes(layout: type[Any], prefix: str = "") -> Iterator[str]:
-    """The dotted path of each array and integer."""
-    for name, annotation in get_type_hints(layout).items():
-        if hasattr(annotation, "_fields"):
-            yield from attributes(annotation, f"{prefix}{name}.")
-        else:
-            yield prefix + name
 
 
 def flatten(index: Any, prefix: str = "") -> Fields:

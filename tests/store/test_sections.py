@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, get_type_hints
 
 import numpy as np
 import pytest
@@ -14,7 +14,6 @@ from oracle_core.graph.layout import reverse
 from oracle_core.indexing import with_indexes
 from oracle_core.oracle import engine_of
 from oracle_core.store.container import Section
-from oracle_core.store.fields import attributes
 from oracle_core.store.sections import SECTIONS, Kind
 from tests.release.golden_files import FOLDER, GOLDEN, IDS
 from tests.support.families import sample
@@ -24,6 +23,15 @@ from tests.support.oracles import true_distances
 class Renamed(NamedTuple):
     ends: Int32s
     count: int
+
+
+def attributes(layout, prefix=""):
+    """The dotted path of each array and integer."""
+    for name, annotation in get_type_hints(layout).items():
+        if hasattr(annotation, "_fields"):
+            yield from attributes(annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name
 
 
 @pytest.mark.parametrize("name", SECTIONS)

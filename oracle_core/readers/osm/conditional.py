@@ -158,7 +158,7 @@ def _hours_of(condition: str, vehicle: Vehicle, value: str) -> str | None:
     for part in re.split(r"\s+(?:AND|and)\s+", re.sub("[()]", " ", condition).strip(" ;")):
         if found := _COMPARISON.fullmatch(part.strip()):
             name = found[1].replace("axleload", "axle_load")
-            parse = values.tonnes if name in ("weight", "axle_load") else values.metres
+            parse = values.reader_of(name)
             if not _OPERATORS[found[2]](getattr(vehicle, name) or 0, parse(found[3])):
                 return None
         else:

@@ -85,7 +85,7 @@ class Rules:
             for direction in _DIRECTIONS
         }
         self._sizes = {
-            key: (size, values.tonnes if name in ("weight", "axle_load") else values.metres)
+            key: (size, values.reader_of(name))
             for name, size in profile.vehicle
             if size is not None
             for key in _SIZE_KEYS[name]

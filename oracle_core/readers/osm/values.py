@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 _NUMBER = r"(\d{1,6}(?:[.,]\d{1,6})?)"
 _QUANTITY = re.compile(rf"{_NUMBER} ?([a-z/ ]*)\.?")
@@ -138,6 +139,11 @@ def metres(text: str) -> float:
 def tonnes(text: str) -> float:
     """A weight, in the same way."""
     return _least(_THOUSANDS.sub("", text.lower()), _TONNES)
+
+
+def reader_of(size: str) -> Callable[[str], float]:
+    """For the name of one of a vehicle's sizes."""
+    return tonnes if size in ("weight", "axle_load") else metres
 
 
 def _least(text: str, units: dict[str, float]) -> float:

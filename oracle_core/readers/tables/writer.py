@@ -31,6 +31,11 @@ _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _NEEDS_QUOTES = r'[",;\t\r\n]|^[\s#%]|\s$'
 
 
+def is_parquet(path: FileName | None) -> bool:
+    """Whether an output's name asks for Parquet."""
+    return path is not None and os.fspath(path).lower().endswith((".parquet", ".pq"))
+
+
 @contextmanager
 def writing_table(
     path: FileName | None, id_names: Sequence[str], number_names: Sequence[str]
@@ -40,7 +45,7 @@ def writing_table(
     A file appears only when it is complete. An infinite number is written as an empty cell.
     """
     name = "-" if path is None else os.fspath(path)
-    start = _parquet if name.lower().endswith((".parquet", ".pq")) else _csv
+    start = _parquet if is_parquet(name) else _csv
     output = nullcontext(sys.stdout.buffer) if name == "-" else publishing(Path(name))
     with output as file, start(file, id_names, number_names) as write:
         yield write

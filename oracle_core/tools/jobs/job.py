@@ -13,7 +13,7 @@ from oracle_core.base.arrays import Floats
 from oracle_core.base.tasks import Tick, ignore
 from oracle_core.oracle import Oracle, engine_of
 from oracle_core.readers.tables.columns import Column, as_text
-from oracle_core.readers.tables.writer import writing_table
+from oracle_core.readers.tables.writer import is_parquet, writing_table
 from oracle_core.stops import printed_decimals
 
 T = TypeVar("T")
@@ -46,10 +46,6 @@ class Job(NamedTuple):
 
     def share(self, done: int) -> float:
         return min(done / self.expected_size, 1) if self.expected_size else 0
-
-
-def is_parquet(path: Path | None) -> bool:
-    return path is not None and path.suffix.lower() in (".parquet", ".pq")
 
 
 def run(job: Job, oracle: Oracle, path: Path | None, tick: Tick = ignore) -> int:

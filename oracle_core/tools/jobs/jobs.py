@@ -16,11 +16,12 @@ from oracle_core.options import CellType, MethodName
 from oracle_core.oracle import Oracle
 from oracle_core.queries.base import Along
 from oracle_core.readers.tables.opening import count_rows
+from oracle_core.readers.tables.writer import is_parquet
 from oracle_core.stops import Places
 from oracle_core.tools.jobs import matrix, pairs, ranges
 from oracle_core.tools.jobs.cluster import run_on_cluster
 from oracle_core.tools.jobs.ends import EndReader, Ends, Side
-from oracle_core.tools.jobs.job import Job, Piece, is_parquet, run
+from oracle_core.tools.jobs.job import Job, Piece, run
 
 if TYPE_CHECKING:
     from oracle_core.readers.traces import Trace
