@@ -3,7 +3,8 @@
 The routing graph will not do, since the lighter of two parallel edges may be the slower at times.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -40,6 +41,10 @@ class Pieces(NamedTuple):
     """Of the turn into it."""
 
 
+PiecesAt: TypeAlias = Callable[[float], Pieces]
+"""By the time of a search. When a layer's speeds expire, a place gets another `progress`."""
+
+
 def forward_links(contents: Contents) -> Links:
     if contents.turns is not None:
         expansion = contents.turns.expansion
@@ -68,6 +73,13 @@ def pieces_of(ends: Ends, arriving: bool, links: Links | None) -> Pieces:
     if arriving and links is not None:
         _find_kinds(links, ends.node, ends.way, kind)
     return Pieces(stop, ends.node, ends.way, ends.share, ends.progress, *taken, kind)
+
+
+def moved(near: Pieces, far: Pieces, later: Pieces) -> Pieces | None:
+    """`far` as it is `later`, or None if that is the same. One way must keep one measure."""
+    if not (differs := (later.progress != far.progress) & ~np.isin(far.way, near.way)).any():
+        return None
+    return Pieces._make(np.where(differs, *both) for both in zip(later, far, strict=True))
 
 
 def at_node(node: int) -> Pieces:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from oracle_core.contents import Contents
 from oracle_core.engine.engine import Engine
 from oracle_core.engine.matrix import resolution_along
 from oracle_core.engine.methods.travelling import Travelling
-from oracle_core.engine.places import Positions, Stops, at_vertices, stop_count
+from oracle_core.engine.places import Positions, Roads, Stops, at_vertices, stop_count
 from oracle_core.engine.routes import NO_PATH, Path, Piece, Trip
 from oracle_core.graph.schedule import BANNED
 from oracle_core.graph.topology import rows_of
@@ -23,7 +23,7 @@ from oracle_core.travel.clock import later
 from oracle_core.travel.crossing import Clock, cross_each, retrace
 from oracle_core.travel.finder import Finder, Way
 from oracle_core.travel.guides import NOTHING_AVOIDED, Avoided
-from oracle_core.travel.links import Pieces, at_node, pieces_of
+from oracle_core.travel.links import Pieces, PiecesAt, at_node, moved, pieces_of
 from oracle_core.travel.search import Course
 from oracle_core.travel.shortest import LENGTH, WEIGHT, Shortest, Table
 from oracle_core.travel.tables import NODES_A_PAIR, TripTables
@@ -50,19 +50,22 @@ class Journeys(Travelling):
         super().__init__(plain.contents, names)
         self._plain, self._finder, self._moment = plain, finder, moment
         self._timetable, self._is_backward = finder.timetable, "arrive_by" in names
-        self.roads, self.has_guides = finder.timetable.roads_at(moment), finder.guides is not None
+        self._may_expire = moment is not None and len(finder.timetable.expiries) > 0
+        self.roads, self.has_guides = self._roads_at(0.0), finder.guides is not None
         self.may_look_up = self.has_guides and moment is None
         self._decimals = max(8, -plain.contents.resolution.exponent)
 
     def trip(self, source: Stops, target: Stops, after: float = 0.0) -> Trip:
-        starts, ends = self.pieces(source, False), self.pieces(target, True)
         if not self._is_backward:
-            way = self._way(starts, ends, after)
+            starts = self.pieces(source, False, after)
+            way, ends = self._way_to(starts, partial(self.pieces, target, True), after)
             return self._trip(way, starts, ends, after)
+        starts_at, ends = partial(self.pieces, source, False), self.pieces(target, True)
         # To go back to before a ban gives the latest departure that there can be. It stands
         # unless that makes the trip meet another ban.
         for may_go_back in True, False:
-            if (way := self._way(ends, starts, 0.0, may_go_back)) is None:
+            way, starts = self._way_to(ends, starts_at, 0.0, may_go_back)
+            if way is None:
                 break
             # The very last moment may be the one at which a road closes.
             for leaves in -self.rounded(way.time), -self.rounded(way.time) - _MOMENT:
@@ -73,16 +76,18 @@ class Journeys(Travelling):
     def passes(
         self, source: Stops, target: Stops, after: float, start: tuple[int, int]
     ) -> Iterator[tuple[Trip, int, int]]:
-        starts, ends, links = (
-            self.pieces(source, False),
-            self.pieces(target, True),
-            self._course.links,
-        )
+        starts, links = self.pieces(source, False, after), self._course.links
+        ends = self.pieces(target, True, after)
+
+        def piece_at(at: int, time: float) -> Pieces:
+            whole = ends if time == after else self.pieces(target, True, time)
+            return Pieces._make(column[at : at + 1] for column in whole)
+
         if start[1] != NONE:
             starts.node[starts.way == start[0]] = start[1]
         for at, (node, side) in enumerate(zip(ends.node.tolist(), ends.way.tolist(), strict=True)):
-            end = Pieces._make(column[at : at + 1] for column in ends)
-            if (way := self._way(starts, end, after)) is not None:
+            way, end = self._way_to(starts, partial(piece_at, at), after)
+            if way is not None:
                 own = slice(*links.first[node : node + 2])
                 onward = links.head[own][links.entry[own] == side >> 1]
                 reached = onward.max(initial=NONE) if len(way.nodes) else starts.node[way.first]
@@ -134,12 +139,23 @@ class Journeys(Travelling):
     def weights_and_lengths(self, sources: Stops, targets: Stops) -> Floats:
         return self.tables(sources, targets).weights_and_lengths()
 
-    def row(self, source: Positions, ends: Pieces, out: Floats, wanted: int, limit: float) -> int:
+    def row(
+        self, source: Positions, ends_at: PiecesAt, out: Floats, wanted: int, limit: float
+    ) -> int:
         """As `Finder.row` has it."""
         if "minimize" in self.names:  # The nearest by length need not be those that weigh least.
             wanted = out.shape[1]
-        starts = self.pieces(source, False)
-        settled = self._finder.row(self._course, starts, ends, out, wanted, limit * (1 + 1e-9))
+        starts, ends, limit = self.pieces(source, False), ends_at(0.0), limit * (1 + 1e-9)
+        settled = self._finder.row(self._course, starts, ends, out, wanted, limit)
+        for expiry in self._expiries(0.0):  # As in `_way_to`.
+            done = int(np.count_nonzero(out[0] <= expiry))
+            if done >= wanted or expiry >= limit:
+                break
+            if (new := moved(starts, ends, ends_at(expiry))) is not None:
+                ends, again = new, np.empty_like(out)
+                more = min(wanted + done, len(np.unique(ends.stop)))
+                settled += self._finder.row(self._course, starts, ends, again, more, limit)
+                np.copyto(out, again, where=(out[0] > expiry) & (again[0] >= expiry))
         out[:] = self.rounded(out)
         return settled
 
@@ -198,9 +214,9 @@ class Journeys(Travelling):
         state, _ = timetable.rules_at(self._clock)
         return self._finder.open_roads.made(state.tobytes(), lambda: timetable.with_closed(state))
 
-    def pieces(self, stops: Stops, arriving: bool) -> Pieces:
-        timetable, plain = self._timetable, self._plain
-        ends = self.roads.ends(plain.method("exact") if plain.closures else self, stops, arriving)
+    def pieces(self, stops: Stops, arriving: bool, time: float = 0.0) -> Pieces:
+        timetable, plain, roads = self._timetable, self._plain, self._roads_at(time)
+        ends = roads.ends(plain.method("exact") if plain.closures else self, stops, arriving)
         return pieces_of(ends, arriving, None if timetable.expansion is None else timetable.forward)
 
     def rounded(self, sums: Any) -> Any:
@@ -216,11 +232,14 @@ class Journeys(Travelling):
         return self._timetable.clock(self._moment, 1.0)
 
     @cached_property
+    def _running(self) -> Clock:
+        """The clock of a search, which runs backwards from a deadline."""
+        return self._timetable.clock(self._moment, -1.0) if self._is_backward else self._clock
+
+    @cached_property
     def _course(self) -> Course:
-        timetable = self._timetable
-        links, clock = timetable.forward, self._clock
-        if self._is_backward:
-            links, clock = timetable.backward, timetable.clock(self._moment, -1.0)
+        timetable, clock = self._timetable, self._running
+        links = timetable.backward if self._is_backward else timetable.forward
         entries, nodes = self._avoided.entry, self._avoided.node
         return Course(links, timetable.costs, clock, entries, nodes, "minimize" in self.names)
 
@@ -240,6 +259,33 @@ class Journeys(Travelling):
             self._plain.memo[Journeys] = Avoided(by_entry, by_node)
         avoided: Avoided = self._plain.memo[Journeys]
         return avoided
+
+    def _roads_at(self, time: float) -> Roads:
+        if not self._may_expire:
+            return self._timetable.roads_in(0)
+        clock = self._running
+        return self._timetable.roads_in(clock.phase.item(clock.until.searchsorted(time, "right")))
+
+    def _expiries(self, after: float) -> list[float]:
+        """The times of a search at which a layer ends or, going backwards, comes back."""
+        if not self._may_expire:
+            return []
+        times = self._running.until[np.flatnonzero(np.diff(self._running.phase))]
+        return list(times[times > after].tolist())
+
+    def _way_to(
+        self, near: Pieces, far_at: PiecesAt, after: float, may_go_back: bool = False
+    ) -> tuple[Way | None, Pieces]:
+        """The best way, and its far end as the layers have it when the search gets there."""
+        way = self._way(near, far := far_at(after), after, may_go_back)
+        for expiry in self._expiries(after):
+            if way is None or way.time <= expiry:
+                break
+            if (new := moved(near, far, far_at(expiry))) is not None:
+                other = self._way(near, new, after, may_go_back)
+                if other is not None and other.time >= expiry:
+                    way, far = other, new
+        return way, far
 
     def _way(
         self, starts: Pieces, ends: Pieces, after: float, may_go_back: bool = False

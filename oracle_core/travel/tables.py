@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +12,7 @@ from oracle_core.base.chunks import heed_deadline, slices
 from oracle_core.contents import Contents
 from oracle_core.engine.methods.base import FillRows, FindNearest, FindWithin, Matches, Tables
 from oracle_core.engine.places import Positions, stop_count
-from oracle_core.travel.links import Pieces
+from oracle_core.travel.links import Pieces, PiecesAt
 from oracle_core.travel.shortest import Shortest
 
 NODES_A_PAIR, _NODES_A_STOP = 4000, 200
@@ -29,10 +29,10 @@ class Traveller(Protocol):
     has_guides: bool
     may_look_up: bool
 
-    def pieces(self, stops: Positions, arriving: bool) -> Pieces: ...
+    def pieces(self, stops: Positions, arriving: bool, time: float = 0.0) -> Pieces: ...
 
     def row(
-        self, source: Positions, ends: Pieces, out: Floats, wanted: int, limit: float
+        self, source: Positions, ends_at: PiecesAt, out: Floats, wanted: int, limit: float
     ) -> int: ...
 
     def searched_pairs(self, sources: Positions, targets: Positions) -> Floats: ...
@@ -113,7 +113,7 @@ class TripTables(Tables):
             return looked_up
         by_pairs = method.has_guides and len(targets) <= _PAIRS_PER_ROW and limit == math.inf
         ends = self._ends(goals)
-        most = len(np.unique(ends.stop))
+        most = len(np.unique(ends(0.0).stop))
 
         def searched(sources: Int32s) -> Iterator[Floats]:
             for source in sources.tolist():
@@ -147,7 +147,11 @@ class TripTables(Tables):
         ends, out = self._ends(self._targets), np.empty((1, columns))
         return method.labels(rows * method.row(self._sources.take([0]), ends, out, columns, np.inf))
 
-    def _ends(self, goals: Positions) -> Pieces:
-        ends = self._method.pieces(goals, True)
-        order = np.argsort(ends.node, kind="stable")
-        return Pieces._make(column[order] for column in ends)
+    def _ends(self, goals: Positions) -> PiecesAt:
+        @cache
+        def ends_at(time: float) -> Pieces:
+            ends = self._method.pieces(goals, True, time)
+            order = np.argsort(ends.node, kind="stable")
+            return Pieces._make(column[order] for column in ends)
+
+        return ends_at

@@ -119,11 +119,8 @@ class Timetable:
         turns = self.contents.turns
         return turns and schedules.all_open(turns.expansion, self.schedule)
 
-    def roads_at(self, moment: datetime | None) -> Roads:
+    def roads_in(self, phase: int) -> Roads:
         """They give places their ends on all edges and turns that are ever open."""
-        phase = 0
-        if moment is not None and len(self.expiries):
-            phase = self.clock(moment, 1.0).phase.item(0)
         if phase not in self._roads:
             self._roads[phase] = Roads(replace(self._opened, layers=self.layers_in(phase)))
         return self._roads[phase]

@@ -108,3 +108,30 @@ def test_a_trip_after_a_feed_expires_has_the_usual_speeds(tmp_path):
     for when, expected in (now, speeds), (now + timedelta(hours=2), (USUAL, USUAL)):
         assert oracle.matrix(places, depart_at=when) == table_of(*expected)
         assert oracle.at(when).matrix(places) == table_of(*expected)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("minimize", ["weight", "length"])
+def test_each_end_has_the_speeds_of_the_time_when_the_trip_is_there(tmp_path, kind, minimize):
+    """The feed expires while a trip is on the long side street, which it does not name."""
+    usual = street(tmp_path, **KINDS[kind])
+    oracle, speeds = slowed(usual, layer="feed", expires_in=3600)
+    oracle, end = oracle.under(minimize=minimize), oracle.layers["feed"].expires_at
+    places, spare = locate(oracle, *zip(SPOTS, strict=True)), timedelta(seconds=30)
+
+    calm = [usual.distance(8, place) for place in places]
+    leaving = oracle.under(depart_at=end - spare)
+    for _ in range(3):  # Later rounds have guides.
+        assert [leaving.route(8, place).distance for place in places] == pytest.approx(calm)
+        assert leaving.matrix([8], places)[0] == pytest.approx(calm)
+    for count in 1, 3, 7:
+        found = leaving.nearest([8], places, count=count).distances[0]
+        assert found == pytest.approx(sorted(calm)[:count])
+    limit = sorted(calm)[4] + 0.01
+    assert leaving.within([8], limit, places).distances == pytest.approx(sorted(calm)[:5])
+    assert leaving.legs([8, places[1], 1])[0].distance == pytest.approx(calm[1])
+
+    for place, spot in zip(places, SPOTS, strict=True):
+        delay = seconds_between(spot, 400, *speeds) - seconds_between(spot, 400, USUAL, USUAL)
+        route = oracle.route(place, 8, arrive_by=end + spare)
+        assert route.distance == pytest.approx(usual.distance(place, 8) + delay, abs=0.06)
