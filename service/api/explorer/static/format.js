@@ -6,8 +6,10 @@ const ALL_DIGITS = { maximumSignificantDigits: 16 };
 const FEW_DIGITS = { maximumSignificantDigits: 3, maximumFractionDigits: 2, roundingPriority: "morePrecision" };
 
 /** Every digit, unless the fraction has no end, as that of a place along an edge has none. */
-export function number(value) {
-  const isShort = Number.isInteger(value) || Number(value.toPrecision(12)) === value;
+export function number(value, unit) {
+  // The server cuts such a fraction of a timed trip at eight decimals.
+  const shortened = unit === "s" && value >= 1 ? value.toFixed(5) : value.toPrecision(12);
+  const isShort = Number.isInteger(value) || Number(shortened) === value;
   return value.toLocaleString(LOCALE, isShort ? ALL_DIGITS : FEW_DIGITS);
 }
 
@@ -28,7 +30,7 @@ export const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 /** In the file's own unit. */
 export function precise(value, unit) {
   if (unit === "hops") return counted(value, "hop");
-  return unit ? `${number(value)} ${unit}` : number(value);
+  return unit ? `${number(value, unit)} ${unit}` : number(value);
 }
 
 /** As people would say it: in minutes or kilometres. */
@@ -43,11 +45,12 @@ export function spoken(value, unit) {
 /** A user's text in quotation marks, cut if it is long. */
 export const quoted = (text) => `“${[...text].slice(0, 60).join("")}${[...text][60] ? "…" : ""}”`;
 
-/** In the browser's time zone, and with the day unless that is today. */
+/** In the browser's time zone, which is named since the graph's may differ. It has the day unless that is today. */
 export function moment(text) {
   const date = new Date(text);
   const day = date.toDateString() !== new Date().toDateString() && { day: "numeric", month: "short" };
-  return date.toLocaleString(LOCALE, { ...day, hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+  const clock = { hour: "2-digit", minute: "2-digit", hourCycle: "h23", timeZoneName: "short" };
+  return date.toLocaleString(LOCALE, { ...day, ...clock });
 }
 
 /** By the clock of the graph's own time zone, in which the server gives both times. */

@@ -52,7 +52,7 @@ function showMethods({ unit, methods }, chosen, rows, hasConditions, onChoose) {
   const suffix = unit && unit !== "hops" ? ` (${unit})` : "";
   say("lower-title", `At least${suffix}`);
   say("upper-title", `At most${suffix}`);
-  for (const name in rows) showRow(name, rows, name === chosen);
+  for (const name in rows) showRow(name, rows, name === chosen, unit);
   const hasBars = !hasConditions && Object.values(methods).some(({ stretch }) => stretch);
   const key = hasBars
     ? " Each bar shows where a method says that the true distance lies, and the mark where it does."
@@ -100,10 +100,10 @@ function listMethods(methods, onChoose) {
   table.replaceChildren(...rows);
 }
 
-function showRow(method, rows, isChosen) {
+function showRow(method, rows, isChosen, unit) {
   const [row, { reply, problem, seconds }] = [byId(`by-${method}`), rows[method] ?? {}];
   const bounds = reply?.reachable ? [reply.lower_bound, reply.distance] : [];
-  const texts = bounds.length ? bounds.map(format.number) : ["–", reply ? "no path" : "–"];
+  const texts = bounds.length ? bounds.map((bound) => format.number(bound, unit)) : ["–", reply ? "no path" : "–"];
   texts.push(seconds ? format.duration(seconds) : problem ? "too long" : "–");
   texts.forEach((text, column) => (row.cells[column + 1].textContent = text));
   row.querySelector("input").checked = isChosen;

@@ -11,7 +11,7 @@ export function showWhen({ file: { info }, state: { depart } }, { isTimeless }, 
   if (field.dataset.shown !== String(depart)) field.value = depart ?? "";
   field.dataset.shown = depart;
   const note = isTimeless
-    ? "This view takes no time, and uses the usual weights."
+    ? "This view ignores the time, and uses the usual weights."
     : depart && `Time zone: ${info.timezone}.`;
   say("when-note", note);
   field.oninput = () => {

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -63,7 +64,7 @@ def test_a_dropped_trace_is_matched(visit, city, tmp_path):
 
 def test_live_layers_are_listed_drawn_and_obeyed(stage, visit, city):
     way, (lon, lat) = city.route(1010, 1020).vertices, city.coordinates(1015)
-    tab = visit(f"source=1010&target=1020&at={lon},{-lat},0.04")
+    tab = visit(f"source=1010&target=1020&at={lon},{-lat},0.04", timezone_id="Asia/Tokyo")
     assert (tab.shows("layers"), tab.pixels_in("slower")) == (False, [0])
     jam = city.update(way[:5], way[1:6], [500] * 5, layer="<i>jam", expires_in=3600)
     earlier = len(tab.requests)
@@ -73,6 +74,7 @@ def test_live_layers_are_listed_drawn_and_obeyed(stage, visit, city):
     assert tab.distance() == jam.distance(1010, 1020) > city.distance(1010, 1020)
     listed = tab.page.locator("#layers-list li").all_text_contents()
     assert (listed[0].startswith("<i>jam5 edges, until "), listed[1]) == (True, "works1 edge")
+    assert listed[0].endswith(f"{jam.layers['<i>jam'].expires_at + timedelta(hours=9):%H:%M} GMT+9")
     assert min(*tab.pixels_in("slower"), *tab.pixels_in("closed")) > 10
     assert tab.text("caption") == "On the server: red is closed, yellow is slower."
     # The paper's structures are built again only for those who ask.
@@ -82,6 +84,14 @@ def test_live_layers_are_listed_drawn_and_obeyed(stage, visit, city):
     # The server does not warm up for an update, so what that has loaded is no fault.
     stage.show(city)
     stage.cold_kernels = cold
+
+
+def test_a_trip_into_the_rush_hour_shows_no_endless_fraction(visit, city):
+    tab = visit("source=1800&target=2228&depart_at=2027-01-04T06:55")
+    seconds = city.distance(1800, 2228, depart_at="2027-01-04T06:55")
+    assert tab.distance() == seconds != round(seconds, 5)
+    assert f" {round(seconds, 2):,} s " in tab.text("details")
+    assert tab.interval("auto") == [round(seconds, 2)] * 2
 
 
 def test_a_time_of_departure_holds_in_every_view_that_takes_one(visit, city):
@@ -95,9 +105,9 @@ def test_a_time_of_departure_holds_in_every_view_that_takes_one(visit, city):
     assert tab.distance() == len(city.within([1800], 300, depart_at=monday).vertices)
     tab.choose_view("alternatives")
     assert tab.distance() == tab.run_command()["routes"][0][0]["distance"] < route.distance
-    assert "takes no time" in tab.text("when-note")
+    assert "ignores the time" in tab.text("when-note")
     tab.choose_view("tour")
-    assert "takes no time" in tab.text("when-note")
+    assert "ignores the time" in tab.text("when-note")
     tab.choose_view("route")
     tab.click("#any-time")
     assert tab.distance() == city.distance(1800, 2228)
