@@ -79,7 +79,8 @@ def moved(near: Pieces, far: Pieces, later: Pieces) -> Pieces | None:
     """`far` as it is `later`, or None if that is the same. One way must keep one measure."""
     if not (differs := (later.progress != far.progress) & ~np.isin(far.way, near.way)).any():
         return None
-    return Pieces._make(np.where(differs, *both) for both in zip(later, far, strict=True))
+    progress = np.where(differs, later.progress, far.progress)
+    return far._replace(progress=progress, part=np.where(differs, later.part, far.part))
 
 
 def at_node(node: int) -> Pieces:
