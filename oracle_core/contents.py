@@ -76,7 +76,7 @@ class Contents:
     facts: Facts
     graph: Network
     topology: Topology
-    """The ends of every input row, whose weights are in `metric`."""
+    """The ends of every entry, whose weights are in `metric`."""
     metric: Metric
     turns: Turns | None = None
     streets: Streets | None = None

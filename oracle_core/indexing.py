@@ -142,6 +142,7 @@ def reindexed(
     bare = replace(new, **stale, workspace=Workspace(), facts=replace(new.facts, exact_budget=None))
     if found := _repaired(old, new, suspects, partial(on_threads, threads=threads)):
         bare = replace(bare, chains=found[0], **found[1]._asdict())
+        bare.workspace.is_repaired = True
     return with_indexes(bare, threads, progress)
 
 

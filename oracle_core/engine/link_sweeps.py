@@ -11,13 +11,11 @@ import numpy as np
 from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
 from oracle_core.base.chunks import heed_deadline
 from oracle_core.base.jit.kernel import kernel, step
-from oracle_core.engine.sweeps import Sweeper
+from oracle_core.engine.sweeps import NODES_PER_CHUNK, Sweeping
 from oracle_core.graph.dijkstra import Found, Search, new_search, note, settle, start
 from oracle_core.graph.heap import least_key, push
 from oracle_core.graph.moves import links_of, links_onto, node_in_row, row_count, take, weight_of
 from oracle_core.indexes.chains.index import Net
-
-_NODES_PER_CHUNK = 2**17
 
 
 class _Inward(NamedTuple):
@@ -29,7 +27,7 @@ class _Inward(NamedTuple):
     with a node that several entries enter, since the chains know the entry into any other."""
 
 
-class LinkSweeper(Sweeper):
+class LinkSweeper(Sweeping):
     """With `head`, which is by entry, it searches towards the seeds."""
 
     def __init__(self, net: Net, head: Int32s | None = None) -> None:
@@ -39,8 +37,7 @@ class LinkSweeper(Sweeper):
             entries = np.flatnonzero(np.isin(head, shared, kind="table"))
             self._inward = _Inward(1, np.sort(head[entries].astype(np.int64) << 32 | entries))
 
-    def _run(self, seeds: Int32s, start: Int64s, rank: Int32s, limit: int) -> Search:
-        assert not len(rank)
+    def _run(self, seeds: Int32s, start: Int64s, limit: int) -> Search:
         search = new_search(len(self._net.chains.position))
         while not _sweep(self._net, self._inward, search, seeds, start, limit):
             heed_deadline()
@@ -55,7 +52,7 @@ def _sweep(
     """Settle one chunk of nodes, and return whether that was all. A node's tag is its seed."""
     for index, seed in enumerate(seeds):
         _offer(search, seed, start[index], index)
-    for _ in range(_NODES_PER_CHUNK):
+    for _ in range(NODES_PER_CHUNK):
         if least_key(search.heap) > limit:
             return True
         node, distance = settle(search)

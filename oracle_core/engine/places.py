@@ -19,6 +19,7 @@ from oracle_core.engine.methods.avoiding import Avoiding
 from oracle_core.engine.methods.base import Method
 from oracle_core.engine.paces import Paces, paces_of, progress_of
 from oracle_core.graph.moves import links_onto, node_in_row, row_count, take
+from oracle_core.graph.topology import Written
 from oracle_core.graph.turns import NO_TURNS, Expansion
 
 _SMALL = 4096
@@ -164,6 +165,10 @@ class Roads:
         return left
 
     @cached_property
+    def weight(self) -> Floats:
+        return as_indexed(self._contents, self.metric.weight)
+
+    @cached_property
     def paces(self) -> Paces:
         return paces_of(self._contents)
 
@@ -171,13 +176,28 @@ class Roads:
     def entries(self) -> tuple[Entries, int]:
         """The entries, and the greatest number of ends that one place can have."""
         tail, head, row = self.topology
-        weight, length = (column.astype(np.float64, copy=False) for column in self.metric)
-        turns = self._contents.turns
-        expansion = NO_TURNS if turns is None else turns.expansion
+        weight, length = self.weight, self.metric.length.astype(np.float64, copy=False)
+        expansion = expansion_of(self._contents)
         most = 2 * int(np.diff(expansion.first_node).max(initial=1))
         flips = int(not self._contents.facts.directed)
         length = length if len(length) else weight
         return Entries(tail, head, row, weight, length, flips, expansion, self.paces), most
+
+
+def as_indexed(contents: Contents, weights: Written) -> Floats:
+    """Rounded to any resolution that the user gave, or a part of an edge could outweigh it."""
+    if not contents.facts.resolution_is_given:
+        return weights.astype(np.float64, copy=False)
+    unit = contents.resolution
+    units = np.rint(weights * unit.divisor / unit.multiplier)
+    return np.asarray(units * unit.multiplier / unit.divisor)
+
+
+def expansion_of(contents: Contents) -> Expansion:
+    """With its costs as they are indexed. It is empty if the graph has no turns."""
+    if (turns := contents.turns) is None:
+        return NO_TURNS
+    return turns.expansion._replace(costs=as_indexed(contents, turns.expansion.costs))
 
 
 def new_ends(places: int, room: int) -> Ends:

@@ -1,5 +1,7 @@
 """Searches that cover the whole graph: the nearest of a set, and forwarding tables."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s
@@ -10,17 +12,11 @@ from oracle_core.graph.dijkstra import Search, new_search, note, offer, settle
 from oracle_core.graph.heap import least_key, push
 from oracle_core.graph.weights import tie_bits
 
-_NODES_PER_CHUNK = 2**17
+NODES_PER_CHUNK = 2**17
+_NO_RANKS = np.empty(0, np.int32)
 
 
-class Sweeper:
-    """Runs Dijkstra over a whole graph. Give it the incoming arcs for distances *to* a set."""
-
-    def __init__(self, graph: Adjacency) -> None:
-        self._graph = graph
-        weight = graph.weight
-        self._is_uniform = bool(len(weight)) and 0 < weight.min() == weight.max()
-
+class Sweeping(ABC):
     def nearest(
         self, seeds: Int32s, start: Int64s | None = None, limit: int = INFINITY - 1
     ) -> tuple[Int64s, Int32s]:
@@ -29,22 +25,34 @@ class Sweeper:
         `start` is each seed's initial distance. Nodes past the limit get INFINITY and NONE.
         """
         start = np.zeros(len(seeds), np.int64) if start is None else start
-        search = self._run(seeds, start, np.empty(0, np.int32), limit)
+        search = self._run(seeds, start, limit)
         if limit < INFINITY - 1:
             beyond = search.distance > limit
             search.distance[beyond], search.parent[beyond] = INFINITY, NONE
         return search.distance, search.parent
+
+    @abstractmethod
+    def _run(self, seeds: Int32s, start: Int64s, limit: int) -> Search: ...
+
+
+class Sweeper(Sweeping):
+    """Runs Dijkstra over a whole graph. Give it the incoming arcs for distances *to* a set."""
+
+    def __init__(self, graph: Adjacency) -> None:
+        self._graph = graph
+        weight = graph.weight
+        self._is_uniform = bool(len(weight)) and 0 < weight.min() == weight.max()
 
     def lowest_parents(self, root: int, rank: Int32s) -> Int32s:
         """For each node, the least `rank` among the nodes just before it on shortest paths.
 
         The weights must be positive: see `without_zeros`.
         """
-        search = self._run(np.array([root], np.int32), np.zeros(1, np.int64), rank, INFINITY - 1)
+        search = self._run(np.array([root], np.int32), np.zeros(1, np.int64), INFINITY - 1, rank)
         search.parent[root] = NONE
         return search.parent
 
-    def _run(self, seeds: Int32s, start: Int64s, rank: Int32s, limit: int) -> Search:
+    def _run(self, seeds: Int32s, start: Int64s, limit: int, rank: Int32s = _NO_RANKS) -> Search:
         search, done = new_search(vertex_count(self._graph)), 0
         by_levels = self._is_uniform and not start.any()
         _seed(search, seeds, start)
@@ -82,7 +90,7 @@ def _sweep(
     the least tag of its parents.
     """
     tags = search.parent
-    for index in range(done, done + _NODES_PER_CHUNK):
+    for index in range(done, done + NODES_PER_CHUNK):
         if by_levels:
             # Equal weights need no heap: nodes are reached in order of distance.
             if index == search.reached_count[0] or search.distance[search.reached[index]] > limit:
@@ -102,4 +110,4 @@ def _sweep(
                 tags[head] = tag
                 if not by_levels:
                     push(search.heap, head, length)
-    return done + _NODES_PER_CHUNK
+    return done + NODES_PER_CHUNK

@@ -24,6 +24,11 @@ def vertex_count(graph: Adjacency) -> int:
     return len(graph.first_out) - 1
 
 
+def unweighted(graph: Adjacency) -> Adjacency:
+    """The graph with dummy weights, so that a kernel which ignores them is compiled only once."""
+    return graph._replace(weight=graph.head)
+
+
 def tails(graph: Adjacency) -> Int32s:
     return np.repeat(np.arange(vertex_count(graph), dtype=np.int32), np.diff(graph.first_out))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from oracle_core.base.arrays import INFINITY, NONE, Int32s, Int64s, freeze, joined, narrow
 from oracle_core.base.jit.kernel import kernel, step
-from oracle_core.graph.adjacency import Adjacency
+from oracle_core.graph.adjacency import Adjacency, unweighted
 from oracle_core.graph.ids.index import IdTable
 from oracle_core.graph.network import Network
 from oracle_core.graph.topology import Topology, rows_of
@@ -152,7 +152,7 @@ def routing_graph(turns: Turns, topology: Topology, ids: IdTable) -> Network:
 def with_weights_of(turns: Turns, topology: Topology, network: Network) -> Turns:
     """The turns that make a routing graph in which some edges are heavier or gone."""
     arc, code = np.full((2, len(turns.weight)), NONE, np.int64)
-    arcs = network.arcs._replace(weight=network.arcs.head)
+    arcs = unweighted(network.arcs)
     _find_entries(turns.expansion, rows_of(topology), arcs, network.row, arc, code)
     weight, is_open = np.full(len(arc), INFINITY), arc != NONE
     weight[is_open] = network.arcs.weight[arc[is_open]] - turns.cost[code[is_open]]

@@ -25,6 +25,7 @@ from oracle_core.base.arrays import (
 )
 from oracle_core.base.checks import require, require_offsets, require_range
 from oracle_core.errors import ArgumentError, shorten
+from oracle_core.graph.topology import Written
 from oracle_core.graph.turns import NO_TURNS, Expansion, link_offsets
 
 DAY, WEEK = 86_400, 604_800
@@ -145,6 +146,15 @@ def without_shut(schedule: Schedule, entries: Integers) -> Schedule:
     if (kept := ~np.isin(schedule.shut, entries)).all():
         return schedule
     return schedule._replace(shut=schedule.shut[kept], shut_weight=schedule.shut_weight[kept])
+
+
+def opened(schedule: Schedule | None, weights: Written) -> Written:
+    """Some weights by entry, with those that the shut entries have while they are open."""
+    if schedule is None or not len(schedule.shut):
+        return weights
+    usual = weights.astype(np.float64)
+    usual[schedule.shut] = schedule.shut_weight
+    return usual
 
 
 def pieces_during(patterns: Patterns, start: float, end: float) -> Bools:

@@ -57,7 +57,7 @@ class Expansion(NamedTuple):
     code: Split
     """By link: its *kind*, which is a position in the next two. There are few kinds."""
     costs: Floats
-    """The cost of the turn, in ascending order from 0."""
+    """The cost of the turn. The last kind is the dearest."""
     shift: Int32s
     """The node that the link leads to, less its entry's `arrival`. That is no node if the turn is
     banned. A link onto a loop leads back to its own node, so it serves only places on the loop."""

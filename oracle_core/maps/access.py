@@ -14,11 +14,12 @@ from oracle_core.base.arrays import NONE, Bools, Bytes, Floats, Int32s, Int64s
 from oracle_core.base.jit.kernel import brief, kernel, step
 from oracle_core.contents import Contents
 from oracle_core.engine.detours.closures import Closures
+from oracle_core.engine.places import as_indexed, expansion_of
 from oracle_core.graph.moves import next_node, node_in_row, row_count
 from oracle_core.graph.streets import Road
 from oracle_core.graph.strong import strong_parts
 from oracle_core.graph.topology import Topology
-from oracle_core.graph.turns import NO_TURNS, Expansion
+from oracle_core.graph.turns import Expansion
 from oracle_core.maps.stretches import Stretches, end_of, row_of
 
 LARGE = 2000
@@ -29,10 +30,6 @@ SEARCH_ROOM = _SLOTS + 2 * LARGE
 _UNKNOWN, _YES, _NO = range(3)
 _HEAVIEST = sys.float_info.max
 _LOCAL = int(Road.LOCAL)
-
-
-def bans_of(contents: Contents) -> Expansion:
-    return NO_TURNS if contents.turns is None else contents.turns.expansion
 
 
 @step
@@ -82,9 +79,9 @@ def access_of(contents: Contents, closures: Closures | None, stretches: Stretche
     tails, heads = ends if contents.facts.directed else np.hstack([ends, ends[::-1]])
     access = Access(
         contents.topology,
-        contents.metric.weight.astype(np.float64, copy=False),
+        as_indexed(contents, contents.metric.weight),
         np.empty(0, np.int32) if streets is None else streets.flags,
-        bans_of(contents),
+        expansion_of(contents),
         int(contents.facts.directed),
         avoids_row,
         avoids_vertex,

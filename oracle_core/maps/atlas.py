@@ -11,9 +11,10 @@ import xxhash
 from oracle_core.base.jit.kernel import bind
 from oracle_core.base.tasks import Pool
 from oracle_core.contents import Contents
+from oracle_core.engine.places import expansion_of
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.graph.streets import NO_STREETS, Streets, text_of
-from oracle_core.maps.access import bans_of, remembers
+from oracle_core.maps.access import remembers
 from oracle_core.maps.chains import Chains, build_chains
 from oracle_core.maps.directions import Street
 from oracle_core.maps.junctions import Surveyor
@@ -36,7 +37,7 @@ class Atlas:
         if contents.geography is None:
             raise MethodUnavailableError("the graph has no coordinates: build with --coordinates")
         self.geography, self.topology = contents.geography, contents.topology
-        self.streets, self.bans = contents.streets or NO_STREETS, bans_of(contents)
+        self.streets, self.bans = contents.streets or NO_STREETS, expansion_of(contents)
         self.is_directed = contents.facts.directed
         self.street = lru_cache(_STREETS_KEPT)(partial(_street_of, self.streets))
         """The `Street` of an input row."""

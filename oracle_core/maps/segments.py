@@ -34,7 +34,7 @@ def segments_along(engine: Engine, atlas: Atlas, walk: Walk, trace: Trace) -> Se
         effort = np.maximum(after - before, 0) + 1e-15
         taken = paces.progress_at(ways, amounts[END]) - paces.progress_at(ways, amounts[START])
     costs, is_taken = np.zeros(len(entries)), (taken > 0) & (entries != NONE)
-    costs[is_taken] = contents.metric.weight[entries[is_taken]] * taken[is_taken]
+    costs[is_taken] = engine.roads.weight[entries[is_taken]] * taken[is_taken]
     return Segments(
         nodes_of(engine, atlas, trace.marks),
         shared(amounts[OWN_COST] if len(amounts) > OWN_COST else costs, effort),

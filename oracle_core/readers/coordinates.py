@@ -14,11 +14,11 @@ from oracle_core.readers.tables.columns import Column, as_text, join, refuse_cel
 from oracle_core.readers.tables.crs import require_degrees
 from oracle_core.readers.tables.points import Stops, as_points, open_points, stops_of
 from oracle_core.readers.tables.rows import split_rows
-from oracle_core.readers.tables.source import FileName, Source, open_source
+from oracle_core.readers.tables.source import PACKED_SUFFIXES, FileName, Source, open_source
 from oracle_core.readers.tables.text import head_text
 
 _DIMACS = re.compile(r"^(p[ \t]+aux\s|v([ \t]+[-+.\d]+){3}[ \t]*$)", re.MULTILINE)
-_COMPRESSED_SUFFIXES = ("", ".gz", ".bz2", ".xz", ".zip")
+_COMPRESSED_SUFFIXES = ("", *PACKED_SUFFIXES)
 
 
 def read_places(path: FileName, options: ReadOptions) -> Places:

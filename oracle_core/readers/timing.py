@@ -17,11 +17,13 @@ from oracle_core.graph.patterns import Windows
 from oracle_core.graph.schedule import (
     NO_SCHEDULE,
     as_bytes,
+    opened,
 )
 from oracle_core.graph.simple import SimpleGraph
 from oracle_core.graph.streets import osm_nodes
 from oracle_core.graph.topology import rows_of
-from oracle_core.indexes.geo.snap import metres_between
+from oracle_core.indexes.geo.build import positions_of
+from oracle_core.indexes.geo.segments import list_segments, shares_by_length
 from oracle_core.readers.tables.schedule import Rows, schedule_in
 from oracle_core.readers.tables.source import Source
 
@@ -81,7 +83,10 @@ def with_table(graph: SimpleGraph, source: Source, decimal: str | None) -> Simpl
         seconds = value[parts] * np.where(
             value[parts] < 0, -share * graph.metric.length[entries], 1
         )
-        usual, some = _usual(graph), windows_of(parts, number, seconds)
+        usual, some = (
+            opened(graph.schedule, graph.metric.weight).astype(np.float64),
+            windows_of(parts, number, seconds),
+        )
         usual_part = (share * usual[entries])[first][some.edge]
         sums = patterns.summed(some._replace(edge=entries[first][some.edge]), usual_part, usual)
         both = Windows._make(map(np.concatenate, zip(windows, sums, strict=True)))
@@ -98,13 +103,6 @@ class _Known:
 
     def __contains__(self, id: object) -> bool:
         return self._ids.find(id) != NONE
-
-
-def _usual(graph: SimpleGraph) -> Floats:
-    usual = graph.metric.weight.astype(np.float64)
-    if graph.schedule is not None:
-        usual[graph.schedule.shut] = graph.schedule.shut_weight
-    return usual
 
 
 def _named(graph: SimpleGraph, rows: Rows, ids: Ids) -> _Named:
@@ -130,28 +128,16 @@ def _named(graph: SimpleGraph, rows: Rows, ids: Ids) -> _Named:
 
 def _segments(graph: SimpleGraph, nodes: Int64s) -> _Named:
     """The segments between neighbouring nodes of a map. `nodes` has a row for each end."""
-    streets, bends, points = graph.streets, graph.bends, graph.points
+    streets, positions = graph.streets, positions_of(graph, None)
     assert streets is not None
-    assert bends is not None
-    assert points is not None
-    assert graph.bend_start is not None
-    tail, head, row = *graph.topology[:2], rows_of(graph.topology)
-    first, count = bends.first_point[row], np.diff(bends.first_point)[row]
-    entries, place = spans(np.zeros(len(row), np.int64), count + 1)
-    is_reversed = (graph.bend_start[row] != tail)[entries]
-    bend = first[entries] + np.where(is_reversed, count[entries] - 1 - place, place)
-    # A point is a vertex, or the number of vertices plus a bend.
-    end = np.where(place == count[entries], head[entries], len(points) + bend)
-    start = np.where(place == 0, tail[entries], np.roll(end, 1))
+    assert positions is not None
+    found = list_segments(graph.topology, positions, np.arange(len(graph.topology.tail)))
     node = np.append(osm_nodes(np.asarray(graph.ids, np.int64)), streets.bend_nodes)
     distinct, position = np.unique(nodes, return_inverse=True)
     number = Ids(build_table(distinct)).find_all(node)
     keys = _pairs(graph, *position.reshape(2, -1))
-    line, segment = _join(keys, _pairs(graph, number[start], number[end]))
-    points = np.vstack([points, bends.points])
-    metres = np.rint(1000 * metres_between(points[start], points[end])) + 1e-6
-    share = metres[segment] / np.bincount(entries, metres)[entries[segment]]
-    return _Named(line, entries[segment], segment, share)
+    line, segment = _join(keys, _pairs(graph, *number[found.ends]))
+    return _Named(line, found.owner[segment], segment, shares_by_length(positions, found)[segment])
 
 
 def _pairs(graph: SimpleGraph, one: Integers, other: Integers) -> Int64s:

@@ -7,9 +7,9 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 import xxhash
 
-from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, Integers, freeze
+from oracle_core.base.arrays import NONE, Bools, Floats, Int32s, freeze
 from oracle_core.contents import Contents
-from oracle_core.engine.places import Roads
+from oracle_core.engine.places import Roads, as_indexed
 from oracle_core.errors import ArgumentError
 from oracle_core.graph import schedule as schedules
 from oracle_core.graph.components import components
@@ -19,8 +19,7 @@ from oracle_core.graph.turns import Expansion
 from oracle_core.travel import clock as clocks
 from oracle_core.travel.crossing import Clock, Costs
 from oracle_core.travel.links import Links, backward_links, forward_links
-from oracle_core.updates.change import Change
-from oracle_core.updates.layers import weighed
+from oracle_core.updates.layers import layered
 
 _WEEKS_KEPT = 8
 _NOT_SET = -1.0
@@ -126,14 +125,12 @@ class Timetable:
         return self._roads[phase]
 
     def layers_in(self, phase: int) -> Layers | None:
-        """Those that are left after so many expiries."""
-        if (layers := self.contents.layers) is None or phase == 0:
-            return layers
-        last = self.expiries[phase - 1]
-        return stacked(
-            layers.base,
-            {name: each for name, each in by_name(layers).items() if each.expires > last},
-        )
+        """Those that are left after so many expiries, over a base in which no road is shut."""
+        if (layers := self.contents.layers) is None:
+            return None
+        last = self.expiries[phase - 1] if phase else -np.inf
+        left = {name: each for name, each in by_name(layers).items() if each.expires > last}
+        return stacked(schedules.opened(self.schedule, layers.base), left)
 
     @cached_property
     def forward(self) -> Links:
@@ -152,7 +149,11 @@ class Timetable:
         varies = np.zeros(contents.entry_count, np.bool_)
         for column in patterns.of_entry, rule, layered:
             varies[: len(column)] |= column != NONE
-        turn_cost = np.zeros(1) if self.expansion is None else self._rounded(self.expansion.costs)
+        turn_cost = (
+            np.zeros(1)
+            if self.expansion is None
+            else as_indexed(self.contents, self.expansion.costs)
+        )
         turn_rule, timed = np.full(len(turn_cost), NONE, np.int32), self.schedule.turns.rule
         turn_rule[-1 - len(timed) : -1] = timed
         unit = contents.length_resolution
@@ -199,9 +200,7 @@ class Timetable:
     def _usual(self) -> Floats:
         contents = self.contents
         base = contents.metric.weight if contents.layers is None else contents.layers.base
-        usual = base.astype(np.float64)
-        usual[self.schedule.shut] = self.schedule.shut_weight
-        return freeze(self._rounded(usual))
+        return freeze(as_indexed(contents, schedules.opened(self.schedule, base)).copy())
 
     @cached_property
     def _metres(self) -> Floats:
@@ -211,19 +210,17 @@ class Timetable:
     @cached_property
     def _live(self) -> tuple[Int32s, Floats]:
         """The entries that layers set, and their weights before each expiry and after the last."""
-        contents, layers = self.contents, by_name(self.contents.layers)
+        contents = self.contents
         if contents.layers is None:
             return np.empty(0, np.int32), np.empty((0, 1))
         entries = np.unique(contents.layers.settings.entry)
-        live = np.empty((len(entries), len(self.expiries) + 1))
-        live[:, 0] = contents.metric.weight[entries]
-        for phase, end in enumerate(self.expiries, 1):
-            gone = [Change(layer=n, expires=0) for n, each in layers.items() if each.expires <= end]
-            edits, left, _ = weighed(contents, gone)
-            live[:, phase] = live[:, 0]
-            live[entries.searchsorted(edits.entry), phase] = edits.weight
-            live[~np.isin(entries, left.settings.entry if left else []), phase] = _NOT_SET
-        return entries, np.where(live == _NOT_SET, live, self._rounded(live))
+        live = np.full((len(entries), len(self.expiries) + 1), _NOT_SET)
+        for phase in range(live.shape[1]):
+            if (layers := self.layers_in(phase)) is not None:
+                weights = layered(contents, layers, contents.segment_times, entries)
+                is_set = np.isin(entries, layers.settings.entry)
+                live[is_set, phase] = as_indexed(contents, weights[is_set])
+        return entries, live
 
     def _pieces_at(self, clock: Clock) -> Bools:
         second = int(clock.origin[0] % WEEK)
@@ -231,14 +228,6 @@ class Timetable:
 
     def _scheduled(self, pieces: Bools, usual: Floats) -> Floats:
         return schedules.lowest(self.schedule.patterns, pieces, usual, self._metres)
-
-    def _rounded(self, weights: Integers) -> Floats:
-        """As the index has them."""
-        unit = self.contents.resolution
-        if not self.contents.facts.resolution_is_given:
-            return weights
-        units = np.rint(weights * unit.divisor / unit.multiplier)
-        return np.asarray(units * unit.multiplier / unit.divisor)
 
 
 def _localized(contents: Contents) -> tuple[Schedule, list[Rule], dict[int, clocks.Site]]:

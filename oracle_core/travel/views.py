@@ -16,7 +16,6 @@ from oracle_core.engine.segments import times_now
 from oracle_core.errors import MethodUnavailableError
 from oracle_core.graph.layers import Layers
 from oracle_core.graph.schedule import relinked, varies
-from oracle_core.graph.topology import rows_of
 from oracle_core.indexes.chains import build as chains
 from oracle_core.indexes.separators.customization import customize, hierarchy_of
 from oracle_core.indexing import reindexed
@@ -27,7 +26,7 @@ from oracle_core.travel.kept import Kept
 from oracle_core.travel.method import Journeys
 from oracle_core.travel.timetable import Timetable
 from oracle_core.updates import arcs
-from oracle_core.updates.edits import Edits, as_compact
+from oracle_core.updates.edits import Edits, as_compact, by_row
 from oracle_core.updates.reweighting import edited, reweighted
 
 
@@ -81,11 +80,7 @@ class Travels:
         weight, is_open = self._timed.timetable.weights_at(clock)
         old, threads = self._contents.settled, thread_count(None)
         changed = np.flatnonzero(weight != old.metric.weight).astype(np.int32)
-        edits, new = Edits(changed, as_compact(weight[changed])), old
-
-        def locate(entry: int) -> str:
-            return f"edge {rows_of(old.topology)[entry]}"
-
+        edits, new, locate = Edits(changed, as_compact(weight[changed])), old, by_row(old)
         if old.turns is not None and old.schedule is not None and is_open.any():
             expansion = relinked(old.turns.expansion, old.schedule.turns, is_open)
             new = replace(edited(old, edits), turns=old.turns._replace(expansion=expansion))

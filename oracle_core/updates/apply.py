@@ -12,14 +12,13 @@ from oracle_core.base.checks import require
 from oracle_core.base.tasks import Progress
 from oracle_core.contents import Contents, Unsaved
 from oracle_core.graph.layers import by_name
-from oracle_core.graph.schedule import without_shut
 from oracle_core.graph.topology import as_written, rows_of
 from oracle_core.graph.weights import Locate
 from oracle_core.store.journal import Record, following
 from oracle_core.updates import arcs
 from oracle_core.updates.backlog import Pending, keeps_backlog
 from oracle_core.updates.change import Change, check, decoded, encoded
-from oracle_core.updates.edits import Edits
+from oracle_core.updates.edits import Edits, by_row
 from oracle_core.updates.growing import grown
 from oracle_core.updates.layers import weighed
 from oracle_core.updates.reweighting import edited, reweighted
@@ -37,7 +36,7 @@ def updated(
 
     Layers that have expired are dropped first.
     """
-    locate, threads = locate or _by_row(old), thread_count(threads)
+    locate, threads = locate or by_row(old), thread_count(threads)
     if old.layers is not None or change.layer is not None:
         _require_usable(old, change, locate)
     is_empty = change.layer is None and not (len(change.entry) or len(change.segments.entry))
@@ -56,7 +55,7 @@ def caught_up(old: Contents, records: Sequence[Record]) -> Contents:
     expired, id = _expired(old, changes), records[-1].id if records else old.id
     if not changes and not expired:
         return old
-    new, _ = _applied(old, [*changes, *expired], _by_row(old), thread_count(None), None)
+    new, _ = _applied(old, [*changes, *expired], by_row(old), thread_count(None), None)
     if records:
         unsaved = old.unsaved and Unsaved(id, (), False)
         old = new = new.with_same_graph(version=id, mapped=None, unsaved=unsaved)
@@ -67,26 +66,23 @@ def without_rows(old: Contents, rows: Integers) -> Contents:
     """For a view: some rows closed, whatever the layers say, in contents that are never stored."""
     entries = np.flatnonzero(np.isin(rows_of(old.topology), rows)).astype(np.int32)
     edits = Edits(entries, np.full(len(entries), inf))
-    return reweighted(old, edits, _by_row(old), thread_count(None), None)
+    return reweighted(old, edits, by_row(old), thread_count(None), None)
 
 
 def _applied(
     old: Contents, changes: list[Change], locate: Locate, threads: int, progress: Progress | None
 ) -> tuple[Contents, bool]:
     """Also returns whether an index had to be built from nothing."""
-    edits, layers, times = weighed(old, changes)
+    edits, layers, times, schedule = weighed(old, changes)
     edits, new, is_rebuilt = _without_unchanged(edits, old), old, False
     if len(edits.entry):
         quick = grown(old, edits) if keeps_backlog(old) else None
         new = quick or reweighted(old, edits, locate, threads, progress)
-        was, now = (each.separators and each.separators.dissected_depth for each in (old, new))
-        is_rebuilt = bool(new.labels or (new.separators and (edits.growth.ids or was != now)))
+        is_rebuilt = bool(new.labels or (new.separators and not new.workspace.is_repaired))
     if layers is not old.layers or times is not old.segment_times:
         new = new.with_same_graph(layers=layers, segment_times=times)
-    if (schedule := old.schedule) is not None and len(schedule.shut):
-        for change in (each for each in changes if each.layer is None):
-            schedule = without_shut(schedule, np.append(change.entry, change.segments.entry))
-        new = new if schedule is old.schedule else new.with_same_graph(schedule=schedule)
+    if schedule is not old.schedule:
+        new = new.with_same_graph(schedule=schedule)
     return new, is_rebuilt
 
 
@@ -150,7 +146,3 @@ def _require_usable(old: Contents, change: Change, locate: Locate) -> None:
     if (is_large & (weight < inf)).any():
         entry, first = np.unique(entry, return_index=True)
         arcs.rebuilt(edited(old.settled, Edits(entry, weight[first], change.growth)), locate)
-
-
-def _by_row(contents: Contents) -> Locate:
-    return lambda entry: f"edge {rows_of(contents.topology)[entry]}"

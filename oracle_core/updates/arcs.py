@@ -20,8 +20,7 @@ from oracle_core.base.arrays import (
 )
 from oracle_core.base.jit.kernel import kernel
 from oracle_core.contents import Contents
-from oracle_core.graph.adjacency import Adjacency, tails
-from oracle_core.graph.components import components
+from oracle_core.graph.adjacency import Adjacency, unweighted
 from oracle_core.graph.layout import network_of
 from oracle_core.graph.network import Network
 from oracle_core.graph.simple import SimpleEdges, lightest_edges
@@ -29,15 +28,12 @@ from oracle_core.graph.topology import as_written
 from oracle_core.graph.turns import turns_of
 from oracle_core.graph.walk import find_arc
 from oracle_core.graph.weights import Locate, Weights, in_units
-from oracle_core.indexes.geo.build import main_part
 from oracle_core.updates import links, rounding
 from oracle_core.updates.edits import Edits, entries_between, pair_keys
+from oracle_core.updates.reach import have_detours, with_graph
 
 _FEW = 64
 """Splicing is the faster way while at most one entry in this many has changed."""
-
-_NEARBY = 2**14
-"""How many vertices to search for a way round closed edges, before recounting the components."""
 
 
 class _Arcs(NamedTuple):
@@ -106,13 +102,13 @@ def spliced(contents: Contents, edits: Edits) -> tuple[Contents, Int32s] | None:
             return None
     is_open = arcs.entry != NONE
     same = all(
-        _have_detours(around, arcs.tail[flipped], arcs.head[flipped])
+        have_detours(around, arcs.tail[flipped], arcs.head[flipped])
         for around, flipped in ((graph.arcs, was_open & ~is_open), (old, is_open & ~was_open))
     )
     return with_graph(contents, graph, same), np.unique(arcs.tail)
 
 
-def with_edits(contents: Contents, edits: Edits) -> Network:
+def graph_with(contents: Contents, edits: Edits) -> Network:
     """Only the graph of `spliced`, for edits that are known to suit the resolution."""
     return _with_arcs(contents, _lightest(contents, edits))[0]
 
@@ -128,7 +124,7 @@ def _with_arcs(contents: Contents, arcs: _Arcs) -> tuple[Network, Bools]:
         columns.append(in_units(as_written(metric.length[entries]), contents.length_resolution))
 
     place, was_open = np.empty(len(is_open), np.int64), np.empty(len(is_open), np.bool_)
-    _find_places(_bare(graph.arcs), arcs.tail, arcs.head, place, was_open)
+    _find_places(unweighted(graph.arcs), arcs.tail, arcs.head, place, was_open)
     stored = graph.arcs.head, graph.arcs.weight, graph.row, graph.length
     head, weight, row, *length = (
         _splice(column, place, was_open, is_open, values)
@@ -149,23 +145,12 @@ def _refilled(graph: Network, edges: SimpleEdges) -> Network | None:
     count, edge = len(edges.tail), np.empty(len(graph.row), np.int32)
     if len(edge) != count * (1 if edges.directed else 2):
         return None
-    if not _find_edges(_bare(graph.arcs), edges.tail, edges.head, edges.directed, edge):
+    if not _find_edges(unweighted(graph.arcs), edges.tail, edges.head, edges.directed, edge):
         return None
     length = graph.length if edges.length is None else narrow(edges.length).take(edge, mode="wrap")
     arcs = graph.arcs._replace(weight=narrow(edges.weight).take(edge, mode="wrap"))
     row = np.append(edges.row, edges.back_row).take(edge)
     return freeze(Network(arcs, row, length, graph.ids))
-
-
-def with_graph(contents: Contents, graph: Network, reaches_as_before: bool) -> Contents:
-    """`reaches_as_before` says that the same pairs of vertices are known to have a path."""
-    facts, geography, arcs = contents.facts, contents.geography, graph.arcs
-    facts = replace(facts, edges=len(arcs.head) // (1 if facts.directed else 2))
-    if not reaches_as_before:
-        parts = components(facts.vertices, tails(arcs), arcs.head)
-        facts = replace(facts, components=int(parts.max()) + 1)
-        geography = geography and geography._replace(is_main=freeze(main_part(arcs)))
-    return replace(contents, facts=facts, graph=graph, geography=geography)
 
 
 def _lightest(contents: Contents, edits: Edits) -> _Arcs:
@@ -213,18 +198,6 @@ def _splice(column: Integers, place: Int64s, was: Bools, now: Bools, values: Int
     return result
 
 
-def _have_detours(graph: Adjacency, tail: Int32s, head: Int32s) -> bool:
-    if not len(tail):
-        return True
-    seen_by = np.zeros(len(graph.first_out), np.int32)
-    return _search_for_detours(_bare(graph), tail, head, seen_by, np.empty(_NEARBY, np.int32))
-
-
-def _bare(graph: Adjacency) -> Adjacency:
-    """The graph with dummy weights, so that a kernel which ignores them is compiled only once."""
-    return graph._replace(weight=graph.head)
-
-
 @kernel
 def _interleave(
     column: Integers, place: Int64s, was: Bools, now: Bools, values: Integers, result: Integers
@@ -267,25 +240,3 @@ def _find_places(graph: Adjacency, tail: Int32s, head: Int32s, place: Int64s, fo
             while arc < graph.first_out[tail[index] + 1] and graph.head[arc] < head[index]:
                 arc += 1
         place[index] = arc
-
-
-@kernel
-def _search_for_detours(
-    graph: Adjacency, tail: Int32s, head: Int32s, seen_by: Int32s, queue: Int32s
-) -> bool:
-    """Whether each tail reaches its head, by breadth-first searches that share one short queue."""
-    listed = 0
-    for pair in range(len(tail)):
-        if listed == len(queue):
-            return False
-        queue[listed], done = tail[pair], listed
-        listed += 1
-        while seen_by[head[pair]] != pair + 1:
-            if done == listed:
-                return False
-            for arc in range(graph.first_out[queue[done]], graph.first_out[queue[done] + 1]):
-                if seen_by[graph.head[arc]] != pair + 1 and listed < len(queue):
-                    queue[listed], seen_by[graph.head[arc]] = graph.head[arc], pair + 1
-                    listed += 1
-            done += 1
-    return True

@@ -20,6 +20,7 @@ from oracle_core.graph.topology import Metric, Topology
 from oracle_core.updates import arcs, table
 from oracle_core.updates.change import Growth
 from oracle_core.updates.edits import Edits, entries_between, pair_keys
+from oracle_core.updates.reach import with_graph
 from oracle_core.updates.rounding import Load
 
 _DEFERRED = {"graph", "topology", "metric"}
@@ -137,11 +138,11 @@ class Pending(Contents):
 
     @cached_property
     def graph(self) -> Network:
-        return arcs.with_edits(*self._edited)
+        return arcs.graph_with(*self._edited)
 
     @cached_property
     def settled(self) -> Contents:
-        return arcs.with_graph(replace(self), self.graph, reaches_as_before=False)
+        return with_graph(replace(self), self.graph, reaches_as_before=False)
 
     @cached_property
     def _edited(self) -> tuple[Contents, Edits]:

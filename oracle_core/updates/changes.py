@@ -19,7 +19,7 @@ from oracle_core.indexes.geo.snap import metres_between
 from oracle_core.updates import segments
 from oracle_core.updates.backlog import find_entries
 from oracle_core.updates.change import Change, Growth
-from oracle_core.updates.edits import as_compact, pair_keys
+from oracle_core.updates.edits import as_compact, by_row, pair_keys
 from oracle_core.updates.vertices import number_new_ids
 
 
@@ -72,7 +72,7 @@ def resolve(changes: Changes, contents: Contents) -> tuple[Change, Locate]:
         place = int(named.entry.searchsorted(entry))
         if place < len(named.entry) and named.entry[place] == entry:
             return changes.where(int(named.change[place]))
-        return f"edge {rows_of(contents.topology)[entry]}"
+        return by_row(contents)(entry)
 
     return change, locate
 

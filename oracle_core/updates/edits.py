@@ -8,8 +8,9 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Bools, Int32s, Int64s, Integers, freeze, narrow
 from oracle_core.base.jit.kernel import kernel
 from oracle_core.contents import Contents
-from oracle_core.graph.topology import Topology, Written
+from oracle_core.graph.topology import Topology, Written, rows_of
 from oracle_core.graph.walk import find_between
+from oracle_core.graph.weights import Locate
 from oracle_core.updates.change import Change, Growth
 
 
@@ -18,6 +19,10 @@ class Edits(NamedTuple):
     """Ascending. It includes the new edges."""
     weight: Written
     growth: Growth = Growth()
+
+
+def by_row(contents: Contents) -> Locate:
+    return lambda entry: f"edge {rows_of(contents.topology)[entry]}"
 
 
 def merged(changes: Sequence[Change]) -> Edits:

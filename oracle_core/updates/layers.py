@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oracle_core.base.arrays import NONE, Bools, Floats, Int32s
+from oracle_core.base.arrays import NONE, Floats, Int32s
 from oracle_core.contents import Contents
 from oracle_core.engine.segments import UNSET, Timed, positions_among, stated_weights, timed
 from oracle_core.graph import segment_times
 from oracle_core.graph.layers import Layer, Layers, Settings, by_name, joined, stacked
+from oracle_core.graph.schedule import Schedule, opened, without_shut
 from oracle_core.graph.segment_times import SegmentTimes
 from oracle_core.graph.topology import Written
 from oracle_core.updates.change import Change
@@ -25,14 +26,16 @@ class Weighed(NamedTuple):
     layers: Layers | None
     segment_times: SegmentTimes | None
     """Those of the base weights."""
+    schedule: Schedule | None
 
 
 def weighed(contents: Contents, changes: Sequence[Change]) -> Weighed:
     """What some changes come to, in their order."""
-    times = contents.segment_times
+    times, schedule = contents.segment_times, contents.schedule
     if contents.layers is None and all(map(_is_plain, changes)):
         edits = merged(changes)
-        return Weighed(edits, None, times and segment_times.replaced(times, edits.entry, None))
+        times = times and segment_times.replaced(times, edits.entry, None)
+        return Weighed(edits, None, times, schedule and without_shut(schedule, edits.entry))
     layers, growth = by_name(contents.layers), growth_of(changes)
     base = contents.metric.weight if contents.layers is None else contents.layers.base
     is_touched = np.zeros(len(base) + len(growth.tail), np.bool_)
@@ -41,7 +44,7 @@ def weighed(contents: Contents, changes: Sequence[Change]) -> Weighed:
     for change in _with_runs_merged(changes):
         is_touched[change.entry] = is_touched[change.segments.entry] = True
         if change.layer is None:
-            base, times = _rebased(contents, base, times, change)
+            base, times, schedule = _rebased(contents, base, times, schedule, change)
             continue
         if replaced := layers.pop(change.layer, None):
             is_touched[replaced.settings.entry] = True
@@ -53,8 +56,8 @@ def weighed(contents: Contents, changes: Sequence[Change]) -> Weighed:
     entries = np.flatnonzero(is_touched).astype(np.int32)
     weights = base[entries]
     if stack is not None:
-        weights = _layered(contents, stack, times, entries, is_touched)
-    return Weighed(Edits(entries, as_compact(weights), growth), stack, times)
+        weights = layered(contents, stack, times, entries)
+    return Weighed(Edits(entries, as_compact(weights), growth), stack, times, schedule)
 
 
 def _is_plain(change: Change) -> bool:
@@ -73,23 +76,34 @@ def _with_runs_merged(changes: Sequence[Change]) -> list[Change]:
 
 
 def _rebased(
-    contents: Contents, base: Written, times: SegmentTimes | None, change: Change
-) -> tuple[Written, SegmentTimes | None]:
+    contents: Contents,
+    base: Written,
+    times: SegmentTimes | None,
+    schedule: Schedule | None,
+    change: Change,
+) -> tuple[Written, SegmentTimes | None, Schedule | None]:
+    """A weight opens a road that a timed rule shuts. A speed is only for when that is open."""
     if len(change.entry):
         base = with_weights(base, len(base), change.entry, change.weight)
         times = times and segment_times.replaced(times, change.entry, None)
+        schedule = schedule and without_shut(schedule, change.entry)
     if len(change.segments.entry):
         entries = np.unique(change.segments.entry)
-        each = timed(contents, base, times, entries, change.segments)
+        each = timed(contents, base := opened(schedule, base), times, entries, change.segments)
         base = with_weights(base, len(base), entries, _sums(contents, each))
+        if schedule is not None and len(shut := schedule.shut):
+            schedule = schedule._replace(shut_weight=base[shut].astype(np.float64))
+            base = with_weights(base, len(base), shut, np.full(len(shut), np.inf))
         times = segment_times.replaced(times, entries, each.stored())
-    return base, times
+    return base, times, schedule
 
 
-def _layered(
-    contents: Contents, layers: Layers, times: SegmentTimes | None, entries: Int32s, mask: Bools
+def layered(
+    contents: Contents, layers: Layers, times: SegmentTimes | None, entries: Int32s
 ) -> Written:
-    """The weights that count for some entries, which `mask` marks too."""
+    """The weights that count for some ascending entries."""
+    mask = np.zeros(len(layers.base), np.bool_)
+    mask[entries] = True
     if not (is_chosen := mask.take(layers.settings.entry)).any():
         return layers.base[entries]
     whole, parts = stated_weights(layers.settings, is_chosen, entries)
@@ -97,7 +111,8 @@ def _layered(
     if len(parts.entry):
         split = np.flatnonzero(np.bincount(positions_among(entries, parts.entry)))
         each = timed(contents, layers.base, times, entries[split], parts, whole[split])
-        weights[split] = _sums(contents, each)
+        stays_closed = (weights[split] == np.inf) & (whole[split] == UNSET)
+        weights[split] = np.where(stays_closed, np.inf, _sums(contents, each))
     return weights
 
 

@@ -29,7 +29,10 @@ def extended(old: Expansion, topology: Topology, count: int) -> Expansion:
 
 
 def _spliced(old: Expansion, topology: Topology) -> Expansion | None:
-    """Each entry becomes the last column of its tail's table. None if a kind of link is lacking."""
+    """Each entry becomes the last column of its tail's table.
+
+    None if a kind of link is lacking, for a loop, or past MOST_LINKS.
+    """
     known, count = len(old.arrival), len(old.sink)
     order = np.argsort(topology.tail[known:], kind="stable")
     tail, head = topology.tail[known:][order], topology.head[known:]

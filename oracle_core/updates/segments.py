@@ -6,12 +6,13 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Bools, Int64s
 from oracle_core.contents import Contents
-from oracle_core.engine.segments import Segments, at_points, on_the_map, segments_of
+from oracle_core.engine.segments import on_the_map, segments_of
 from oracle_core.graph.ids.columns import IdColumn
 from oracle_core.graph.ids.lookup import Ids
 from oracle_core.graph.ids.numbering import build_table
 from oracle_core.graph.streets import SIDE, osm_nodes
 from oracle_core.graph.topology import rows_of
+from oracle_core.indexes.geo.segments import Segments, at_points
 
 
 class Matches(NamedTuple):

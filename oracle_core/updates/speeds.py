@@ -8,12 +8,12 @@ import numpy as np
 from oracle_core.base.arrays import NONE, Bools, Floats, Int64s
 from oracle_core.contents import Contents
 from oracle_core.engine import segments
-from oracle_core.engine.segments import Segments
 from oracle_core.errors import ArgumentError, InputError, OracleWarning, UnmatchedWarning
 from oracle_core.graph.layers import Settings
 from oracle_core.graph.sources import as_weights
 from oracle_core.graph.topology import rows_of
 from oracle_core.graph.weights import Locate
+from oracle_core.indexes.geo.segments import Segments
 from oracle_core.updates.change import Change
 from oracle_core.updates.segments import between_nodes, last_match
 

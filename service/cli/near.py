@@ -68,6 +68,7 @@ def within(
     max_distance: Annotated[float, _RANGE],
     candidates: Annotated[Path | None, _CANDIDATES] = None,
     reverse: Reverse = False,
+    along: _Along = "weight",
     method: Method = "auto",
     writing: Writing,
     placing: Placing,
@@ -76,7 +77,9 @@ def within(
     """List the vertices, or the candidates, within a distance of each source."""
     output = writing.checked(file, origins.sources, candidates)
     with writing.jobs(conditions.view_of(file), placing, method) as jobs:
-        jobs.within(origins.side, max_distance, output, candidates=candidates, reverse=reverse)
+        jobs.within(
+            origins.side, max_distance, output, candidates=candidates, reverse=reverse, along=along
+        )
 
 
 def reach(

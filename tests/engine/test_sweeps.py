@@ -28,7 +28,7 @@ def test_every_vertex_finds_the_first_of_its_nearest(kind):
 
 
 def test_a_sweep_goes_on_after_a_pause():
-    count = 2 * sweeps._NODES_PER_CHUNK + 5
+    count = 2 * sweeps.NODES_PER_CHUNK + 5
     ends = np.arange(count - 1), np.arange(1, count)
     for weights in np.ones(count - 1, np.int64), ends[0] % 2 + 1:
         path = Sample("path", count, *ends, weights)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 
+from oracle_core import Graph, build
 from tests.support.maps import METRES_PER_DEGREE, at, locate, map_oracle, node, way
 
 pytestmark = pytest.mark.filterwarnings("ignore:the map is undirected")
@@ -135,3 +136,16 @@ def test_each_end_has_the_speeds_of_the_time_when_the_trip_is_there(tmp_path, ki
         delay = seconds_between(spot, 400, *speeds) - seconds_between(spot, 400, USUAL, USUAL)
         route = oracle.route(place, 8, arrive_by=end + spare)
         assert route.distance == pytest.approx(usual.distance(place, 8) + delay, abs=0.06)
+
+
+@pytest.mark.filterwarnings("ignore:rounding")
+def test_a_place_pays_its_part_of_the_rounded_weight():
+    points = {"vertices": [0, 1, 2], "coordinates": [at(0), at(100), at(200)]}
+    turns = [(0, 1, 2, 1.4)]
+    graph = Graph.from_edges(
+        [0, 1], [1, 2], [2.4, 9.6], directed=True, turns=turns, resolution=1, **points
+    )
+    oracle = build(graph, threads=1)
+    near, far = locate(oracle, (95, 0), (150, 0))
+    assert oracle.matrix([0], [near, 1, far, 2])[0] == pytest.approx([1.9, 2, 8, 13], abs=1e-3)
+    assert oracle.route(0, far).segments.distances == pytest.approx([2, 5], abs=1e-3)

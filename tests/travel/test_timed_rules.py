@@ -233,3 +233,21 @@ def test_a_schedule_names_ways_and_segments(tmp_path):
         assert oracle.distance(1, 4, depart_at=moment) == pytest.approx(seconds, abs=0.03)
     with pytest.raises(InputError, match=r"line 3.*overlaps.*line 2"):
         with_table(header + "2,3,07:00,13:00,9\n2,3,11:00,14:00,9\n")
+
+
+@pytest.mark.parametrize("layer", [None, "feed"])
+@pytest.mark.parametrize("named", [{"ways": [2]}, {"from_nodes": [2], "to_nodes": [5]}])
+def test_a_speed_neither_opens_nor_closes_a_road_that_is_open_at_night(tmp_path, layer, named):
+    nodes = [node(number, 30 * at) for at, number in enumerate([1, 2, 5, 3, 4])]
+    nightly = way(2, [2, 5, 3], "highway=residential access=no access:conditional=yes@22:00-06:00")
+    oracle = map_oracle(tmp_path, *nodes, way(1, [1, 2]), nightly, way(3, [3, 4]))
+    slowed = oracle.update_speeds(**named, speeds=[5], layer=layer)
+    slowed.save(tmp_path / "slowed.oracle")
+    lost = (60 if "ways" in named else 30) * (3.6 / 5 - 3.6 / 25)
+    expected = oracle.distance(1, 4, depart_at=NIGHT) + lost
+    for each in slowed, Oracle.open(tmp_path / "slowed.oracle"):
+        assert [view.distance(1, 4) for view in (each, *views(each, NOON))] == [inf] * 3
+        at_night = [view.distance(1, 4) for view in views(each, NIGHT)]
+        assert at_night == pytest.approx([expected] * 2, abs=0.02)
+    again = slowed.update_speeds(ways=[2], speeds=[10], layer="works")
+    assert (again.distance(1, 4), again.distance(1, 4, depart_at=NIGHT) < inf) == (inf, True)

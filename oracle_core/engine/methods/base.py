@@ -12,7 +12,7 @@ from oracle_core.base.chunks import heed_deadline
 from oracle_core.base.jit.kernel import bind
 from oracle_core.contents import Contents
 from oracle_core.engine.search.graph import SearchGraph, search_graph_of
-from oracle_core.engine.sweeps import Sweeper
+from oracle_core.engine.sweeps import Sweeper, Sweeping
 from oracle_core.errors import MethodUnavailableError, OracleFileError
 from oracle_core.graph import moves
 from oracle_core.graph.adjacency import Adjacency
@@ -129,12 +129,12 @@ class Method(Tables):
         return search_graph_of(self.network.arcs, self.incoming[0])
 
     @cached_property
-    def forward(self) -> Sweeper:
+    def forward(self) -> Sweeping:
         """Searches the whole network from a set of nodes."""
         return Sweeper(self.network.arcs)
 
     @cached_property
-    def backward(self) -> Sweeper:
+    def backward(self) -> Sweeping:
         """Searches the whole network towards a set of nodes."""
         return Sweeper(self.incoming[0])
 

@@ -26,7 +26,7 @@ from oracle_core.engine.methods.base import (
 )
 from oracle_core.engine.methods.exact import Exact
 from oracle_core.engine.methods.separators import SeparatorLabels
-from oracle_core.engine.sweeps import Sweeper
+from oracle_core.engine.sweeps import Sweeping
 from oracle_core.graph.dijkstra import Found
 from oracle_core.graph.moves import routing_graph, with_weights_of
 from oracle_core.graph.network import Network
@@ -67,11 +67,11 @@ class ChainLabels(Exact):
         return self.contents.nodes
 
     @cached_property
-    def forward(self) -> Sweeper:
+    def forward(self) -> Sweeping:
         return LinkSweeper(self._net)
 
     @cached_property
-    def backward(self) -> Sweeper:
+    def backward(self) -> Sweeping:
         return LinkSweeper(self._net, self.contents.topology.head)
 
     def with_network(self, network: Network) -> "ChainLabels":

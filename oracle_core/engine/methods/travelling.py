@@ -19,7 +19,8 @@ from oracle_core.results import Route
 
 _TAKEN_BY = {
     "arrive_by": "the distance and the route of a pair",
-    "minimize": "distances, routes, next hops, matrices, nearest, within and aggregate",
+    "minimize": "distances, routes, next hops, matrices, nearest, within and aggregate, and for "
+    "isochrones along 'length'",
     "depart_at": "distances, routes, next hops, matrices, nearest, within, aggregate, "
     "distances_from and isochrones. For any other, hold the weights still with at(when)",
 }

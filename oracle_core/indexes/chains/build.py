@@ -156,9 +156,9 @@ def _mark_suspects(net: Net, vertices: Int32s, is_suspect: Bools) -> None:
 
 @kernel
 def _heaviest_leaf(net: Net, some: Int32s) -> int:
-    """A bound on the weight of a link and a part of a chain, if no other is heavier than `some`.
+    """A bound on the weight of a link and a part of any chain in `some`.
 
-    It is twice the heavier of the two, so that the greater of two such bounds holds for both.
+    It is twice the heavier of the two, so the greater of an old and a new bound holds for all.
     """
     turns, chains = net.turns, net.chains
     # INFINITY is all ones, so this makes 0 of a closed entry's weight, and adds 1 to the others.

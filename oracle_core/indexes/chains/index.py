@@ -26,7 +26,8 @@ class Chains(NamedTuple):
     """By position, as are the next three."""
     chain: Int32s
     entry: Int32s
-    """The entry that leads to the node. NONE if several do, and then the node is a whole chain."""
+    """The entry that leads to the node. NONE if several do or a new edge does, and then the node is
+    a whole chain."""
     code: Split
     """That of the link onto the entry, unless the node is the first of its chain."""
     most_ends: int

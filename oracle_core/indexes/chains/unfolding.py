@@ -28,6 +28,7 @@ def unfolded(net: Net, arcs: Adjacency) -> SeparatorIndex | None:
     before, has_entry = vertex.copy(), chains.entry != NONE
     before[chains.node[has_entry]] = net.tail[chains.entry[has_entry]]
     shape = build.bundled_shape(arcs, before, vertex)
-    graph, budget = weighted(arcs, None, 0), build.Budget(MOST_ENTRIES, None)
+    # Any leaf gives the entries the widths of the chains' own, for which kernels are listed.
+    graph, budget = weighted(arcs, None, heaviest_leaf=0), build.Budget(MOST_ENTRIES, None)
     version = build.build(shape, graph, budget, in_turn, ignore)
     return version.separators if version and version.separators.least_size == 1 else None

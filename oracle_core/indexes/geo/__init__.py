@@ -1,1 +1,1 @@
-"""Coordinates: snapping points to vertices and edges, and the geometry of routes and areas."""
+"""Coordinates: snapping points to vertices and edges, and listing segments."""

@@ -80,3 +80,5 @@ class Workspace:
     """
     graph: Any = None
     """The graph of chains with this version's weights, if the labels are over chains."""
+    is_repaired: bool = False
+    """Whether an update got these labels from earlier ones, and so took less than a build."""

@@ -26,7 +26,7 @@ CHUNK_BYTES = 1 << 20
 LARGEST_EXPANSION = 200
 ALWAYS_UNPACKED_BYTES = 256 << 20
 
-_PACKED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zip")
+PACKED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zip")
 _ZIP = b"PK\x03\x04"
 _OTHER_FILE_TYPES: dict[tuple[int, bytes | tuple[bytes, ...]], str] = {
     (0, b"\x28\xb5\x2f\xfd"): "is packed with Zstandard; unpack it first",
@@ -68,7 +68,7 @@ class Source:
                 self._member = self._only_member(file)
             self._is_packed = self._unpack(file) is not file
         inner = PurePath((self._member or name).lower())
-        self.suffix = (PurePath(inner.stem) if inner.suffix in _PACKED_SUFFIXES else inner).suffix
+        self.suffix = (PurePath(inner.stem) if inner.suffix in PACKED_SUFFIXES else inner).suffix
         with closing(self.chunks()) as chunks:
             self.head = next(chunks, b"")
         for (offset, magic), cause in _OTHER_FILE_TYPES.items():

@@ -142,16 +142,18 @@ class Jobs:
         *,
         candidates: Side | None = None,
         reverse: bool = False,
+        along: Along = "weight",
     ) -> None:
         """The vertices, or the candidates, in range of each source."""
         job = ranges.within_job(
             *self._read(sources, candidates, _TOWARDS if reverse else _AWAY),
             max_distance=max_distance,
             reverse=reverse,
+            along=along,
             method=self.method,
             threads=self._threads,
         )
-        self._run(job, output)
+        self._run(job._replace(along=along), output)
 
     def reach(
         self,

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from oracle_core import Graph, Oracle, OracleFile, build, read_graph
+from oracle_core import Graph, Oracle, OracleFile, build, oracle_file, read_graph
 from oracle_core.graph.expansion import with_entries
 from oracle_core.graph.turns import all_links, links_taken, turns_of
 from oracle_core.indexes.chains import unfolding
@@ -134,3 +134,13 @@ def test_many_new_edges_get_a_new_order(monkeypatch):
     old, new = (engine_of(each).contents.separators for each in (oracle, grown))
     assert new.dissected_depth > old.dissected_depth
     assert_agrees(grown, rng, routes=20)
+
+
+@pytest.mark.parametrize(("head", "is_appended"), [(77, True), (53, False)])
+def test_a_change_that_took_a_build_is_not_appended(tmp_path, monkeypatch, head, is_appended):
+    """Each reader of the file would build too."""
+    monkeypatch.setattr(oracle_file, "_QUICKLY_BUILT", 0)
+    build(few_rules(0), threads=1).save(path := tmp_path / "roads.oracle")
+    before = path.stat().st_ino
+    OracleFile(path).change(lambda old: old.update([53], [head], [2], add=True, lengths=[1]))
+    assert (path.stat().st_ino == before) == is_appended

@@ -125,3 +125,12 @@ def test_a_job_answers_from_the_file_as_it_was_opened(cli, city, size):
         0,
         Oracle.open(city).distance(0, 3455),
     )
+
+
+def test_within_takes_a_range_in_metres(cli):
+    table = cli.file("roads.csv", "from,to,time,length", "a,b,1,900", "a,c,9,40.25", "c,b,9,50")
+    cli.ok("build", table, "-o", "roads.oracle", "--length-column", "length")
+    flags = "--max-distance", 100, "--along", "length"
+    found = cli.ok("within", "roads.oracle", "a", *flags, "--minimize", "length").out.split()
+    assert found[1:] == ["a,a,0", "a,c,40.25", "a,b,90.25"]
+    assert "minimize" in cli.refused(2, "within", "roads.oracle", "a", *flags)
