@@ -1,5 +1,6 @@
 """Starting, stopping and being killed."""
 
+import contextlib
 import re
 import resource
 import select
@@ -182,7 +183,10 @@ def test_sigterm_drains_finishes_what_runs_and_leaves_nothing(pair_file, workers
         assert ask_anew(server, "/health").status_code == ask_anew(server).status_code == 200
 
         def listening():
-            sockets = [s for worker in server.workers() for s in worker.net_connections()]
+            sockets = []
+            for worker in processes:
+                with contextlib.suppress(psutil.NoSuchProcess):  # One with no request ends at once.
+                    sockets += worker.net_connections()
             return any(s.status == psutil.CONN_LISTEN for s in sockets)
 
         wait_for(lambda: not listening())
