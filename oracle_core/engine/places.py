@@ -165,10 +165,6 @@ class Roads:
         return left
 
     @cached_property
-    def weight(self) -> Floats:
-        return as_indexed(self._contents, self.metric.weight)
-
-    @cached_property
     def paces(self) -> Paces:
         return paces_of(self._contents)
 
@@ -176,7 +172,10 @@ class Roads:
     def entries(self) -> tuple[Entries, int]:
         """The entries, and the greatest number of ends that one place can have."""
         tail, head, row = self.topology
-        weight, length = self.weight, self.metric.length.astype(np.float64, copy=False)
+        weight, length = (
+            weights_of(self._contents),
+            self.metric.length.astype(np.float64, copy=False),
+        )
         expansion = expansion_of(self._contents)
         most = 2 * int(np.diff(expansion.first_node).max(initial=1))
         flips = int(not self._contents.facts.directed)
@@ -191,6 +190,11 @@ def as_indexed(contents: Contents, weights: Written) -> Floats:
     unit = contents.resolution
     units = np.rint(weights * unit.divisor / unit.multiplier)
     return np.asarray(units * unit.multiplier / unit.divisor)
+
+
+def weights_of(contents: Contents) -> Floats:
+    """By entry, as they are indexed. All views of a graph share them."""
+    return contents.remembered(as_indexed, contents, contents.metric.weight)
 
 
 def expansion_of(contents: Contents) -> Expansion:

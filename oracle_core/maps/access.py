@@ -14,7 +14,7 @@ from oracle_core.base.arrays import NONE, Bools, Bytes, Floats, Int32s, Int64s
 from oracle_core.base.jit.kernel import brief, kernel, step
 from oracle_core.contents import Contents
 from oracle_core.engine.detours.closures import Closures
-from oracle_core.engine.places import as_indexed, expansion_of
+from oracle_core.engine.places import expansion_of, weights_of
 from oracle_core.graph.moves import next_node, node_in_row, row_count
 from oracle_core.graph.streets import Road
 from oracle_core.graph.strong import strong_parts
@@ -79,7 +79,7 @@ def access_of(contents: Contents, closures: Closures | None, stretches: Stretche
     tails, heads = ends if contents.facts.directed else np.hstack([ends, ends[::-1]])
     access = Access(
         contents.topology,
-        as_indexed(contents, contents.metric.weight),
+        weights_of(contents),
         np.empty(0, np.int32) if streets is None else streets.flags,
         expansion_of(contents),
         int(contents.facts.directed),

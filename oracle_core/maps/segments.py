@@ -6,6 +6,7 @@ import numpy as np
 
 from oracle_core.base.arrays import NONE, Floats, Int64s
 from oracle_core.engine.engine import Engine
+from oracle_core.engine.places import weights_of
 from oracle_core.graph.streets import NO_STREETS, osm_nodes
 from oracle_core.indexes.geo.snap import metres_between
 from oracle_core.maps.atlas import Atlas
@@ -33,11 +34,14 @@ def segments_along(engine: Engine, atlas: Atlas, walk: Walk, trace: Trace) -> Se
         )
         effort = np.maximum(after - before, 0) + 1e-15
         taken = paces.progress_at(ways, amounts[END]) - paces.progress_at(ways, amounts[START])
-    costs, is_taken = np.zeros(len(entries)), (taken > 0) & (entries != NONE)
-    costs[is_taken] = engine.roads.weight[entries[is_taken]] * taken[is_taken]
+    if len(amounts) > OWN_COST:
+        costs = amounts[OWN_COST]
+    else:
+        costs, is_taken = np.zeros(len(entries)), (taken > 0) & (entries != NONE)
+        costs[is_taken] = weights_of(contents)[entries[is_taken]] * taken[is_taken]
     return Segments(
         nodes_of(engine, atlas, trace.marks),
-        shared(amounts[OWN_COST] if len(amounts) > OWN_COST else costs, effort),
+        shared(costs, effort),
         None if contents.length_resolution is None else shared(amounts[LENGTH], metres),
     )
 

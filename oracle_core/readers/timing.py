@@ -83,10 +83,8 @@ def with_table(graph: SimpleGraph, source: Source, decimal: str | None) -> Simpl
         seconds = value[parts] * np.where(
             value[parts] < 0, -share * graph.metric.length[entries], 1
         )
-        usual, some = (
-            opened(graph.schedule, graph.metric.weight).astype(np.float64),
-            windows_of(parts, number, seconds),
-        )
+        usual = opened(graph.schedule, graph.metric.weight).astype(np.float64)
+        some = windows_of(parts, number, seconds)
         usual_part = (share * usual[entries])[first][some.edge]
         sums = patterns.summed(some._replace(edge=entries[first][some.edge]), usual_part, usual)
         both = Windows._make(map(np.concatenate, zip(windows, sums, strict=True)))

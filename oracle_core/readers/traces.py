@@ -2,7 +2,6 @@
 
 import math
 import re
-from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ from oracle_core.readers.tables.columns import (
 from oracle_core.readers.tables.crs import require_degrees
 from oracle_core.readers.tables.names import words
 from oracle_core.readers.tables.points import as_degrees, open_points, stops_of
-from oracle_core.readers.tables.source import PACKED_SUFFIXES, Content, Source, open_source
+from oracle_core.readers.tables.source import Content, Source, open_source, unpacked_name
 from oracle_core.readers.tables.table import Table
 from oracle_core.readers.tables.text import head_text
 from oracle_core.readers.xml_handler import XmlHandler
@@ -78,8 +77,7 @@ def read_traces(
 
 
 def _stem(source: Source) -> str:
-    path = PurePath(source.name)
-    return PurePath(path.stem).stem if path.suffix.lower() in PACKED_SUFFIXES else path.stem
+    return unpacked_name(source.name).stem
 
 
 def _of_table(table: Table, given: dict[str, str | None]) -> list[Trace]:

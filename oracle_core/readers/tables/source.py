@@ -47,6 +47,11 @@ UNPACKING_ERRORS = (
 )
 
 
+def unpacked_name(name: str) -> PurePath:
+    path = PurePath(name)
+    return PurePath(path.stem) if path.suffix.lower() in PACKED_SUFFIXES else path
+
+
 class Source:
     """An open input file. It also makes the errors and warnings that name the file."""
 
@@ -67,8 +72,7 @@ class Source:
             if self._magic.startswith(_ZIP):
                 self._member = self._only_member(file)
             self._is_packed = self._unpack(file) is not file
-        inner = PurePath((self._member or name).lower())
-        self.suffix = (PurePath(inner.stem) if inner.suffix in PACKED_SUFFIXES else inner).suffix
+        self.suffix = unpacked_name(self._member or name).suffix.lower()
         with closing(self.chunks()) as chunks:
             self.head = next(chunks, b"")
         for (offset, magic), cause in _OTHER_FILE_TYPES.items():
